@@ -1,0 +1,20 @@
+//! Constrained optimisation and model predictive control for microcontrollers.
+#![no_std]
+
+#[cfg(test)]
+extern crate std;
+
+#[macro_use]
+mod unroll;
+
+mod barrier;
+mod error;
+mod numbers;
+mod settings;
+mod status;
+
+pub use error::{Error, Fault};
+pub use nalgebra;
+pub use numbers::{Real, Scalar, Value};
+pub use settings::{Barrier, Settings};
+pub use status::Status;

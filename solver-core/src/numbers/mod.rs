@@ -1,0 +1,18 @@
+//! The floating-point types, and the scalars that carry derivatives through a model.
+
+mod dual;
+mod real;
+mod scalar;
+mod single;
+mod value;
+
+pub(crate) use dual::{Dual, Mask};
+pub use real::Real;
+pub use scalar::Scalar;
+pub(crate) use scalar::derived_operators;
+pub use value::Value;
+
+/// Keeps [`Real`] and [`Scalar`] to this crate's types, so that both can gain methods.
+pub(crate) mod sealed {
+    pub trait Sealed {}
+}

@@ -1,0 +1,348 @@
+//! The number type that models are written in.
+
+use core::fmt::Debug;
+use core::iter::Sum;
+use core::ops::{Add, AddAssign, Div, DivAssign, Mul, MulAssign, Neg, Sub, SubAssign};
+
+use num_traits::{One, Zero};
+
+use super::{Real, sealed::Sealed};
+
+/// A number inside a model. The solver runs the same code on plain values and on values that carry
+/// derivatives, in either precision.
+///
+/// Parameters and literals are `f32`, and go on the right: `x * 0.5`, `-x + 1.0`, or
+/// `S::from(1.0) / x`. Scalars can fill nalgebra's vectors and matrices.
+///
+/// ```
+/// use mbal::{Scalar, Value};
+///
+/// fn drag<S: Scalar>(speed: S) -> S {
+///     speed * speed.abs() * -0.25
+/// }
+/// assert_eq!(drag(Value(2.0f64)).0, -1.0);
+/// ```
+pub trait Scalar:
+    Sealed
+    + Copy
+    + Default
+    + Debug
+    + PartialOrd
+    + 'static
+    + From<f32>
+    + Zero
+    + One
+    + Sum
+    + Neg<Output = Self>
+    + Sub<Output = Self>
+    + Div<Output = Self>
+    + AddAssign
+    + SubAssign
+    + MulAssign
+    + DivAssign
+    + Add<f32, Output = Self>
+    + Sub<f32, Output = Self>
+    + Mul<f32, Output = Self>
+    + Div<f32, Output = Self>
+{
+    /// The precision that the solver computes in.
+    type Real: Real;
+
+    /// A constant of the solver's precision.
+    fn constant(value: Self::Real) -> Self;
+
+    /// The value, without its derivatives.
+    fn value(self) -> Self::Real;
+
+    /// A function with hand-written derivatives, such as a look-up table. The arguments are its
+    /// value and its first two derivatives at `self.value()`.
+    fn chain(self, value: Self::Real, slope: Self::Real, curvature: Self::Real) -> Self;
+
+    /// A constant that keeps all its digits when the solver runs in `f64`.
+    #[inline(always)]
+    fn from_f64(value: f64) -> Self {
+        Self::constant(Self::Real::from_f64(value))
+    }
+
+    /// x².
+    #[inline(always)]
+    fn squared(self) -> Self {
+        let (x, two) = (self.value(), Self::Real::from(2.0));
+        self.chain(x * x, x + x, two)
+    }
+
+    /// 1/x.
+    #[inline(always)]
+    fn recip(self) -> Self {
+        let r = Self::Real::ONE / self.value();
+        self.chain(r, -r * r, (r + r) * r * r)
+    }
+
+    /// The square root. At zero, where it has no derivatives, they are taken as zero.
+    #[inline(always)]
+    fn sqrt(self) -> Self {
+        let (root, zero) = (self.value().sqrt(), Self::Real::ZERO);
+        let slope = if root == zero { zero } else { Self::Real::HALF / root };
+        self.chain(root, slope, -(slope + slope) * slope * slope)
+    }
+
+    /// The sine and the cosine.
+    #[inline(always)]
+    fn sin_cos(self) -> (Self, Self) {
+        let (sin, cos) = self.value().sin_cos();
+        (self.chain(sin, cos, -sin), self.chain(cos, -sin, -cos))
+    }
+
+    /// The sine.
+    #[inline(always)]
+    fn sin(self) -> Self {
+        self.sin_cos().0
+    }
+
+    /// The cosine.
+    #[inline(always)]
+    fn cos(self) -> Self {
+        self.sin_cos().1
+    }
+
+    /// The tangent.
+    #[inline(always)]
+    fn tan(self) -> Self {
+        let (sin, cos) = self.value().sin_cos();
+        let tan = sin / cos;
+        let slope = Self::Real::ONE + tan * tan;
+        self.chain(tan, slope, (tan + tan) * slope)
+    }
+
+    /// The arcsine.
+    #[inline(always)]
+    fn asin(self) -> Self {
+        let (x, one) = (self.value(), Self::Real::ONE);
+        let cos = ((one - x) * (one + x)).sqrt();
+        let slope = one / cos;
+        self.chain(x.atan2(cos), slope, x * slope * slope * slope)
+    }
+
+    /// The arccosine.
+    #[inline(always)]
+    fn acos(self) -> Self {
+        let (x, one) = (self.value(), Self::Real::ONE);
+        let sin = ((one - x) * (one + x)).sqrt();
+        let slope = -one / sin;
+        self.chain(sin.atan2(x), slope, x * slope * slope * slope)
+    }
+
+    /// The arctangent.
+    #[inline(always)]
+    fn atan(self) -> Self {
+        let (x, one) = (self.value(), Self::Real::ONE);
+        let slope = one / (one + x * x);
+        self.chain(x.atan2(one), slope, -(x + x) * slope * slope)
+    }
+
+    /// The angle of the point (`x`, `self`).
+    #[inline(always)]
+    fn atan2(self, x: Self) -> Self {
+        let (y0, x0, zero) = (self.value(), x.value(), Self::Real::ZERO);
+        if x0 == zero && y0 == zero {
+            return Self::constant(y0.atan2(x0));
+        }
+        // The tangent of the angle from the current point, which is zero and so never singular.
+        let (along, across) = (Self::constant(x0), Self::constant(y0));
+        let tangent = (self * along - x * across) / (x * along + self * across);
+        tangent.chain(y0.atan2(x0), Self::Real::ONE, zero)
+    }
+
+    /// eˣ.
+    #[inline(always)]
+    fn exp(self) -> Self {
+        let e = self.value().exp();
+        self.chain(e, e, e)
+    }
+
+    /// The natural logarithm.
+    #[inline(always)]
+    fn ln(self) -> Self {
+        let r = Self::Real::ONE / self.value();
+        self.chain(self.value().ln(), r, -r * r)
+    }
+
+    /// The hyperbolic sine.
+    #[inline(always)]
+    fn sinh(self) -> Self {
+        let (sinh, cosh) = sinh_cosh(self.value());
+        self.chain(sinh, cosh, sinh)
+    }
+
+    /// The hyperbolic cosine.
+    #[inline(always)]
+    fn cosh(self) -> Self {
+        let (sinh, cosh) = sinh_cosh(self.value());
+        self.chain(cosh, sinh, cosh)
+    }
+
+    /// The hyperbolic tangent.
+    #[inline(always)]
+    fn tanh(self) -> Self {
+        let (x, one) = (self.value(), Self::Real::ONE);
+        let decay = (-(x + x).abs()).exp_m1();
+        let tanh = if x < Self::Real::ZERO { decay } else { -decay } / (decay + one + one);
+        let slope = one - tanh * tanh;
+        self.chain(tanh, slope, -(tanh + tanh) * slope)
+    }
+
+    /// `self` to a whole power.
+    #[inline(always)]
+    fn powi(self, exponent: i32) -> Self {
+        let base = if exponent < 0 { self.recip() } else { self };
+        match exponent.unsigned_abs() {
+            0 => Self::one(),
+            1 => base,
+            2 => base.squared(),
+            n => {
+                let (x, order) = (base.value(), Self::Real::from(n as f32));
+                let low = whole_power(x, n - 2);
+                base.chain(low * x * x, order * low * x, order * (order - Self::Real::ONE) * low)
+            }
+        }
+    }
+
+    /// `self` to a constant power. For a variable one, write `(x.ln() * y).exp()`.
+    #[inline(always)]
+    fn powf(self, exponent: f32) -> Self {
+        let (x, p, one) = (self.value(), Self::Real::from(exponent), Self::Real::ONE);
+        // A vanishing factor must win over the infinite power beside it at x = 0.
+        let term = |factor, power| {
+            if factor == Self::Real::ZERO { factor } else { factor * x.powf(power) }
+        };
+        self.chain(x.powf(p), term(p, p - one), term(p * (p - one), p - one - one))
+    }
+
+    /// The absolute value. Its kink slows Newton's method if a solution sits on it.
+    #[inline(always)]
+    fn abs(self) -> Self {
+        let (x, zero, one) = (self.value(), Self::Real::ZERO, Self::Real::ONE);
+        self.chain(x.abs(), if x < zero { -one } else { one }, zero)
+    }
+
+    /// The larger of the two.
+    #[inline(always)]
+    fn max(self, other: Self) -> Self {
+        if self < other { other } else { self }
+    }
+
+    /// The smaller of the two.
+    #[inline(always)]
+    fn min(self, other: Self) -> Self {
+        if self > other { other } else { self }
+    }
+}
+
+fn sinh_cosh<T: Real>(x: T) -> (T, T) {
+    let (up, down) = (x.exp_m1(), (-x).exp_m1());
+    (T::HALF * (up - down), T::HALF * (up + down) + T::ONE)
+}
+
+#[inline(always)]
+fn whole_power<T: Real>(mut base: T, mut exponent: u32) -> T {
+    let mut power = T::ONE;
+    while exponent > 0 {
+        if exponent & 1 == 1 {
+            power *= base;
+        }
+        base *= base;
+        exponent >>= 1;
+    }
+    power
+}
+
+/// Gives a type all the operators that [`Scalar`] asks for, from its own `+`, `*`, `/` and negation.
+macro_rules! derived_operators {
+    ([$($generics:tt)*] $type:ty) => {
+        $crate::numbers::derived_operators!(@each [$($generics)*] $type, Add add AddAssign add_assign);
+        $crate::numbers::derived_operators!(@each [$($generics)*] $type, Sub sub SubAssign sub_assign);
+        $crate::numbers::derived_operators!(@each [$($generics)*] $type, Mul mul MulAssign mul_assign);
+        $crate::numbers::derived_operators!(@each [$($generics)*] $type, Div div DivAssign div_assign);
+
+        impl<$($generics)*> $crate::numbers::sealed::Sealed for $type {}
+
+        impl<$($generics)*> core::ops::Sub for $type {
+            type Output = Self;
+            #[cfg_attr(not(debug_assertions), inline(always))]
+            fn sub(self, other: Self) -> Self {
+                core::ops::Add::add(self, -other)
+            }
+        }
+
+        impl<$($generics)*> From<f32> for $type {
+            #[inline(always)]
+            fn from(value: f32) -> Self {
+                <Self as $crate::Scalar>::constant(value.into())
+            }
+        }
+
+        impl<$($generics)*> Default for $type {
+            #[inline(always)]
+            fn default() -> Self {
+                // Adding −0 is exact, so the compiler drops it from a sum. It keeps +0.
+                Self::from(-0.0)
+            }
+        }
+
+        impl<$($generics)*> PartialEq for $type {
+            #[inline(always)]
+            fn eq(&self, other: &Self) -> bool {
+                $crate::Scalar::value(*self) == $crate::Scalar::value(*other)
+            }
+        }
+
+        impl<$($generics)*> PartialOrd for $type {
+            #[inline(always)]
+            fn partial_cmp(&self, other: &Self) -> Option<core::cmp::Ordering> {
+                $crate::Scalar::value(*self).partial_cmp(&$crate::Scalar::value(*other))
+            }
+        }
+
+        impl<$($generics)*> num_traits::Zero for $type {
+            #[inline(always)]
+            fn zero() -> Self {
+                Self::from(0.0)
+            }
+            #[inline(always)]
+            fn is_zero(&self) -> bool {
+                *self == Self::from(0.0)
+            }
+        }
+
+        impl<$($generics)*> num_traits::One for $type {
+            #[inline(always)]
+            fn one() -> Self {
+                Self::from(1.0)
+            }
+        }
+
+        impl<$($generics)*> core::iter::Sum for $type {
+            #[inline(always)]
+            fn sum<Terms: Iterator<Item = Self>>(terms: Terms) -> Self {
+                terms.fold(Self::default(), core::ops::Add::add)
+            }
+        }
+    };
+    (@each [$($generics:tt)*] $type:ty, $Op:ident $op:ident $Assign:ident $assign:ident) => {
+        impl<$($generics)*> core::ops::$Op<f32> for $type {
+            type Output = Self;
+            #[cfg_attr(not(debug_assertions), inline(always))]
+            fn $op(self, other: f32) -> Self {
+                core::ops::$Op::$op(self, Self::from(other))
+            }
+        }
+
+        impl<$($generics)*> core::ops::$Assign for $type {
+            #[cfg_attr(not(debug_assertions), inline(always))]
+            fn $assign(&mut self, other: Self) {
+                *self = core::ops::$Op::$op(*self, other);
+            }
+        }
+    };
+}
+pub(crate) use derived_operators;
