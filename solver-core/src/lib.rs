@@ -9,6 +9,8 @@ mod unroll;
 
 mod barrier;
 mod error;
+mod kernels;
+pub mod mpc;
 mod numbers;
 mod settings;
 mod status;

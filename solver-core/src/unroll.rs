@@ -48,3 +48,27 @@ pub(crate) fn collect<V: Copy + Default, const N: usize>(
     unroll!(i in N => entries[i] = entry(i));
     entries
 }
+
+/// Runs a block for each row of a matrix: unrolled for a small one, where that is fastest, and as a
+/// loop for a large one, where unrolling would take too much flash.
+macro_rules! rows {
+    ($index:ident in $count:expr => $body:expr) => {
+        if const { $count <= 6 } {
+            unroll!($index in $count => $body)
+        } else {
+            for $index in 0..$count {
+                $body
+            }
+        }
+    };
+}
+
+/// Passes a closure that is certain to be inlined: `visit!(gradient.each_state, |j, slope| …)`.
+macro_rules! visit {
+    ($($visitor:ident $([$at:expr])?).+, |$index:ident, $entry:ident| $body:expr) => {
+        $($visitor $([$at])?).+(
+            #[cfg_attr(not(debug_assertions), inline(always))]
+            |$index, $entry| $body,
+        )
+    };
+}

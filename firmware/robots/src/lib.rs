@@ -1,0 +1,4 @@
+//! Example robots, written with `mbal`'s public API alone. The chip and the desktop share them.
+#![no_std]
+
+pub mod scenarios;

@@ -1,0 +1,61 @@
+//! A small quadrotor on a figure of eight that asks for more speed and tilt than it may use.
+
+use mbal::mpc::{Bounds, Linear, Model, Rk4, Stage, Weights, advance};
+use mbal::{Scalar, Settings};
+
+use super::{FREE, Scenario, small_quadrotor};
+
+/// Limits on the motors, the tilt and the speed.
+#[derive(Clone, Copy, Debug)]
+pub struct QuadTrack;
+
+/// Predicts as the plant moves.
+pub type Exact = QuadTrack;
+/// The same: a linear plant's integrator costs nothing in the loop.
+pub type Realtime = QuadTrack;
+
+impl Model<12, 4> for QuadTrack {
+    type Integrator = Linear<Rk4>;
+
+    #[inline(always)]
+    fn time_step(&self) -> f32 {
+        small_quadrotor::TIME_STEP
+    }
+
+    #[inline(always)]
+    fn dynamics<S: Scalar>(&self, x: [S; 12], u: [S; 4], _: Stage) -> [S; 12] {
+        small_quadrotor::rates(x, u)
+    }
+
+    #[inline(always)]
+    fn weights(&self, _: Stage) -> Weights<12, 4> {
+        small_quadrotor::WEIGHTS
+    }
+
+    #[inline(always)]
+    fn bounds(&self, _: Stage) -> Bounds<12, 4> {
+        const LIMITS: [f32; 12] =
+            [FREE, FREE, FREE, 0.25, 0.25, FREE, 1.0, 1.0, 1.0, FREE, FREE, FREE];
+        const BOUNDS: Bounds<12, 4> = small_quadrotor::MOTORS.state(super::negated(LIMITS), LIMITS);
+        BOUNDS
+    }
+}
+
+impl Scenario<12, 4, 15, 0> for QuadTrack {
+    const MODEL: Self = Self;
+    const REALTIME: Settings = Settings::new().budget(30);
+    const STEPS: usize = 120;
+    const START: [f64; 12] = [0.0, 0.0, 0.5, 0.0, 0.0, 0.0, 0.0, 0.0, 0.0, 0.0, 0.0, 0.0];
+    const PREVIEW: bool = true;
+
+    fn target(step: usize, stage: usize) -> [f64; 12] {
+        let (time, rate) = (0.05 * (step + stage) as f64, core::f64::consts::TAU / 5.0);
+        let (sin, cos) = mbal::Real::sin_cos(rate * time);
+        let (sin2, cos2) = (2.0 * sin * cos, cos * cos - sin * sin);
+        [sin, 0.5 * sin2, 1.0, 0.0, 0.0, 0.0, rate * cos, rate * cos2, 0.0, 0.0, 0.0, 0.0]
+    }
+
+    fn plant(x: [f64; 12], u: [f64; 4]) -> [f64; 12] {
+        advance(&Exact::MODEL, x, u)
+    }
+}

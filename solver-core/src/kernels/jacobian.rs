@@ -1,0 +1,120 @@
+//! Products with the Jacobian [A B] of the dynamics that skip its structural zeros.
+
+use super::empty_sum;
+use crate::numbers::Dual;
+use crate::{Real, Value};
+
+/// A value with its first derivatives in the states and the inputs.
+pub(crate) type Gradient<T, const NX: usize, const NU: usize> = Dual<Value<T>, NX, NU>;
+
+/// The states and inputs as independent variables, ready to pass to a model.
+#[inline(always)]
+pub(crate) fn variables<S: crate::Scalar, const NX: usize, const NU: usize>(
+    x: &[S; NX],
+    u: &[S; NU],
+) -> ([Dual<S, NX, NU>; NX], [Dual<S, NX, NU>; NU]) {
+    (array!(i in NX => Dual::state(x[i], i)), array!(i in NU => Dual::input(u[i], i)))
+}
+
+impl<T: Real, const NX: usize, const NU: usize> Gradient<T, NX, NU> {
+    /// Visits each derivative in a state that can be non-zero.
+    #[inline(always)]
+    pub fn each_state(&self, mut visit: impl FnMut(usize, T)) {
+        unroll!(j in NX => if self.dx.mask.has(j) { visit(j, self.dx.entries[j].0) });
+    }
+
+    /// Visits each derivative in an input that can be non-zero.
+    #[inline(always)]
+    pub fn each_input(&self, mut visit: impl FnMut(usize, T)) {
+        unroll!(j in NU => if self.du.mask.has(j) { visit(j, self.du.entries[j].0) });
+    }
+}
+
+/// A symmetric matrix over the states and inputs.
+pub(crate) struct Hessian<T, const NX: usize, const NU: usize> {
+    pub xx: [[T; NX]; NX],
+    pub xu: [[T; NU]; NX],
+    pub uu: [[T; NU]; NU],
+}
+
+/// The next state, each entry with its row of [A B].
+pub(crate) struct Jacobian<T, const NX: usize, const NU: usize>(pub [Gradient<T, NX, NU>; NX]);
+
+impl<T: Real, const NX: usize, const NU: usize> Jacobian<T, NX, NU> {
+    /// The next state at the point of linearisation.
+    #[inline(always)]
+    pub fn value(&self) -> [T; NX] {
+        array!(i in NX => self.0[i].value.0)
+    }
+
+    /// A and B in full, for work that is not done every iteration.
+    #[inline(always)]
+    pub fn dense(&self) -> ([[T; NX]; NX], [[T; NU]; NX]) {
+        let (mut a, mut b) = ([[T::ZERO; NX]; NX], [[T::ZERO; NU]; NX]);
+        unroll!(i in NX => {
+            let row = &self.0[i];
+            visit!(row.each_state, |j, slope| a[i][j] = slope);
+            visit!(row.each_input, |j, slope| b[i][j] = slope);
+        });
+        (a, b)
+    }
+
+    /// A·x + B·u + c.
+    #[inline(always)]
+    pub fn apply(&self, x: &[T; NX], u: &[T; NU], c: &[T; NX]) -> [T; NX] {
+        array!(i in NX => {
+            let mut sum = c[i];
+            let row = &self.0[i];
+            visit!(row.each_state, |j, slope| sum += slope * x[j]);
+            visit!(row.each_input, |j, slope| sum += slope * u[j]);
+            sum
+        })
+    }
+
+    /// Entry `j` of Aᵀ·v.
+    #[inline(always)]
+    fn state_column(&self, j: usize, v: &[T; NX]) -> T {
+        let mut sum = empty_sum();
+        unroll!(i in NX => if self.0[i].dx.mask.has(j) { sum += self.0[i].dx.entries[j].0 * v[i] });
+        sum
+    }
+
+    /// Entry `j` of Bᵀ·v.
+    #[inline(always)]
+    fn input_column(&self, j: usize, v: &[T; NX]) -> T {
+        let mut sum = empty_sum();
+        unroll!(i in NX => if self.0[i].du.mask.has(j) { sum += self.0[i].du.entries[j].0 * v[i] });
+        sum
+    }
+
+    /// Aᵀ·v and Bᵀ·v.
+    #[inline(always)]
+    pub fn pull_back(&self, v: &[T; NX]) -> ([T; NX], [T; NU]) {
+        (array!(j in NX => self.state_column(j, v)), array!(j in NU => self.input_column(j, v)))
+    }
+
+    /// Replaces P, found in `h.xx`, by [A B]ᵀ·P·[A B]. Of `xx`, only the lower triangle is written.
+    ///
+    /// Each pass holds one row in registers while the non-zeros of [A B] stream past it.
+    #[inline(always)]
+    pub fn congruence(&self, h: &mut Hessian<T, NX, NU>) {
+        let (mut at_p, mut bt_p) = ([[T::ZERO; NX]; NX], [[T::ZERO; NX]; NU]);
+        rows!(i in NX => {
+            let row = h.xx[i];
+            unroll!(j in NX => at_p[j][i] = self.state_column(j, &row));
+            unroll!(j in NU => bt_p[j][i] = self.input_column(j, &row));
+        });
+        rows!(i in NX => {
+            let row = at_p[i];
+            unroll!(j in NX => if j <= i { h.xx[i][j] = self.state_column(j, &row) });
+        });
+        unroll!(i in NU => {
+            let row = bt_p[i];
+            unroll!(j in NX => h.xu[j][i] = self.state_column(j, &row));
+            unroll!(j in NU => if j <= i {
+                h.uu[i][j] = self.input_column(j, &row);
+                h.uu[j][i] = h.uu[i][j];
+            });
+        });
+    }
+}

@@ -1,0 +1,61 @@
+//! The factorisation H = L·D·Lᵀ of a small symmetric matrix.
+
+use crate::Real;
+
+/// L and D⁻¹. A variable that is held has a zero in D⁻¹, which leaves it out of every solve.
+#[derive(Clone, Copy)]
+pub(crate) struct Ldl<T, const N: usize> {
+    lower: [[T; N]; N],
+    inverse_pivots: [T; N],
+}
+
+impl<T: Real, const N: usize> Ldl<T, N> {
+    pub const ZERO: Self = Self { lower: [[T::ZERO; N]; N], inverse_pivots: [T::ZERO; N] };
+
+    /// Factors the lower triangle of `h`, without the variables that are `held`.
+    ///
+    /// A pivot lost to rounding is raised to that rounding's size, and a variable with no curvature
+    /// at all is held, so the result is always positive semidefinite.
+    #[inline(always)]
+    pub fn new(h: &[[T; N]; N], held: &[bool; N]) -> Self {
+        let Self { mut lower, mut inverse_pivots } = Self::ZERO;
+        unroll!(i in N => {
+            // Row i of L·D.
+            let mut scaled = h[i];
+            unroll!(j in N => if j < i {
+                unroll!(m in N => if m < j { scaled[j] -= scaled[m] * lower[j][m] });
+                lower[i][j] = scaled[j] * inverse_pivots[j];
+                scaled[i] -= scaled[j] * lower[i][j];
+            });
+            let pivot = scaled[i].abs().at_least(h[i][i] * (T::EPSILON * T::from(4.0)));
+            let flat = pivot <= T::MIN_POSITIVE;
+            inverse_pivots[i] = if held[i] || flat { T::ZERO } else { T::ONE / pivot };
+        });
+        Self { lower, inverse_pivots }
+    }
+
+    /// −H⁻¹·g: the Newton step for the gradient g.
+    #[inline(always)]
+    pub fn step(&self, gradient: &[T; N]) -> [T; N] {
+        let mut y = *gradient;
+        unroll!(i in N => unroll!(j in N => if j < i { y[i] -= self.lower[i][j] * y[j] }));
+        self.back_substitute(array!(i in N => -(y[i] * self.inverse_pivots[i])))
+    }
+
+    /// Column `j` of a matrix C with C·Cᵀ = H⁻¹.
+    pub fn inverse_root(&self, j: usize) -> [T; N] {
+        self.back_substitute(
+            array!(i in N => if i == j { self.inverse_pivots[i].sqrt() } else { T::ZERO }),
+        )
+    }
+
+    /// L⁻ᵀ·y.
+    #[inline(always)]
+    fn back_substitute(&self, mut y: [T; N]) -> [T; N] {
+        unroll!(from_end in N => {
+            let i = N - 1 - from_end;
+            unroll!(j in N => if j > i { y[i] -= self.lower[j][i] * y[j] });
+        });
+        y
+    }
+}

@@ -1,0 +1,73 @@
+//! Small fixed-size linear algebra for the hot loops.
+//!
+//! nalgebra's general routines take about twice the cycles of these on a Cortex-M4F, cannot skip
+//! structural zeros, and contain paths to a panic.
+
+mod box_qp;
+mod jacobian;
+mod ldl;
+
+pub(crate) use box_qp::minimise_in_box;
+pub(crate) use jacobian::{Gradient, Hessian, Jacobian, variables};
+pub(crate) use ldl::Ldl;
+
+use crate::Real;
+
+/// Where a sum starts. Adding −0 is exact, so the compiler drops it; it would keep +0.
+#[inline(always)]
+pub(crate) fn empty_sum<T: Real>() -> T {
+    -T::ZERO
+}
+
+#[inline(always)]
+pub(crate) fn dot<T: Real, const N: usize>(a: &[T; N], b: &[T; N]) -> T {
+    let mut sum = empty_sum();
+    unroll!(i in N => sum += a[i] * b[i]);
+    sum
+}
+
+#[inline(always)]
+pub(crate) fn difference<T: Real, const N: usize>(a: &[T; N], b: &[T; N]) -> [T; N] {
+    array!(i in N => a[i] - b[i])
+}
+
+/// y += factor·x.
+#[inline(always)]
+pub(crate) fn add_scaled<T: Real, const N: usize>(y: &mut [T; N], factor: T, x: &[T; N]) {
+    unroll!(i in N => y[i] += factor * x[i]);
+}
+
+/// y += M·x, for a matrix stored by columns.
+#[inline(always)]
+pub(crate) fn add_product<T: Real, const R: usize, const C: usize>(
+    y: &mut [T; R],
+    columns: &[[T; R]; C],
+    x: &[T; C],
+) {
+    unroll!(j in C => add_scaled(y, x[j], &columns[j]));
+}
+
+/// M·x, for a matrix stored by rows.
+#[inline(always)]
+pub(crate) fn product<T: Real, const R: usize, const C: usize>(
+    rows: &[[T; C]; R],
+    x: &[T; C],
+) -> [T; R] {
+    let mut y = [T::ZERO; R];
+    rows!(i in R => y[i] = dot(&rows[i], x));
+    y
+}
+
+/// Converts a model's `f32` numbers to the solver's precision.
+#[inline(always)]
+pub(crate) fn widen<T: Real, const N: usize>(values: &[f32; N]) -> [T; N] {
+    array!(i in N => values[i].into())
+}
+
+/// Whether every entry is finite, by one test of their sum.
+#[inline(always)]
+pub(crate) fn all_finite<T: Real, const N: usize>(values: &[T; N]) -> bool {
+    let mut sum = empty_sum::<T>();
+    unroll!(i in N => sum += values[i]);
+    sum.is_finite()
+}

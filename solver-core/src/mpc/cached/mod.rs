@@ -1,0 +1,249 @@
+//! The fast path for linear, time-invariant plants: the same Newton method, done in the dual.
+//!
+//! With an LQR terminal weight, the Riccati recursion gives the same gain at every stage and every
+//! call, so it is factorised once. The barrier's curvature on the few bounds that are in play is a
+//! low-rank change to that Hessian, and is handled as a small system over those bounds. Solving
+//! that system is the second-order multiplier update.
+
+mod factor;
+mod responses;
+mod sweep;
+mod working_set;
+
+use super::lqr::Lqr;
+use super::model::{Model, Stage};
+use super::problem::{Problem, linearise};
+use super::workspace::{Contents, Policy, Workspace};
+use crate::kernels::{Ldl, add_product};
+use crate::{Real, Status};
+use factor::CAPACITY;
+use responses::{Responses, Variable};
+use sweep::{Found, Sweep};
+use working_set::WorkingSet;
+
+/// What is worked out once for a linear plant, and the working set that carries over between calls.
+#[derive(Clone)]
+pub struct Cache<T, const NX: usize, const NU: usize> {
+    /// The LQR gain, by columns.
+    gain: [[T; NU]; NX],
+    /// The factors of R + BᵀPB, and C with C·Cᵀ its inverse, by columns.
+    factors: Ldl<T, NU>,
+    root: [[T; NU]; NU],
+    set: WorkingSet<T>,
+    /// How far the working set lags behind the present, in stages.
+    lag: f32,
+}
+
+/// What a nonlinear plant keeps in place of a [`Cache`].
+#[derive(Clone)]
+pub struct NoCache;
+
+/// A [`Cache`] or nothing, chosen by the model's type.
+pub trait Shortcut<T, const NX: usize, const NU: usize>: Clone + Send + Sync {
+    /// Before set-up.
+    const EMPTY: Self;
+    /// The cache, if there is one.
+    fn get(&self) -> Option<&Cache<T, NX, NU>> {
+        None
+    }
+    /// The cache, if there is one.
+    fn get_mut(&mut self) -> Option<&mut Cache<T, NX, NU>> {
+        None
+    }
+}
+
+impl<T, const NX: usize, const NU: usize> Shortcut<T, NX, NU> for NoCache {
+    const EMPTY: Self = Self;
+}
+
+impl<T: Real, const NX: usize, const NU: usize> Shortcut<T, NX, NU> for Cache<T, NX, NU> {
+    const EMPTY: Self = Self {
+        gain: [[T::ZERO; NU]; NX],
+        factors: Ldl::ZERO,
+        root: [[T::ZERO; NU]; NU],
+        set: WorkingSet::EMPTY,
+        lag: 0.0,
+    };
+
+    fn get(&self) -> Option<&Self> {
+        Some(self)
+    }
+
+    fn get_mut(&mut self) -> Option<&mut Self> {
+        Some(self)
+    }
+}
+
+/// How the cached solver ended.
+pub(super) enum Verdict {
+    /// With a plan, which is now the current one.
+    Done(Status),
+    /// With a plan that keeps the bounds as far as the budget allowed, but has terms to see to.
+    TermsEngaged,
+    /// With no plan: the bounds contradict each other, pass their price, or are too many.
+    Declined,
+    /// With no plan, because something was NaN or infinite.
+    NotFinite,
+}
+
+impl<T: Real, const NX: usize, const NU: usize> Cache<T, NX, NU> {
+    pub(super) fn factorise(&mut self, lqr: &Lqr<T, NX, NU>, cost_to_go: &[[T; NX]; NX]) {
+        (self.gain, self.factors) = lqr.gain(cost_to_go);
+        for j in 0..NU {
+            self.root[j] = self.factors.inverse_root(j);
+        }
+    }
+
+    pub(super) fn forget(&mut self) {
+        self.set.clear();
+        self.lag = 0.0;
+    }
+
+    /// Solves the problem, starting from the last call's working set.
+    #[inline(never)]
+    pub(super) fn solve<M: Model<NX, NU, NC>, const N: usize, const NC: usize>(
+        &mut self,
+        problem: &Problem<M, T, NX, NU, N, NC>,
+        workspace: &mut Workspace<T, NX, NU, N, NC>,
+        iterations: &mut u32,
+        stop: &mut dyn FnMut() -> bool,
+    ) -> Verdict {
+        let Workspace { plans, policy, .. } = workspace;
+        let sweep = Sweep::new(problem);
+        if !sweep.feed_forward(self, &mut policy.steps) {
+            return Verdict::NotFinite;
+        }
+        self.carry_over(problem, policy);
+
+        let mut ending = None;
+        loop {
+            if *iterations >= problem.goals.budget {
+                ending = Some(Status::OutOfBudget);
+            }
+            let mut found = Found::new(ending.is_some());
+            let plan = plans.split().1;
+            if !sweep.simulate(self, policy, plan, &mut found) {
+                return Verdict::NotFinite;
+            }
+            let Some(on_their_bounds) = sweep.measure_rows(&mut self.set, plan) else {
+                return Verdict::Declined;
+            };
+            let solved = on_their_bounds && found.is_clear();
+            if let Some(status) = solved.then_some(Status::Solved).or(ending) {
+                let terms_idle = sweep.check_terms(plan);
+                if !plan.violation.is_finite() {
+                    return Verdict::NotFinite;
+                }
+                plans.swap();
+                return if terms_idle { Verdict::Done(status) } else { Verdict::TermsEngaged };
+            }
+            if stop() {
+                ending = Some(Status::Interrupted);
+                continue;
+            }
+
+            *iterations += 1;
+            self.tabulate(problem.model, policy);
+            let responses = Responses::new(policy);
+            let added =
+                found.rows().iter().take_while(|&&row| self.set.add(row, &responses)).count();
+            if (added == 0 && !found.rows().is_empty()) || !self.set.update_multipliers() {
+                return Verdict::Declined;
+            }
+        }
+    }
+
+    /// Moves the working set on with time.
+    #[inline(always)]
+    fn carry_over<M: Model<NX, NU, NC>, const N: usize, const NC: usize>(
+        &mut self,
+        problem: &Problem<M, T, NX, NU, N, NC>,
+        policy: &mut Policy<T, NX, NU, N>,
+    ) {
+        if self.set.rows().is_empty() {
+            return;
+        }
+        self.lag += problem.pace();
+        let stages = u16::from(self.lag > 0.5);
+        self.lag -= f32::from(stages);
+        self.tabulate(problem.model, policy);
+        let still_bounded = |row: &working_set::Row<T>| sweep::bound(problem, row).0.is_finite();
+        self.set.carry_over(stages, &Responses::new(policy), still_bounded);
+    }
+
+    /// Fills the table of responses, unless it is there already.
+    #[inline(always)]
+    pub(super) fn tabulate<M: Model<NX, NU, NC>, const N: usize, const NC: usize>(
+        &self,
+        model: &M,
+        policy: &mut Policy<T, NX, NU, N>,
+    ) {
+        if policy.contents == Contents::Responses {
+            return;
+        }
+        for (direction, &push) in self.root.iter().enumerate() {
+            self.respond::<M, N, NC>(model, [T::ZERO; NX], push, &mut |lag, u, x| {
+                Responses::record(policy, direction, lag, u, x);
+            });
+        }
+        policy.contents = Contents::Responses;
+    }
+
+    /// Visits u_k and x_{k+1} of the undisturbed closed loop, from a first state and input.
+    #[inline(never)]
+    fn respond<M: Model<NX, NU, NC>, const N: usize, const NC: usize>(
+        &self,
+        model: &M,
+        mut x: [T; NX],
+        mut u: [T; NU],
+        visit: &mut dyn FnMut(usize, &[T; NU], &[T; NX]),
+    ) {
+        let plant = linearise(model, &[T::ZERO; NX], &[T::ZERO; NU], Stage::new(0, N));
+        for k in 0..N {
+            x = plant.apply(&x, &u, &[-T::ZERO; NX]);
+            visit(k, &u, &x);
+            u = [-T::ZERO; NU];
+            add_product(&mut u, &self.gain, &x);
+        }
+    }
+
+    /// ∂u₀/∂x₀ by columns, with the working set kept on its bounds.
+    pub(super) fn first_gain<M: Model<NX, NU, NC>, const N: usize, const NC: usize>(
+        &self,
+        model: &M,
+        policy: &Policy<T, NX, NU, N>,
+    ) -> [[T; NU]; NX] {
+        let (rows, responses, mut gain) = (self.set.rows(), Responses::new(policy), self.gain);
+        for (j, column) in gain.iter_mut().enumerate().filter(|_| !rows.is_empty()) {
+            let unit = core::array::from_fn(|i| if i == j { T::ONE } else { T::ZERO });
+            let mut change = [T::ZERO; CAPACITY];
+            self.respond::<M, N, NC>(model, unit, *column, &mut |k, u, x| {
+                for (row, change) in rows.iter().zip(&mut change) {
+                    if usize::from(row.variable.stage) == k {
+                        *change = -row.variable.pick(u, x);
+                    }
+                }
+            });
+            self.set.solve(&mut change);
+            let mut pushes = [[T::ZERO; NU]; N];
+            for (row, &change) in rows.iter().zip(&change) {
+                responses.push(row.variable, change, &mut pushes);
+            }
+            add_product(column, &self.root, &pushes[0]);
+        }
+        gain
+    }
+}
+
+impl Variable {
+    /// This variable's entry among a stage's inputs and the states that follow them.
+    #[inline(always)]
+    fn pick<V: Copy + Default, const NX: usize, const NU: usize>(
+        self,
+        u: &[V; NU],
+        x: &[V; NX],
+    ) -> V {
+        let index = usize::from(self.index);
+        u.get(index).or(x.get(index.wrapping_sub(NU))).copied().unwrap_or_default()
+    }
+}

@@ -1,0 +1,78 @@
+//! How every variable answers a push on the input, under LQR feedback.
+//!
+//! Write each input as the LQR input plus C·v, where C·Cᵀ = (R + BᵀPB)⁻¹. The cost is then ½‖v‖²
+//! and a constant, and a variable at stage k moves by Σ h(k − t)·v_t. So this one table, linear in
+//! the horizon, holds every row of the condensed problem.
+
+use crate::Real;
+use crate::kernels::{add_scaled, dot};
+use crate::mpc::workspace::Policy;
+
+/// An input u_k, or a state x_{k+1}: the earliest that u_k can move.
+#[derive(Clone, Copy, PartialEq)]
+pub(super) struct Variable {
+    pub stage: u16,
+    /// The inputs come first, then the states.
+    pub index: u16,
+}
+
+/// The table h, by variable and then by lag. It lives where the Riccati solver keeps its gains.
+#[derive(Clone, Copy)]
+pub(super) struct Responses<'a, T, const NU: usize, const N: usize> {
+    inputs: &'a [[T; NU]],
+    states: &'a [[T; NU]],
+}
+
+impl<'a, T: Real, const NU: usize, const N: usize> Responses<'a, T, NU, N> {
+    #[inline(always)]
+    pub fn new<const NX: usize>(policy: &'a Policy<T, NX, NU, N>) -> Self {
+        Self {
+            inputs: policy.change_gains.as_flattened(),
+            states: policy.state_gains.as_flattened(),
+        }
+    }
+
+    /// Records what a unit of v in `direction` does to the inputs and states, `lag` stages later.
+    pub fn record<const NX: usize>(
+        policy: &mut Policy<T, NX, NU, N>,
+        direction: usize,
+        lag: usize,
+        inputs: &[T; NU],
+        states: &[T; NX],
+    ) {
+        let tables = [
+            (policy.change_gains.as_flattened_mut(), &inputs[..]),
+            (policy.state_gains.as_flattened_mut(), &states[..]),
+        ];
+        for (table, values) in tables {
+            for (i, &value) in values.iter().enumerate() {
+                if let Some(entry) = table.get_mut(i * N + lag).and_then(|h| h.get_mut(direction)) {
+                    *entry = value;
+                }
+            }
+        }
+    }
+
+    /// The variable's dependence on v₀, v₁, … up to its own stage.
+    #[inline(always)]
+    fn row(&self, variable: Variable) -> impl Iterator<Item = &'a [T; NU]> + use<'a, T, NU, N> {
+        let (index, stage) = (usize::from(variable.index), usize::from(variable.stage));
+        let (table, index) =
+            if index < NU { (self.inputs, index) } else { (self.states, index - NU) };
+        table.get(index * N..index * N + stage + 1).unwrap_or_default().iter().rev()
+    }
+
+    /// An entry of J·H⁻¹·Jᵀ: how far a unit multiplier on one variable moves the other.
+    #[inline(always)]
+    pub fn coupling(&self, a: Variable, b: Variable) -> T {
+        self.row(a).zip(self.row(b)).fold(T::ZERO, |sum, (a, b)| sum + dot(a, b))
+    }
+
+    /// Adds a multiplier's push to v.
+    #[inline(always)]
+    pub fn push(&self, variable: Variable, multiplier: T, pushes: &mut [[T; NU]; N]) {
+        for (push, response) in pushes.iter_mut().zip(self.row(variable)) {
+            add_scaled(push, multiplier, response);
+        }
+    }
+}

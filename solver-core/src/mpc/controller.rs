@@ -1,0 +1,281 @@
+//! The controller that a control loop calls.
+
+use nalgebra::{ArrayStorage, SMatrix};
+
+use super::cached::{Shortcut, Verdict};
+use super::model::{Model, Scheme, Stage};
+use super::newton::{Newton, Scales, Start};
+use super::problem::{Goals, Problem};
+use super::setup;
+use super::timing::SentInputs;
+use super::workspace::{Contents, Workspace};
+use crate::kernels::{all_finite, widen};
+use crate::{Barrier, Error, Fault, Real, Settings, Status};
+
+/// What one control step found.
+#[derive(Clone, Copy, Debug, PartialEq)]
+#[cfg_attr(feature = "defmt", derive(defmt::Format))]
+#[non_exhaustive]
+pub struct Solution<'a, T, const NX: usize, const NU: usize> {
+    /// The input to apply now. It is finite and within its bounds, whatever the status.
+    pub input: [T; NU],
+    /// How the solve ended.
+    pub status: Status,
+    /// The Newton iterations used.
+    pub iterations: u32,
+    /// The most by which the plan breaks any constraint, soft ones included.
+    pub violation: T,
+    /// The planned inputs u₀…u_{N−1}.
+    pub inputs: &'a [[T; NU]],
+    /// The states x₁…x_N that they lead to.
+    pub states: &'a [[T; NX]],
+}
+
+/// A model predictive controller with all its memory, warm start included.
+///
+/// `T` is `f32` or `f64`, `N` is the horizon in steps, and the other sizes are the [`Model`]'s.
+#[derive(Clone)]
+pub struct Controller<M, T, const NX: usize, const NU: usize, const N: usize, const NC: usize = 0>
+where
+    M: Model<NX, NU, NC>,
+    T: Real,
+{
+    model: M,
+    settings: Settings,
+    prepared: bool,
+    cached: bool,
+    used_cache: bool,
+    start: Start,
+    engaged: bool,
+    sent: Option<SentInputs<T, NU>>,
+    terminal: [[T; NX]; NX],
+    scales: Scales<T, NX, NU, NC>,
+    workspace: Workspace<T, NX, NU, N, NC>,
+    cache: <M::Integrator as Scheme>::Cache<T, NX, NU>,
+}
+
+impl<M, T, const NX: usize, const NU: usize, const N: usize, const NC: usize>
+    Controller<M, T, NX, NU, N, NC>
+where
+    M: Model<NX, NU, NC>,
+    T: Real,
+{
+    /// A controller that has not yet run. This is a `const fn`, so that it can fill a `static`.
+    pub const fn new(model: M, settings: Settings) -> Self {
+        const {
+            assert!(N >= 1 && N <= u16::MAX as usize, "the horizon N must be 1 to 65,535 steps");
+            assert!(
+                NX >= 1 && NX <= 32 && NU >= 1 && NU <= 32,
+                "a model has 1 to 32 states and inputs"
+            );
+        }
+        Self {
+            model,
+            settings,
+            prepared: false,
+            cached: false,
+            used_cache: false,
+            start: Start::Cold,
+            engaged: false,
+            sent: None,
+            terminal: [[T::ZERO; NX]; NX],
+            scales: Scales::UNKNOWN,
+            workspace: Workspace::EMPTY,
+            cache: Shortcut::EMPTY,
+        }
+    }
+
+    /// The model.
+    pub fn model(&self) -> &M {
+        &self.model
+    }
+
+    /// The model, to change its weights, bounds, obstacles or parameters. The warm start is kept,
+    /// and the next step checks the model again.
+    pub fn model_mut(&mut self) -> &mut M {
+        self.prepared = false;
+        &mut self.model
+    }
+
+    /// The settings.
+    pub fn settings(&self) -> &Settings {
+        &self.settings
+    }
+
+    /// The settings, to change between steps.
+    pub fn settings_mut(&mut self) -> &mut Settings {
+        self.prepared = false;
+        &mut self.settings
+    }
+
+    /// Forgets all past steps. Results are then those of a new controller, bit for bit.
+    pub fn reset(&mut self) {
+        self.start = Start::Cold;
+        self.sent = None;
+    }
+
+    /// Says what the actuators really got last, where that was not the input returned. Changes of
+    /// input are counted from it. Before the first step, it is taken to be the input at rest.
+    pub fn set_last_input(&mut self, input: impl Into<[T; NU]>) -> Result<(), Error> {
+        let input = input.into();
+        if let Some(i) = input.iter().position(|entry| !entry.is_finite()) {
+            return Err(Error::new("input", Fault::NotFinite).at(i));
+        }
+        self.sent.get_or_insert(SentInputs::all(input)).0[0] = input;
+        Ok(())
+    }
+
+    /// Checks the model and the settings, and works out what does not depend on the state.
+    ///
+    /// A step does this itself when it must. Call it at start-up to keep that out of the loop.
+    #[inline(never)]
+    pub fn prepare(&mut self) -> Result<(), Error> {
+        self.settings.check()?;
+        setup::check_model::<M, NX, NU, N, NC>(&self.model)?;
+        setup::terminal_weight::<M, T, NX, NU, N, NC>(&self.model, &mut self.terminal)?;
+        self.cached = self.settings.barrier == Barrier::Shifted
+            && setup::is_time_invariant::<M, NX, NU, N, NC>(&self.model);
+        if let Some(cache) = self.cache.get_mut() {
+            let lqr = setup::regulator::<M, T, NX, NU, N, NC>(&self.model, &[0.0; NX])?;
+            setup::check_linear::<M, T, NX, NU, N, NC>(&self.model, &lqr)?;
+            cache.factorise(&lqr, &self.terminal);
+            self.workspace.policy.contents = Contents::Nothing;
+            cache.tabulate::<M, N, NC>(&self.model, &mut self.workspace.policy);
+        }
+        self.prepared = true;
+        Ok(())
+    }
+
+    /// Plans from `state`, and returns the input to apply.
+    ///
+    /// `targets` are the states wanted at stages 1, 2 and so on. The last one holds from there to
+    /// the end, so a single one is a set point. Only a mistake in the model or the settings, or no
+    /// targets at all, is an error. A NaN in the state or the targets gives [`Status::NotFinite`],
+    /// with the next input of the last good plan.
+    #[inline(always)]
+    pub fn step(
+        &mut self,
+        state: impl Into<[T; NX]>,
+        targets: &[[T; NX]],
+    ) -> Result<Solution<'_, T, NX, NU>, Error> {
+        self.step_until(state, targets, || false)
+    }
+
+    /// [`step`](Self::step) with a deadline. `stop` is asked before each iteration, and ends the
+    /// solve with [`Status::Interrupted`] by returning true.
+    #[inline(always)]
+    pub fn step_until(
+        &mut self,
+        state: impl Into<[T; NX]>,
+        targets: &[[T; NX]],
+        mut stop: impl FnMut() -> bool,
+    ) -> Result<Solution<'_, T, NX, NU>, Error> {
+        let (status, iterations) = self.solve(&state.into(), targets, &mut stop)?;
+        let plan = self.workspace.plans.current();
+        let (inputs, states) = (&plan.inputs, &plan.states.rest);
+        Ok(Solution {
+            input: inputs[0],
+            status,
+            iterations,
+            violation: plan.violation,
+            inputs,
+            states,
+        })
+    }
+
+    /// How the last step's input changes with the state, ∂u₀/∂x₀, with the same limits in play.
+    ///
+    /// Between steps, a fast inner loop can apply `input + gain · (x − x₀)`, clamped to the bounds.
+    /// It is zero until a step has taken an iteration.
+    pub fn gain(&self) -> SMatrix<T, NU, NX> {
+        let policy = &self.workspace.policy;
+        let columns = match self.cache.get() {
+            _ if self.start == Start::Cold => [[T::ZERO; NU]; NX],
+            Some(cache) if self.used_cache => cache.first_gain::<M, N, NC>(&self.model, policy),
+            _ if policy.contents == Contents::Gains => policy.state_gains[0],
+            _ => [[T::ZERO; NU]; NX],
+        };
+        SMatrix::from_array_storage(ArrayStorage(columns))
+    }
+
+    #[inline(never)]
+    fn solve(
+        &mut self,
+        state: &[T; NX],
+        targets: &[[T; NX]],
+        stop: &mut dyn FnMut() -> bool,
+    ) -> Result<(Status, u32), Error> {
+        let targets = targets.get(..N).unwrap_or(targets);
+        let final_target = targets.last().ok_or(Error::new("targets", Fault::Empty))?;
+        if !self.prepared {
+            self.prepare()?;
+        }
+        let model = &self.model;
+        let sent = self
+            .sent
+            .get_or_insert_with(|| SentInputs::all(widen(&model.weights(Stage::new(0, N)).rest)));
+        let problem = Problem::<M, T, NX, NU, N, NC> {
+            model,
+            goals: Goals::new(&self.settings),
+            start: sent.predict(model, *state),
+            last_input: sent.0[0],
+            targets,
+            final_target,
+            terminal: &self.terminal,
+        };
+        let mut iterations = 0;
+        let mut start = self.start;
+        let mut status = None;
+        if !all_finite(&problem.start) {
+            status = Some(Status::NotFinite);
+        } else if let Some(cache) = self.cache.get_mut().filter(|_| self.cached) {
+            if start == Start::Cold || !self.used_cache {
+                cache.forget();
+            }
+            if start == Start::Cold {
+                self.scales = Scales::UNKNOWN;
+            }
+            if start == Start::Cold || self.used_cache || !self.engaged {
+                let was_cached = self.used_cache;
+                self.used_cache = false;
+                match cache.solve(&problem, &mut self.workspace, &mut iterations, stop) {
+                    Verdict::Done(done) => {
+                        status = Some(done);
+                        self.used_cache = true;
+                        self.start = Start::Troubled;
+                    }
+                    Verdict::TermsEngaged => start = Start::Given,
+                    Verdict::Declined => {
+                        if was_cached {
+                            start = Start::Troubled
+                        }
+                    }
+                    Verdict::NotFinite => status = Some(Status::NotFinite),
+                }
+            }
+        }
+        let status = match status {
+            Some(status) => status,
+            None => {
+                let mut newton = Newton {
+                    problem: &problem,
+                    workspace: &mut self.workspace,
+                    scales: &mut self.scales,
+                    iterations,
+                    damping: T::ZERO,
+                    saw_nan: false,
+                    engaged: true,
+                    planned: false,
+                };
+                let status = newton.solve(start, stop);
+                iterations = newton.iterations;
+                self.engaged = newton.engaged;
+                self.start =
+                    if status == Status::Infeasible { Start::Troubled } else { Start::Warm };
+                status
+            }
+        };
+        sent.push(self.workspace.plans.current().inputs[0], &model.timing());
+        Ok((status, iterations))
+    }
+}

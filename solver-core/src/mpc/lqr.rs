@@ -1,0 +1,135 @@
+//! The infinite-horizon linear-quadratic regulator.
+
+use crate::Real;
+use crate::kernels::Ldl;
+
+type Matrix<T, const R: usize, const C: usize> = [[T; C]; R];
+
+/// A plant with diagonal weights.
+pub(super) struct Lqr<T, const NX: usize, const NU: usize> {
+    pub a: Matrix<T, NX, NX>,
+    pub b: Matrix<T, NX, NU>,
+    pub q: [T; NX],
+    pub r: [T; NU],
+}
+
+/// A dot product. This is set-up work, so small code beats fast code.
+#[inline(never)]
+fn sum<T: Real, const N: usize>(a: &[T; N], b: &[T; N]) -> T {
+    a.iter().zip(b).fold(T::ZERO, |sum, (&a, &b)| sum + a * b)
+}
+
+fn column<T: Real, const R: usize, const C: usize>(m: &Matrix<T, R, C>, j: usize) -> [T; R] {
+    m.each_ref().map(|row| row.get(j).copied().unwrap_or_default())
+}
+
+fn times<T: Real, const R: usize, const C: usize>(m: &Matrix<T, R, C>, v: &[T; C]) -> [T; R] {
+    m.each_ref().map(|row| sum(row, v))
+}
+
+impl<T: Real, const NX: usize, const NU: usize> Lqr<T, NX, NU> {
+    /// The gain K of u = K·x, by columns, and the factors of R + BᵀPB.
+    #[inline(never)]
+    pub fn gain(&self, p: &Matrix<T, NX, NX>) -> (Matrix<T, NX, NU>, Ldl<T, NU>) {
+        let (mut bt_p, mut curvature) = ([[T::ZERO; NX]; NU], [[T::ZERO; NU]; NU]);
+        for j in 0..NU {
+            bt_p[j] = times(p, &column(&self.b, j));
+        }
+        for j in 0..NU {
+            curvature[j] = times(&bt_p, &column(&self.b, j));
+            curvature[j][j] += self.r[j];
+        }
+        let factors = Ldl::new(&curvature, &[false; NU]);
+        let mut gain = [[T::ZERO; NU]; NX];
+        for j in 0..NX {
+            gain[j] = factors.step(&times(&bt_p, &column(&self.a, j)));
+        }
+        (gain, factors)
+    }
+
+    /// A·x + B·u.
+    #[inline(never)]
+    pub fn advance(&self, x: &[T; NX], u: &[T; NU]) -> [T; NX] {
+        core::array::from_fn(|i| sum(&self.a[i], x) + sum(&self.b[i], u))
+    }
+
+    /// Writes the cost-to-go P, and returns whether there is one.
+    ///
+    /// Each round takes the best gain for P and adds up its cost over a span of time. The first
+    /// rounds span one step, which is the Riccati recursion and finds a stabilising gain. Later ones
+    /// span ever more by doubling, which becomes Newton's method. Only positive terms are added, so
+    /// weights many orders apart survive in `f32`.
+    #[inline(never)]
+    pub fn cost_to_go(&self, p: &mut Matrix<T, NX, NX>) -> bool {
+        *p = [[T::ZERO; NX]; NX];
+        for i in 0..NX {
+            p[i][i] = self.q[i];
+        }
+        for round in 0..200 {
+            let before: [T; NX] = core::array::from_fn(|i| p[i][i]);
+            let left_over = self.evaluate_gain(p, round / 8);
+            let tolerance = T::EPSILON.sqrt() * T::from(0.1);
+            let settled = |i: usize| {
+                (p[i][i] - before[i]).abs() <= tolerance * p[i][i]
+                    && left_over[i] <= T::from(0.01) * p[i][i]
+            };
+            if (0..NX).any(|i| !p[i][i].is_finite()) {
+                return false;
+            } else if round >= NX && (0..NX).all(settled) {
+                return true;
+            }
+        }
+        false
+    }
+
+    /// Replaces P by the cost of its own gain for 2^`doublings` steps, followed by P.
+    /// Returns the diagonal of that last part.
+    fn evaluate_gain(&self, p: &mut Matrix<T, NX, NX>, doublings: usize) -> [T; NX] {
+        let gain = self.gain(p).0;
+        // The closed loop's transition over the span, by columns, and the cost within the span.
+        let (mut transition, mut cost) = ([[T::ZERO; NX]; NX], [[T::ZERO; NX]; NX]);
+        for j in 0..NX {
+            let unit = core::array::from_fn(|i| if i == j { T::ONE } else { T::ZERO });
+            transition[j] = self.advance(&unit, &gain[j]);
+            cost[j] = times(&gain, &core::array::from_fn(|m| self.r[m] * gain[j][m]));
+            cost[j][j] += self.q[j];
+        }
+        let mut scratch = [[T::ZERO; NX]; NX];
+        for _ in 0..doublings {
+            congruence(&transition, &cost, &mut scratch);
+            add(&mut cost, &scratch);
+            for i in 0..NX {
+                let row = column(&transition, i);
+                for j in 0..NX {
+                    scratch[j][i] = sum(&row, &transition[j]);
+                }
+            }
+            transition = scratch;
+        }
+        congruence(&transition, p, &mut scratch);
+        *p = cost;
+        add(p, &scratch);
+        core::array::from_fn(|i| scratch[i][i])
+    }
+}
+
+/// Φᵀ·P·Φ, for Φ stored by columns.
+#[inline(never)]
+fn congruence<T: Real, const N: usize>(
+    columns: &Matrix<T, N, N>,
+    p: &Matrix<T, N, N>,
+    result: &mut Matrix<T, N, N>,
+) {
+    for i in 0..N {
+        let weighted = times(p, &columns[i]);
+        for j in i..N {
+            result[i][j] = sum(&weighted, &columns[j]);
+            result[j][i] = result[i][j];
+        }
+    }
+}
+
+#[inline(never)]
+fn add<T: Real, const N: usize>(total: &mut Matrix<T, N, N>, more: &Matrix<T, N, N>) {
+    total.as_flattened_mut().iter_mut().zip(more.as_flattened()).for_each(|(a, &b)| *a += b);
+}

@@ -1,0 +1,30 @@
+//! Model predictive control.
+//!
+//! Describe a robot by implementing [`Model`], or fill in a [`LinearPlant`]. At each call a
+//! [`Controller`] takes the state x₀ and targets r₁…r_N, and solves
+//!
+//! ```text
+//! minimise    Σ ½‖x_k − r_k‖²_Q + ½‖u_k − u_rest‖²_R + ½‖u_k − u_{k−1}‖²_W + squared terms
+//! subject to  x_{k+1} = dynamics(x_k, u_k), the bounds, and the constraint terms
+//! ```
+
+mod cached;
+mod controller;
+mod horizon;
+mod limit;
+mod lqr;
+mod model;
+mod newton;
+mod problem;
+mod setup;
+mod timing;
+mod workspace;
+
+pub use controller::{Controller, Solution};
+pub use model::{
+    Bounds, Discrete, Euler, Integrator, Linear, LinearPlant, Midpoint, Model, Rk4, Stage, Term,
+    Terminal, Weights, advance,
+};
+#[doc(hidden)]
+pub use newton::{LOG, TUNE};
+pub use timing::Timing;

@@ -1,0 +1,110 @@
+//! From a model's dynamics to one step in time.
+
+use core::marker::PhantomData;
+
+use super::{Model, Stage};
+use crate::mpc::cached::{Cache, NoCache, Shortcut};
+use crate::{Real, Scalar};
+
+/// [`Rk4`], [`Midpoint`], [`Euler`], [`Discrete`], or one of them inside [`Linear`].
+pub trait Integrator: Scheme {}
+
+/// What an [`Integrator`] tells the solver. It cannot be named outside the crate.
+pub trait Scheme {
+    /// The order of the Runge-Kutta method, or zero for dynamics that are already discrete.
+    const ORDER: u8;
+    /// Whether the dynamics are linear and time-invariant.
+    const LINEAR: bool;
+    /// What the controller keeps in order to exploit that.
+    type Cache<T: Real, const NX: usize, const NU: usize>: Shortcut<T, NX, NU>;
+}
+
+macro_rules! integrators {
+    ($($(#[$doc:meta])* $name:ident = $order:literal;)*) => {$(
+        $(#[$doc])*
+        #[derive(Clone, Copy, Debug)]
+        pub enum $name {}
+
+        impl Integrator for $name {}
+
+        impl Scheme for $name {
+            const ORDER: u8 = $order;
+            const LINEAR: bool = false;
+            type Cache<T: Real, const NX: usize, const NU: usize> = NoCache;
+        }
+    )*};
+}
+
+integrators! {
+    /// The dynamics give the next state.
+    Discrete = 0;
+    /// Euler's method: one evaluation a step.
+    Euler = 1;
+    /// The midpoint method: two evaluations a step.
+    Midpoint = 2;
+    /// The classical Runge-Kutta method: four evaluations a step.
+    Rk4 = 4;
+}
+
+/// Declares that the dynamics are A·x + B·u + c, the same at every stage: `Linear<Rk4>`.
+///
+/// The controller then factorises once, at set-up, and most steps cost only a few sweeps of
+/// vectors. That takes about 4 KB more memory in `f32`.
+#[derive(Clone, Copy, Debug)]
+pub struct Linear<I = Discrete>(PhantomData<I>);
+
+impl<I: Integrator> Integrator for Linear<I> {}
+
+impl<I: Integrator> Scheme for Linear<I> {
+    const ORDER: u8 = I::ORDER;
+    const LINEAR: bool = true;
+    type Cache<T: Real, const NX: usize, const NU: usize> = Cache<T, NX, NU>;
+}
+
+/// The state one time step later, by the model's own integrator: a plant to simulate against.
+pub fn advance<M, T, const NX: usize, const NU: usize, const NC: usize>(
+    model: &M,
+    x: [T; NX],
+    u: [T; NU],
+) -> [T; NX]
+where
+    M: Model<NX, NU, NC>,
+    T: Real,
+{
+    crate::mpc::problem::advance(model, &x, &u, Stage::new(0, 1))
+}
+
+/// The state `dt` later. A discrete model always takes its whole step.
+#[inline(always)]
+pub(in crate::mpc) fn integrate<M, S, const NX: usize, const NU: usize, const NC: usize>(
+    model: &M,
+    x: [S; NX],
+    u: [S; NU],
+    stage: Stage,
+    dt: f32,
+) -> [S; NX]
+where
+    M: Model<NX, NU, NC>,
+    S: Scalar,
+{
+    let dt = S::from(dt);
+    let k1 = model.dynamics(x, u, stage);
+    if const { M::Integrator::ORDER == 0 } {
+        return k1;
+    }
+    if const { M::Integrator::ORDER == 1 } {
+        return along(&x, &k1, dt);
+    }
+    let k2 = model.dynamics(along(&x, &k1, dt * 0.5), u, stage);
+    if const { M::Integrator::ORDER == 2 } {
+        return along(&x, &k2, dt);
+    }
+    let k3 = model.dynamics(along(&x, &k2, dt * 0.5), u, stage);
+    let k4 = model.dynamics(along(&x, &k3, dt), u, stage);
+    along(&x, &array!(i in NX => k1[i] + (k2[i] + k3[i]) * 2.0 + k4[i]), dt / 6.0)
+}
+
+#[inline(always)]
+fn along<S: Scalar, const NX: usize>(x: &[S; NX], rate: &[S; NX], time: S) -> [S; NX] {
+    array!(i in NX => x[i] + rate[i] * time)
+}

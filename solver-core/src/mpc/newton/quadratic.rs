@@ -1,0 +1,180 @@
+//! The quadratic model of the barrier function from one stage onward.
+
+use super::scales::Scales;
+use crate::kernels::{Gradient, Hessian, Jacobian, dot, variables};
+use crate::mpc::limit::Limit;
+use crate::mpc::model::Model;
+use crate::mpc::problem::Problem;
+use crate::mpc::workspace::Plan;
+use crate::numbers::Dual;
+use crate::{Real, Value};
+
+/// A value with first and second derivatives.
+type Curved<T, const NX: usize, const NU: usize> = Dual<Gradient<T, NX, NU>, NX, NU>;
+
+/// gxᵀδx + guᵀδu + ½·(δx, δu)ᵀ·H·(δx, δu). Terms are added to the lower triangle of `h.xx` only.
+pub(super) struct Quadratic<T, const NX: usize, const NU: usize> {
+    pub gx: [T; NX],
+    pub gu: [T; NU],
+    pub h: Hessian<T, NX, NU>,
+    /// The sum of the barrier terms so far.
+    pub barrier: T,
+    /// A sum of model outputs that nothing else reads. It is finite only if they all are.
+    pub soundness: T,
+}
+
+impl<T: Real, const NX: usize, const NU: usize> Quadratic<T, NX, NU> {
+    #[inline(always)]
+    pub fn new(terminal: &[[T; NX]; NX]) -> Self {
+        let h = Hessian { xx: *terminal, xu: [[T::ZERO; NU]; NX], uu: [[T::ZERO; NU]; NU] };
+        Self { gx: [T::ZERO; NX], gu: [T::ZERO; NU], h, barrier: T::ZERO, soundness: T::ZERO }
+    }
+
+    /// From a function of the next state to one of this state and input.
+    #[inline(always)]
+    pub fn pull_back(&mut self, dynamics: &Jacobian<T, NX, NU>) {
+        let next = dynamics.value();
+        unroll!(i in NX => self.soundness += next[i]);
+        (self.gx, self.gu) = dynamics.pull_back(&self.gx);
+        dynamics.congruence(&mut self.h);
+    }
+
+    #[inline(always)]
+    pub fn add_tracking(&mut self, q: &[T; NX], error: &[T; NX], r: &[T; NU], effort: &[T; NU]) {
+        unroll!(i in NX => {
+            self.gx[i] += q[i] * error[i];
+            self.h.xx[i][i] += q[i];
+        });
+        unroll!(i in NU => {
+            self.gu[i] += r[i] * effort[i];
+            self.h.uu[i][i] += r[i];
+        });
+    }
+
+    #[inline(always)]
+    pub fn add_state_limits<const NC: usize>(
+        &mut self,
+        limits: &[Limit<T>; NX],
+        x: &[T; NX],
+        multipliers: &[T; NX],
+        scales: &Scales<T, NX, NU, NC>,
+    ) {
+        unroll!(i in NX => if !limits[i].is_idle(x[i], multipliers[i]) {
+            let term = limits[i].expand(x[i], multipliers[i], scales.state(i));
+            self.barrier += term.value;
+            self.gx[i] -= term.estimate;
+            self.h.xx[i][i] += term.weight;
+        });
+    }
+
+    /// Adds the model's terms at stage k. A stage whose terms are all idle takes no derivatives.
+    #[inline(always)]
+    pub fn add_terms<M: Model<NX, NU, NC>, const N: usize, const NC: usize>(
+        &mut self,
+        problem: &Problem<M, T, NX, NU, N, NC>,
+        plan: &Plan<T, NX, NU, N, NC>,
+        multipliers: &[T; NC],
+        scales: &Scales<T, NX, NU, NC>,
+        k: usize,
+    ) {
+        if const { NC == 0 } {
+            return;
+        }
+        let (x, u, values) = (&plan.states[k], &plan.inputs[k.min(N - 1)], &plan.terms[k]);
+        let roles = problem.term_values(x, u, k);
+        let engaged = array!(i in NC => match roles[i].limit() {
+            Some(limit) => !limit.is_idle(values[i], multipliers[i]),
+            None => roles[i].applies,
+        });
+        if engaged == [false; NC] {
+            return;
+        }
+
+        let (x, u) = variables(&array!(i in NX => Value(x[i])), &array!(i in NU => Value(u[i])));
+        let (x, u) = variables(&x, &u);
+        let terms = problem.terms(x, u, k);
+        unroll!(i in NC => if engaged[i] {
+            let function = &terms[i].value;
+            self.soundness += function.value.value.0;
+            if let Some(limit) = terms[i].limit() {
+                let term = limit.expand(values[i], multipliers[i], scales.term(i));
+                self.barrier += term.value;
+                self.add_outer_product(&function.value, -term.estimate, term.weight);
+                self.add_curvature(function, -term.estimate);
+            } else if let Some(weight) = terms[i].weight() {
+                self.add_outer_product(&function.value, weight * values[i], weight);
+            }
+        });
+    }
+
+    /// The Gauss-Newton part of φ(z), given φ′ and φ″.
+    #[inline(always)]
+    fn add_outer_product(&mut self, z: &Gradient<T, NX, NU>, slope: T, weight: T) {
+        visit!(z.each_state, |i, zi| {
+            self.gx[i] += slope * zi;
+            visit!(z.each_state, |j, zj| if j <= i {
+                self.h.xx[i][j] += weight * zi * zj
+            });
+            visit!(z.each_input, |j, zj| self.h.xu[i][j] += weight * zi * zj);
+        });
+        visit!(z.each_input, |i, zi| {
+            self.gu[i] += slope * zi;
+            visit!(z.each_input, |j, zj| self.h.uu[i][j] += weight * (zi * zj));
+        });
+    }
+
+    /// Adds φ′·∇²z where that is convex, as on a cone. Where it is not, as around an obstacle,
+    /// leaving it out only shortens the step, and keeps the Hessian positive.
+    #[inline(always)]
+    fn add_curvature(&mut self, z: &Curved<T, NX, NU>, slope: T) {
+        let by_state = array!(i in NX => z.dx.entries[i].dx.entries[i].0);
+        let by_input = array!(i in NU => z.du.entries[i].du.entries[i].0);
+        let (mut trace, mut convex) = (T::ZERO, true);
+        unroll!(i in NX => trace += by_state[i]);
+        unroll!(i in NU => trace += by_input[i]);
+        if slope * trace <= T::ZERO {
+            return;
+        }
+        // Minors of order two are a cheap test. The pivots' floor catches what slips through.
+        let rounding = T::from(1e-5) * trace * trace;
+        let mut minor = |a: T, b: T, cross: T| convex &= cross * cross <= a * b + rounding;
+        unroll!(i in NX => {
+            visit!(z.dx.entries[i].each_state, |j, zij| if j < i { minor(by_state[i], by_state[j], zij) } else if j == i { minor(zij, trace, T::ZERO) });
+            visit!(z.dx.entries[i].each_input, |j, zij| minor(by_state[i], by_input[j], zij));
+        });
+        unroll!(i in NU => {
+            visit!(z.du.entries[i].each_input, |j, zij| if j < i { minor(by_input[i], by_input[j], zij) } else if j == i { minor(zij, trace, T::ZERO) });
+        });
+        if !convex {
+            return;
+        }
+        unroll!(i in NX => {
+            visit!(z.dx.entries[i].each_state, |j, zij| if j <= i { self.h.xx[i][j] += slope * zij });
+            visit!(z.dx.entries[i].each_input, |j, zij| self.h.xu[i][j] += slope * zij);
+        });
+        unroll!(i in NU => visit!(z.du.entries[i].each_input, |j, zij| if j <= i {
+            self.h.uu[i][j] += slope * zij;
+            self.h.uu[j][i] = self.h.uu[i][j];
+        }));
+    }
+
+    /// Fills in the upper triangle of `h.xx`.
+    #[inline(always)]
+    pub fn mirror(&mut self) {
+        rows!(i in NX => unroll!(j in NX => if j < i { self.h.xx[j][i] = self.h.xx[i][j] }));
+    }
+
+    /// Substitutes δu = step + gains·δx, which leaves the cost-to-go in `gx` and all of `h.xx`.
+    #[inline(always)]
+    pub fn eliminate(&mut self, step: &[T; NU], gains: &[[T; NU]; NX]) {
+        rows!(i in NX => {
+            let coupling = self.h.xu[i];
+            self.gx[i] += dot(&coupling, step);
+            unroll!(j in NX => if j <= i {
+                let entry = self.h.xx[i][j] + dot(&coupling, &gains[j]);
+                self.h.xx[i][j] = entry;
+                self.h.xx[j][i] = entry;
+            });
+        });
+    }
+}

@@ -1,0 +1,88 @@
+//! The backward pass: a Newton step on the barrier function, by a Riccati recursion.
+
+use super::Newton;
+use super::changes::ChangeCostToGo;
+use super::quadratic::Quadratic;
+use crate::Real;
+use crate::kernels::{difference, dot, minimise_in_box, product};
+use crate::mpc::model::Model;
+use crate::mpc::workspace::Contents;
+
+/// The barrier function at the current plan, along the Newton step.
+#[derive(Clone, Copy)]
+pub(super) struct Direction<T> {
+    pub merit: T,
+    /// How fast the function falls along the step: the square of the Newton decrement.
+    pub decrement: T,
+}
+
+impl<M, T, const NX: usize, const NU: usize, const N: usize, const NC: usize>
+    Newton<'_, M, T, NX, NU, N, NC>
+where
+    M: Model<NX, NU, NC>,
+    T: Real,
+{
+    /// Writes the Newton step and its gains into the policy.
+    #[inline(never)]
+    pub(super) fn sweep_backward(&mut self) -> Direction<T> {
+        let (problem, scales) = (self.problem, &mut *self.scales);
+        let (plan, multipliers) = (self.workspace.plans.current(), &self.workspace.multipliers);
+        let policy = &mut self.workspace.policy;
+        let calibrating = !scales.is_calibrated();
+
+        // At the top of the loop this is the cost-to-go of the stage after.
+        let mut q = Quadratic::new(problem.terminal);
+        let mut change_cost = ChangeCostToGo::none();
+        let mut decrement = T::ZERO;
+
+        for k in (0..=N).rev() {
+            let (x, u) = (&plan.states[k], &plan.inputs[k.min(N - 1)]);
+            let error = difference(x, problem.target(k));
+            if k == N {
+                q.gx = product(problem.terminal, &error);
+            } else {
+                let dynamics = problem.linearise(x, u, k);
+                q.pull_back(&dynamics);
+                change_cost.pull_back(&dynamics, &mut q);
+                let (state_weights, input_weights, rest) = problem.weights(k);
+                q.add_tracking(&state_weights, &error, &input_weights, &difference(u, &rest));
+                if calibrating && k == 0 {
+                    scales.observe_reach::<N>(&dynamics, &q.h);
+                }
+            }
+            if k > 0 {
+                q.add_state_limits(&problem.state_limits(k), x, &multipliers.states[k], scales);
+            }
+            q.add_terms(problem, plan, &multipliers.terms[k], scales, k);
+            if k == N {
+                q.mirror();
+                continue;
+            }
+
+            let change = ChangeCostToGo::stage_term(problem, plan, multipliers, scales, k, &mut q);
+            if calibrating {
+                scales.observe(&q.h);
+            }
+            if self.damping > T::ZERO {
+                unroll!(i in NU => q.h.uu[i][i] += self.damping * scales.inputs[i]);
+            }
+
+            // Inputs are kept within their bounds by projection, and need no barrier.
+            let limits = problem.input_limits(k);
+            let (min, max) =
+                (array!(i in NU => limits[i].min - u[i]), array!(i in NU => limits[i].max - u[i]));
+            let (step, factors) = minimise_in_box(&q.h.uu, &q.gu, &min, &max);
+            decrement -= dot(&q.gu, &step);
+            policy.steps[k] = step;
+            let gains = &mut policy.state_gains[k];
+            rows!(j in NX => gains[j] = factors.step(&q.h.xu[j]));
+
+            change_cost.eliminate(change, &step, gains, &factors, &mut policy.change_gains[k]);
+            if k > 0 {
+                q.eliminate(&step, gains);
+            }
+        }
+        policy.contents = Contents::Gains;
+        Direction { merit: plan.cost + q.barrier, decrement: decrement + q.soundness * T::ZERO }
+    }
+}

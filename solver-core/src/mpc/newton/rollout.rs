@@ -1,0 +1,130 @@
+//! The forward pass: simulate a feedback law and add up the barrier function.
+
+use super::Newton;
+use crate::kernels::{add_product, add_scaled, difference, dot, product};
+use crate::mpc::limit::{Limit, Parameter};
+use crate::mpc::model::Model;
+use crate::{Real, Scalar};
+
+/// How a rollout departs from the current plan's inputs.
+#[derive(Clone, Copy)]
+pub(super) enum Law<T> {
+    /// Not at all.
+    OpenLoop,
+    /// By feedback alone, with the gains this many stages ahead.
+    Feedback { ahead: usize },
+    /// By this share of the Newton step, with its feedback.
+    Step(T),
+}
+
+/// What the limits add up to along a plan.
+struct Tally<T> {
+    barrier: T,
+    violation: T,
+}
+
+impl<T: Real> Tally<T> {
+    #[inline(always)]
+    fn add(&mut self, limit: Limit<T>, z: T, multiplier: T, parameter: Parameter<T>) {
+        if !limit.is_idle(z, multiplier) {
+            self.add_engaged(limit, z, multiplier, parameter);
+        }
+    }
+
+    #[inline(always)]
+    fn add_engaged(&mut self, limit: Limit<T>, z: T, multiplier: T, parameter: Parameter<T>) {
+        self.barrier += limit.expand(z, multiplier, parameter).value;
+        self.violation = self.violation.at_least(limit.violation(z));
+    }
+}
+
+impl<M, T, const NX: usize, const NU: usize, const N: usize, const NC: usize>
+    Newton<'_, M, T, NX, NU, N, NC>
+where
+    M: Model<NX, NU, NC>,
+    T: Real,
+{
+    /// Simulates `law` into the spare plan, and returns its value of the barrier function.
+    /// Gives up, with infinity, once that is sure to be above `ceiling`.
+    #[inline(never)]
+    pub(super) fn roll_out(&mut self, law: Law<T>, ceiling: T) -> T {
+        let (problem, scales) = (self.problem, &*self.scales);
+        let (multipliers, policy) = (&self.workspace.multipliers, &self.workspace.policy);
+        let (plan, trial) = self.workspace.plans.split();
+        let mut tally = Tally { barrier: T::ZERO, violation: T::ZERO };
+        let (mut x, mut last_input, mut last_shift) =
+            (problem.start, problem.last_input, [T::ZERO; NU]);
+        let mut twice_cost = T::ZERO;
+
+        for k in 0..=N {
+            trial.states[k] = x;
+            let (q, r, rest) = problem.weights(k);
+            let mut u = last_input;
+            if k < N {
+                u = plan.inputs[k];
+                let gains = match law {
+                    Law::OpenLoop => None,
+                    Law::Feedback { ahead } => Some(k.saturating_add(ahead).min(N - 1)),
+                    Law::Step(length) => {
+                        add_scaled(&mut u, length, &policy.steps[k]);
+                        Some(k)
+                    }
+                };
+                if let Some(j) = gains {
+                    add_product(&mut u, &policy.state_gains[j], &difference(&x, &plan.states[k]));
+                    if problem.changes(k).is_some() {
+                        add_product(&mut u, &policy.change_gains[j], &last_shift);
+                    }
+                }
+                let limits = problem.input_limits(k);
+                unroll!(i in NU => {
+                    u[i] = limits[i].clamp(u[i]);
+                    twice_cost += r[i] * (u[i] - rest[i]) * (u[i] - rest[i]);
+                });
+                trial.inputs[k] = u;
+
+                if let Some(changes) = problem.changes(k) {
+                    let change = difference(&u, &last_input);
+                    unroll!(i in NU => {
+                        twice_cost += changes.weights[i] * change[i] * change[i];
+                        if k > 0 {
+                            tally.add(changes.limits[i], change[i], multipliers.changes[k][i], scales.input(i));
+                        }
+                    });
+                    last_shift = difference(&u, &plan.inputs[k]);
+                }
+            }
+
+            if k > 0 {
+                let (error, limits) = (difference(&x, problem.target(k)), problem.state_limits(k));
+                if k < N {
+                    unroll!(i in NX => twice_cost += q[i] * error[i] * error[i]);
+                } else {
+                    twice_cost += dot(&error, &product(problem.terminal, &error));
+                }
+                unroll!(i in NX => tally.add(limits[i], x[i], multipliers.states[k][i], scales.state(i)));
+            }
+
+            let terms = problem.term_values(&x, &u, k);
+            unroll!(i in NC => {
+                let z = terms[i].value.value();
+                trial.terms[k][i] = z;
+                if let Some(limit) = terms[i].limit() {
+                    tally.add(limit, z, multipliers.terms[k][i], scales.term(i));
+                } else if let Some(weight) = terms[i].weight() {
+                    twice_cost += weight * z * z;
+                }
+            });
+
+            if T::HALF * twice_cost + tally.barrier > ceiling {
+                return T::INFINITY;
+            }
+            if k < N {
+                x = problem.advance(&x, &u, k);
+                last_input = u;
+            }
+        }
+        (trial.cost, trial.violation) = (T::HALF * twice_cost, tally.violation);
+        trial.cost + tally.barrier
+    }
+}

@@ -1,0 +1,147 @@
+//! The barrier parameter of each limit, so that users need not choose one.
+//!
+//! A limit's k is one number, the stiffness, times the curvature that the cost alone has in that
+//! limit's direction. So k follows any change of units or of the cost's scale, and the barrier
+//! raises the Hessian's condition number by no more than the stiffness.
+
+use crate::kernels::{Gradient, Hessian, Jacobian};
+use crate::mpc::limit::Parameter;
+use crate::{Barrier, Real};
+
+#[derive(Clone)]
+pub(in crate::mpc) struct Scales<T, const NX: usize, const NU: usize, const NC: usize> {
+    /// The cost's curvature in each state, input and term.
+    pub(super) states: [T; NX],
+    pub(super) inputs: [T; NU],
+    terms: [T; NC],
+    /// How far the inputs can move each state, as a variance.
+    reach: [T; NX],
+    calibrated: bool,
+    /// The stiffness in force. It is zero until the curvatures are known.
+    pub(super) stiffness: T,
+    inverse_shift: T,
+}
+
+impl<T: Real, const NX: usize, const NU: usize, const NC: usize> Scales<T, NX, NU, NC> {
+    pub const UNKNOWN: Self = Self {
+        states: [T::ZERO; NX],
+        inputs: [T::ZERO; NU],
+        terms: [T::ZERO; NC],
+        reach: [T::ZERO; NX],
+        calibrated: false,
+        stiffness: T::ZERO,
+        inverse_shift: T::ZERO,
+    };
+
+    #[inline(always)]
+    pub(super) fn is_calibrated(&self) -> bool {
+        self.calibrated
+    }
+
+    pub(super) fn set_stiffness(&mut self, stiffness: T, barrier: Barrier) {
+        self.stiffness = stiffness;
+        self.inverse_shift = if barrier == Barrier::Modified { stiffness } else { T::ZERO };
+    }
+
+    #[inline(always)]
+    fn parameter(&self, curvature: T) -> Parameter<T> {
+        Parameter { k: self.stiffness * curvature, inverse_shift: self.inverse_shift }
+    }
+
+    #[inline(always)]
+    pub(super) fn state(&self, i: usize) -> Parameter<T> {
+        self.parameter(self.states[i])
+    }
+
+    #[inline(always)]
+    pub(super) fn input(&self, i: usize) -> Parameter<T> {
+        self.parameter(self.inputs[i])
+    }
+
+    #[inline(always)]
+    pub(super) fn term(&self, i: usize) -> Parameter<T> {
+        self.parameter(self.terms[i])
+    }
+
+    /// Takes in one stage of a sweep that has no barrier terms.
+    #[inline(always)]
+    pub(super) fn observe(&mut self, h: &Hessian<T, NX, NU>) {
+        unroll!(i in NX => self.states[i] = self.states[i].at_least(h.xx[i][i]));
+        unroll!(i in NU => self.inputs[i] = self.inputs[i].at_least(h.uu[i][i]));
+    }
+
+    /// Estimates how far the inputs can move each state within the horizon, ignoring correlations.
+    #[inline(always)]
+    pub(super) fn observe_reach<const N: usize>(
+        &mut self,
+        dynamics: &Jacobian<T, NX, NU>,
+        h: &Hessian<T, NX, NU>,
+    ) {
+        let freedom = array!(i in NU => inverse(h.uu[i][i]));
+        for _ in 0..N.min(NX) {
+            let before = self.reach;
+            unroll!(i in NX => self.reach[i] = spread(&dynamics.0[i], &before, &freedom));
+        }
+    }
+
+    /// Ends the calibration. A state with little or no weight is stiff through the inputs that it
+    /// takes to move it.
+    pub(super) fn settle(&mut self) {
+        for i in 0..NX {
+            let through_inputs = inverse(self.reach[i] * T::from(100.0));
+            self.states[i] = if self.states[i] > T::ZERO {
+                self.states[i] + through_inputs.at_most(self.states[i] * T::from(1e3))
+            } else {
+                through_inputs
+            };
+        }
+        // With no curvature to go by, any scale is as good as another.
+        for curvature in self.states.iter_mut().chain(&mut self.inputs) {
+            if !(*curvature > T::ZERO && curvature.is_finite()) {
+                *curvature = T::ONE;
+            }
+        }
+        self.calibrated = true;
+    }
+
+    /// The inverses of the curvatures in the states and the inputs, for [`spread`].
+    #[inline(always)]
+    pub(super) fn freedom(&self) -> ([T; NX], [T; NU]) {
+        (array!(i in NX => T::ONE / self.states[i]), array!(i in NU => T::ONE / self.inputs[i]))
+    }
+
+    /// Follows a term's gradient, but only once that has changed by a good deal: k is to stay fixed.
+    /// Returns whether it did.
+    #[inline(always)]
+    pub(super) fn follow_term(&mut self, i: usize, spread: T) -> bool {
+        let ratio = spread * self.terms[i];
+        let stale = spread > T::MIN_POSITIVE && (ratio < T::from(0.1) || ratio > T::from(10.0));
+        if stale {
+            self.terms[i] = T::ONE / spread;
+        }
+        stale
+    }
+
+    #[inline(always)]
+    pub(super) fn knows_term(&self, i: usize) -> bool {
+        self.terms[i] > T::ZERO
+    }
+}
+
+/// The variance of a function of independent variables with these variances.
+#[inline(always)]
+pub(super) fn spread<T: Real, const NX: usize, const NU: usize>(
+    function: &Gradient<T, NX, NU>,
+    states: &[T; NX],
+    inputs: &[T; NU],
+) -> T {
+    let mut sum = T::ZERO;
+    visit!(function.each_state, |j, slope| sum += slope * slope * states[j]);
+    visit!(function.each_input, |j, slope| sum += slope * slope * inputs[j]);
+    sum
+}
+
+#[inline(always)]
+fn inverse<T: Real>(value: T) -> T {
+    if value > T::MIN_POSITIVE { T::ONE / value } else { T::ZERO }
+}
