@@ -1,7 +1,6 @@
 //! Products with the Jacobian [A B] of the dynamics that skip its structural zeros.
 
-use super::empty_sum;
-use crate::numbers::Dual;
+use crate::numbers::{Dual, Entry};
 use crate::{Real, Value};
 
 /// A value with its first derivatives in the states and the inputs.
@@ -9,7 +8,7 @@ pub(crate) type Gradient<T, const NX: usize, const NU: usize> = Dual<Value<T>, N
 
 /// The states and inputs as independent variables, ready to pass to a model.
 #[inline(always)]
-pub(crate) fn variables<S: crate::Scalar, const NX: usize, const NU: usize>(
+pub(crate) fn variables<S: Entry, const NX: usize, const NU: usize>(
     x: &[S; NX],
     u: &[S; NU],
 ) -> ([Dual<S, NX, NU>; NX], [Dual<S, NX, NU>; NU]) {
@@ -74,7 +73,7 @@ impl<T: Real, const NX: usize, const NU: usize> Jacobian<T, NX, NU> {
     /// Entry `j` of Aᵀ·v.
     #[inline(always)]
     fn state_column(&self, j: usize, v: &[T; NX]) -> T {
-        let mut sum = empty_sum();
+        let mut sum = T::NEGATIVE_ZERO;
         unroll!(i in NX => if self.0[i].dx.mask.has(j) { sum += self.0[i].dx.entries[j].0 * v[i] });
         sum
     }
@@ -82,7 +81,7 @@ impl<T: Real, const NX: usize, const NU: usize> Jacobian<T, NX, NU> {
     /// Entry `j` of Bᵀ·v.
     #[inline(always)]
     fn input_column(&self, j: usize, v: &[T; NX]) -> T {
-        let mut sum = empty_sum();
+        let mut sum = T::NEGATIVE_ZERO;
         unroll!(i in NX => if self.0[i].du.mask.has(j) { sum += self.0[i].du.entries[j].0 * v[i] });
         sum
     }

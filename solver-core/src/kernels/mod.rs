@@ -13,15 +13,9 @@ pub(crate) use ldl::Ldl;
 
 use crate::Real;
 
-/// Where a sum starts. Adding −0 is exact, so the compiler drops it; it would keep +0.
-#[inline(always)]
-pub(crate) fn empty_sum<T: Real>() -> T {
-    -T::ZERO
-}
-
 #[inline(always)]
 pub(crate) fn dot<T: Real, const N: usize>(a: &[T; N], b: &[T; N]) -> T {
-    let mut sum = empty_sum();
+    let mut sum = T::NEGATIVE_ZERO;
     unroll!(i in N => sum += a[i] * b[i]);
     sum
 }
@@ -67,7 +61,7 @@ pub(crate) fn widen<T: Real, const N: usize>(values: &[f32; N]) -> [T; N] {
 /// Whether every entry is finite, by one test of their sum.
 #[inline(always)]
 pub(crate) fn all_finite<T: Real, const N: usize>(values: &[T; N]) -> bool {
-    let mut sum = empty_sum::<T>();
+    let mut sum = T::NEGATIVE_ZERO;
     unroll!(i in N => sum += values[i]);
     sum.is_finite()
 }

@@ -3,7 +3,7 @@
 use super::limit::Limit;
 use super::model::{Model, Role, Stage, Term, integrate};
 use crate::kernels::{Jacobian, variables, widen};
-use crate::numbers::Dual;
+use crate::numbers::{Dual, Entry};
 use crate::{Barrier, Real, Scalar, Settings, Value};
 
 /// The settings, with the defaults of the stagewise solver filled in.
@@ -141,7 +141,7 @@ where
 
     /// The model's terms at stage k, with those that do not belong to that stage switched off.
     #[inline(always)]
-    pub fn terms<S: Scalar, const DX: usize, const DU: usize>(
+    pub fn terms<S: Entry, const DX: usize, const DU: usize>(
         &self,
         x: [Dual<S, DX, DU>; NX],
         u: [Dual<S, DX, DU>; NU],

@@ -1,8 +1,9 @@
 //! Forward-mode derivatives that know which of their entries are zero.
 
+use core::hint::select_unpredictable;
 use core::ops::{Add, Div, Mul, Neg};
 
-use super::{Real, Scalar, derived_operators};
+use super::{Real, Scalar, Value, derived_operators};
 
 /// Which of up to 32 variables a quantity depends on. Once a model is inlined, these are constants.
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
@@ -39,30 +40,69 @@ pub(crate) struct Slopes<S, const N: usize> {
     pub entries: [S; N],
 }
 
-impl<S: Scalar, const N: usize> Slopes<S, N> {
+/// A scalar that a [`Dual`] can be made of.
+///
+/// An inlined model is thousands of these operations, and each loop or branch among them costs
+/// the compiler time in proportion to all the others. So arrays start as constants, never as
+/// `[entry; N]`, and masks are applied by `select`, never by `if`.
+pub(crate) trait Entry: Scalar {
+    /// −0, with no derivatives.
+    const NOTHING: Self;
+
+    /// `self` if `condition` holds, and otherwise [`NOTHING`](Self::NOTHING).
+    fn keep_if(self, condition: bool) -> Self;
+}
+
+impl<T: Real> Entry for Value<T> {
+    const NOTHING: Self = Self(T::NEGATIVE_ZERO);
+
     #[inline(always)]
-    fn none() -> Self {
-        Self { mask: Mask::NONE, entries: [S::default(); N] }
+    fn keep_if(self, condition: bool) -> Self {
+        Self(select_unpredictable(condition, self.0, T::NEGATIVE_ZERO))
+    }
+}
+
+impl<S: Entry, const NX: usize, const NU: usize> Entry for Dual<S, NX, NU> {
+    const NOTHING: Self = Self { value: S::NOTHING, dx: Slopes::NONE, du: Slopes::NONE };
+
+    #[cfg_attr(not(debug_assertions), inline(always))]
+    fn keep_if(mut self, condition: bool) -> Self {
+        self.value = self.value.keep_if(condition);
+        self.dx.keep_if(condition);
+        self.du.keep_if(condition);
+        self
+    }
+}
+
+impl<S: Entry, const N: usize> Slopes<S, N> {
+    const NONE: Self = Self { mask: Mask::NONE, entries: [S::NOTHING; N] };
+
+    #[inline(always)]
+    fn seed(&mut self, index: usize) {
+        self.mask = Mask::only(index);
+        unroll!(i in N => self.entries[i] = S::one().keep_if(i == index));
     }
 
     #[inline(always)]
-    fn unit(index: usize) -> Self {
-        let entries = array!(i in N => if i == index { S::one() } else { S::default() });
-        Self { mask: Mask::only(index), entries }
+    fn keep_if(&mut self, condition: bool) {
+        self.mask = select_unpredictable(condition, self.mask, Mask::NONE);
+        unroll!(i in N => self.entries[i] = self.entries[i].keep_if(condition));
     }
 
     #[inline(always)]
-    fn times(&self, factor: S) -> Self {
-        let Self { mask, entries } = self;
-        let entries =
-            array!(i in N => if mask.has(i) { entries[i] * factor } else { S::default() });
-        Self { mask: *mask, entries }
+    fn multiply(&mut self, factor: &S) {
+        unroll!(i in N => self.entries[i] = (self.entries[i] * *factor).keep_if(self.mask.has(i)));
     }
 
     #[inline(always)]
-    fn plus(&self, other: &Self) -> Self {
-        let entries = array!(i in N => self.entries[i] + other.entries[i]);
-        Self { mask: self.mask.with(other.mask), entries }
+    fn scale(&mut self, factor: S::Real) {
+        unroll!(i in N => self.entries[i] = self.entries[i].scale(factor).keep_if(self.mask.has(i)));
+    }
+
+    #[inline(always)]
+    fn add(&mut self, other: &Self) {
+        self.mask = self.mask.with(other.mask);
+        unroll!(i in N => self.entries[i] += other.entries[i]);
     }
 }
 
@@ -77,39 +117,54 @@ pub(crate) struct Dual<S, const NX: usize, const NU: usize> {
     pub du: Slopes<S, NU>,
 }
 
-derived_operators!([S: Scalar, const NX: usize, const NU: usize] Dual<S, NX, NU>);
+derived_operators!([S: Entry, const NX: usize, const NU: usize] Dual<S, NX, NU>);
 
-impl<S: Scalar, const NX: usize, const NU: usize> Dual<S, NX, NU> {
+impl<S: Entry, const NX: usize, const NU: usize> Dual<S, NX, NU> {
     /// The variable `index` of the first group.
     #[cfg_attr(not(debug_assertions), inline(always))]
     pub fn state(value: S, index: usize) -> Self {
-        Self { value, dx: Slopes::unit(index), du: Slopes::none() }
+        let mut variable = Self { value, ..Self::NOTHING };
+        variable.dx.seed(index);
+        variable
     }
 
     /// The variable `index` of the second group.
     #[cfg_attr(not(debug_assertions), inline(always))]
     pub fn input(value: S, index: usize) -> Self {
-        Self { value, dx: Slopes::none(), du: Slopes::unit(index) }
+        let mut variable = Self { value, ..Self::NOTHING };
+        variable.du.seed(index);
+        variable
     }
 
     /// The chain rule: a function of `self` with this value and slope.
     #[inline(always)]
-    fn through(&self, value: S, slope: S) -> Self {
-        Self { value, dx: self.dx.times(slope), du: self.du.times(slope) }
+    fn through(mut self, value: S, slope: S) -> Self {
+        self.dx.multiply(&slope);
+        self.du.multiply(&slope);
+        self.value = value;
+        self
     }
 }
 
-impl<S: Scalar, const NX: usize, const NU: usize> Scalar for Dual<S, NX, NU> {
+impl<S: Entry, const NX: usize, const NU: usize> Scalar for Dual<S, NX, NU> {
     type Real = S::Real;
 
     #[cfg_attr(not(debug_assertions), inline(always))]
     fn constant(value: S::Real) -> Self {
-        Self { value: S::constant(value), dx: Slopes::none(), du: Slopes::none() }
+        Self { value: S::constant(value), ..Self::NOTHING }
     }
 
     #[inline(always)]
     fn value(self) -> S::Real {
         self.value.value()
+    }
+
+    #[cfg_attr(not(debug_assertions), inline(always))]
+    fn scale(mut self, factor: S::Real) -> Self {
+        self.value = self.value.scale(factor);
+        self.dx.scale(factor);
+        self.du.scale(factor);
+        self
     }
 
     #[cfg_attr(not(debug_assertions), inline(always))]
@@ -122,37 +177,38 @@ impl<S: Scalar, const NX: usize, const NU: usize> Scalar for Dual<S, NX, NU> {
     }
 }
 
-impl<S: Scalar, const NX: usize, const NU: usize> Neg for Dual<S, NX, NU> {
+impl<S: Entry, const NX: usize, const NU: usize> Neg for Dual<S, NX, NU> {
     type Output = Self;
     #[cfg_attr(not(debug_assertions), inline(always))]
     fn neg(self) -> Self {
-        self.through(-self.value, S::from(-1.0))
+        self.scale(-S::Real::ONE)
     }
 }
 
-impl<S: Scalar, const NX: usize, const NU: usize> Add for Dual<S, NX, NU> {
+impl<S: Entry, const NX: usize, const NU: usize> Add for Dual<S, NX, NU> {
     type Output = Self;
     #[cfg_attr(not(debug_assertions), inline(always))]
-    fn add(self, other: Self) -> Self {
-        let value = self.value + other.value;
-        Self { value, dx: self.dx.plus(&other.dx), du: self.du.plus(&other.du) }
+    fn add(mut self, other: Self) -> Self {
+        self.value += other.value;
+        self.dx.add(&other.dx);
+        self.du.add(&other.du);
+        self
     }
 }
 
-impl<S: Scalar, const NX: usize, const NU: usize> Mul for Dual<S, NX, NU> {
+impl<S: Entry, const NX: usize, const NU: usize> Mul for Dual<S, NX, NU> {
     type Output = Self;
     #[cfg_attr(not(debug_assertions), inline(always))]
     fn mul(self, other: Self) -> Self {
-        self.through(self.value * other.value, other.value)
-            + other.through(S::default(), self.value)
+        self.through(self.value * other.value, other.value) + other.through(S::NOTHING, self.value)
     }
 }
 
-impl<S: Scalar, const NX: usize, const NU: usize> Div for Dual<S, NX, NU> {
+impl<S: Entry, const NX: usize, const NU: usize> Div for Dual<S, NX, NU> {
     type Output = Self;
     #[cfg_attr(not(debug_assertions), inline(always))]
     fn div(self, other: Self) -> Self {
         let (quotient, reciprocal) = (self.value / other.value, other.value.recip());
-        self.through(quotient, reciprocal) + other.through(S::default(), -quotient * reciprocal)
+        self.through(quotient, reciprocal) + other.through(S::NOTHING, -quotient * reciprocal)
     }
 }

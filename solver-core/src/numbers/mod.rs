@@ -6,7 +6,7 @@ mod scalar;
 mod single;
 mod value;
 
-pub(crate) use dual::Dual;
+pub(crate) use dual::{Dual, Entry};
 pub use real::Real;
 pub use scalar::Scalar;
 pub(crate) use scalar::derived_operators;

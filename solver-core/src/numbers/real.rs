@@ -31,6 +31,8 @@ pub trait Real:
 {
     /// 0.
     const ZERO: Self;
+    /// −0. Adding it is exact, so the compiler drops it from a sum, where it would keep +0.
+    const NEGATIVE_ZERO: Self;
     /// ½.
     const HALF: Self;
     /// 1.
@@ -86,6 +88,7 @@ macro_rules! real {
 
         impl Real for $float {
             const ZERO: Self = 0.0;
+            const NEGATIVE_ZERO: Self = -0.0;
             const HALF: Self = 0.5;
             const ONE: Self = 1.0;
             const EPSILON: Self = $float::EPSILON;

@@ -64,6 +64,12 @@ pub trait Scalar:
         Self::constant(Self::Real::from_f64(value))
     }
 
+    /// `self` times a constant of the solver's precision.
+    #[inline(always)]
+    fn scale(self, factor: Self::Real) -> Self {
+        self * Self::constant(factor)
+    }
+
     /// x².
     #[inline(always)]
     fn squared(self) -> Self {
@@ -259,10 +265,10 @@ fn whole_power<T: Real>(mut base: T, mut exponent: u32) -> T {
 /// Gives a type all the operators that [`Scalar`] asks for, from its own `+`, `*`, `/` and negation.
 macro_rules! derived_operators {
     ([$($generics:tt)*] $type:ty) => {
-        $crate::numbers::derived_operators!(@each [$($generics)*] $type, Add add AddAssign add_assign);
-        $crate::numbers::derived_operators!(@each [$($generics)*] $type, Sub sub SubAssign sub_assign);
-        $crate::numbers::derived_operators!(@each [$($generics)*] $type, Mul mul MulAssign mul_assign);
-        $crate::numbers::derived_operators!(@each [$($generics)*] $type, Div div DivAssign div_assign);
+        $crate::numbers::derived_operators!(@each [$($generics)*] $type, Add add AddAssign add_assign, |x, c| core::ops::Add::add(x, Self::from(c)));
+        $crate::numbers::derived_operators!(@each [$($generics)*] $type, Sub sub SubAssign sub_assign, |x, c| core::ops::Sub::sub(x, Self::from(c)));
+        $crate::numbers::derived_operators!(@each [$($generics)*] $type, Mul mul MulAssign mul_assign, |x, c| $crate::Scalar::scale(x, c.into()));
+        $crate::numbers::derived_operators!(@each [$($generics)*] $type, Div div DivAssign div_assign, |x, c| core::ops::Div::div(x, Self::from(c)));
 
         impl<$($generics)*> $crate::numbers::sealed::Sealed for $type {}
 
@@ -328,12 +334,13 @@ macro_rules! derived_operators {
             }
         }
     };
-    (@each [$($generics:tt)*] $type:ty, $Op:ident $op:ident $Assign:ident $assign:ident) => {
+    (@each [$($generics:tt)*] $type:ty, $Op:ident $op:ident $Assign:ident $assign:ident, |$x:ident, $c:ident| $with_constant:expr) => {
         impl<$($generics)*> core::ops::$Op<f32> for $type {
             type Output = Self;
             #[cfg_attr(not(debug_assertions), inline(always))]
-            fn $op(self, other: f32) -> Self {
-                core::ops::$Op::$op(self, Self::from(other))
+            fn $op(self, $c: f32) -> Self {
+                let $x = self;
+                $with_constant
             }
         }
 

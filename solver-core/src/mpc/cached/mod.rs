@@ -200,9 +200,9 @@ impl<T: Real, const NX: usize, const NU: usize> Cache<T, NX, NU> {
     ) {
         let plant = linearise(model, &[T::ZERO; NX], &[T::ZERO; NU], Stage::new(0, N));
         for k in 0..N {
-            x = plant.apply(&x, &u, &[-T::ZERO; NX]);
+            x = plant.apply(&x, &u, &[T::NEGATIVE_ZERO; NX]);
             visit(k, &u, &x);
-            u = [-T::ZERO; NU];
+            u = [T::NEGATIVE_ZERO; NU];
             add_product(&mut u, &self.gain, &x);
         }
     }

@@ -100,7 +100,7 @@ where
 {
     #[inline(always)]
     pub fn new(problem: &'a Problem<'a, M, T, NX, NU, N, NC>) -> Self {
-        let (x, u) = ([-T::ZERO; NX], [-T::ZERO; NU]);
+        let (x, u) = ([T::NEGATIVE_ZERO; NX], [T::NEGATIVE_ZERO; NU]);
         Self {
             problem,
             plant: crate::mpc::problem::linearise(problem.model, &x, &u, Stage::new(0, N)),

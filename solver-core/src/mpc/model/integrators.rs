@@ -87,7 +87,7 @@ where
     M: Model<NX, NU, NC>,
     S: Scalar,
 {
-    let dt = S::from(dt);
+    let dt = S::Real::from(dt);
     let k1 = model.dynamics(x, u, stage);
     if const { M::Integrator::ORDER == 0 } {
         return k1;
@@ -95,16 +95,16 @@ where
     if const { M::Integrator::ORDER == 1 } {
         return along(&x, &k1, dt);
     }
-    let k2 = model.dynamics(along(&x, &k1, dt * 0.5), u, stage);
+    let k2 = model.dynamics(along(&x, &k1, dt * S::Real::HALF), u, stage);
     if const { M::Integrator::ORDER == 2 } {
         return along(&x, &k2, dt);
     }
-    let k3 = model.dynamics(along(&x, &k2, dt * 0.5), u, stage);
+    let k3 = model.dynamics(along(&x, &k2, dt * S::Real::HALF), u, stage);
     let k4 = model.dynamics(along(&x, &k3, dt), u, stage);
-    along(&x, &array!(i in NX => k1[i] + (k2[i] + k3[i]) * 2.0 + k4[i]), dt / 6.0)
+    along(&x, &array!(i in NX => k1[i] + (k2[i] + k3[i]) * 2.0 + k4[i]), dt / 6.0.into())
 }
 
 #[inline(always)]
-fn along<S: Scalar, const NX: usize>(x: &[S; NX], rate: &[S; NX], time: S) -> [S; NX] {
-    array!(i in NX => x[i] + rate[i] * time)
+fn along<S: Scalar, const NX: usize>(x: &[S; NX], rate: &[S; NX], time: S::Real) -> [S; NX] {
+    array!(i in NX => x[i] + rate[i].scale(time))
 }
