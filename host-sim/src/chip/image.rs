@@ -1,0 +1,110 @@
+//! The images of `firmware/emulated`.
+
+use std::fs::{self, File};
+use std::hash::{DefaultHasher, Hash, Hasher};
+use std::io::Write;
+use std::ops::Range;
+use std::path::{Path, PathBuf};
+
+use anyhow::{Context, Result, ensure};
+use object::{Object, ObjectSection, ObjectSegment, ObjectSymbol};
+
+use super::{CORTEX_M4F, Toolchain, checkout};
+
+/// A firmware image: an ELF file and its contents.
+#[derive(Clone)]
+pub struct Image {
+    path: PathBuf,
+    elf: Vec<u8>,
+}
+
+impl Image {
+    /// Builds one binary with some of the package's features.
+    pub fn build(binary: &str, features: &[&str]) -> Result<Self> {
+        Ok(Self::build_all(&[binary], features)?.remove(0))
+    }
+
+    /// Builds several binaries in parallel.
+    pub fn build_all(binaries: &[&str], features: &[&str]) -> Result<Vec<Self>> {
+        let (root, toolchain) = (checkout()?, Toolchain::find(CORTEX_M4F)?);
+        let folder = toolchain.build_folder(&root);
+        let images = folder.join("images");
+        fs::create_dir_all(&images).with_context(|| format!("cannot make {}", images.display()))?;
+
+        // Cargo gives a binary the same path whatever its features, so others must wait for the copy.
+        let lock = File::create(images.join(".lock"))?;
+        lock.lock()?;
+        let mut cargo = toolchain.cargo("build", &root.join("firmware/emulated"));
+        cargo.args(["--quiet", "--features", &features.join(",")]).arg("--target-dir").arg(&folder);
+        cargo.args(binaries.iter().flat_map(|binary| ["--bin", binary]));
+        let status = cargo.status().context("cannot start cargo to build the firmware")?;
+        ensure!(status.success(), "the firmware did not build: cargo's messages are above");
+
+        let keep = |binary: &&str| {
+            let elf = fs::read(folder.join(CORTEX_M4F).join("release").join(binary))?;
+            Self::save(images.join([&[*binary], features].concat().join("-") + ".elf"), elf)
+        };
+        binaries.iter().map(keep).collect()
+    }
+
+    /// Reads an image that was built some other way.
+    pub fn open(path: &Path) -> Result<Self> {
+        let elf = fs::read(path).with_context(|| format!("cannot read {}", path.display()))?;
+        Ok(Self { path: path.to_owned(), elf })
+    }
+
+    /// Where the file is.
+    pub fn path(&self) -> &Path {
+        &self.path
+    }
+
+    /// The file's contents.
+    pub fn bytes(&self) -> &[u8] {
+        &self.elf
+    }
+
+    /// A copy in which a constant has another value, which spares a rebuild.
+    pub fn with_constant(&self, name: &str, value: &[u8]) -> Result<Self> {
+        let file = self.parse()?;
+        let place = file.symbol_by_name(name).and_then(|symbol| {
+            let section = file.section_by_index(symbol.section_index()?).ok()?;
+            let start = (section.file_range()?.0 + symbol.address() - section.address()) as usize;
+            Some(start..start + value.len()).filter(|_| symbol.size() == value.len() as u64)
+        });
+        let place = place.with_context(|| format!("the image has no {name} of that size"))?;
+        let mut elf = self.elf.clone();
+        elf[place].copy_from_slice(value);
+        let mut hasher = DefaultHasher::new();
+        value.hash(&mut hasher);
+        Self::save(self.path.with_extension(format!("{:016x}.elf", hasher.finish())), elf)
+    }
+
+    /// The bytes of flash that the whole image takes.
+    pub fn flash(&self) -> Result<u64> {
+        Ok(self.parse()?.segments().map(|segment| segment.file_range().1).sum())
+    }
+
+    /// The mangled name and the addresses of everything that was linked in.
+    pub fn symbols(&self) -> Result<Vec<(String, Range<u64>)>> {
+        let file = self.parse()?;
+        let symbols = file.symbols().filter(|symbol| symbol.is_definition()).map(|symbol| {
+            // The lowest bit of a function's address only marks it as Thumb code.
+            let start = symbol.address() & !1;
+            Ok((symbol.name()?.to_owned(), start..start + symbol.size()))
+        });
+        symbols.collect()
+    }
+
+    fn parse(&self) -> Result<object::File<'_>> {
+        object::File::parse(&*self.elf)
+            .with_context(|| format!("{} is not an ELF file", self.path.display()))
+    }
+
+    /// Replaces the file in one move, since an emulator may be reading it.
+    fn save(path: PathBuf, elf: Vec<u8>) -> Result<Self> {
+        let mut file = tempfile::NamedTempFile::new_in(path.parent().unwrap_or(&path))?;
+        file.write_all(&elf)?;
+        file.persist(&path).with_context(|| format!("cannot write {}", path.display()))?;
+        Ok(Self { path, elf })
+    }
+}
