@@ -8,6 +8,7 @@ extern crate std;
 mod unroll;
 
 mod barrier;
+pub mod dense;
 mod error;
 mod kernels;
 pub mod mpc;

@@ -2,6 +2,9 @@
 //!
 //! The convention throughout is c ≥ 0, g = 0 and L = f − λ·c − ν·g.
 
+pub(crate) mod classical;
+pub(crate) mod rescaling;
+
 use crate::Real;
 
 /// A term and its first two derivatives with respect to its constraint's value.

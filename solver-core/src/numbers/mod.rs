@@ -1,12 +1,14 @@
 //! The floating-point types, and the scalars that carry derivatives through a model.
 
 mod dual;
+mod jet;
 mod real;
 mod scalar;
 mod single;
 mod value;
 
-pub(crate) use dual::{Dual, Entry};
+pub(crate) use dual::{Dual, Entry, Mask};
+pub(crate) use jet::Jet;
 pub use real::Real;
 pub use scalar::Scalar;
 pub(crate) use scalar::derived_operators;

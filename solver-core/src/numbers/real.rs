@@ -43,6 +43,8 @@ pub trait Real:
     const MIN_POSITIVE: Self;
     /// +∞.
     const INFINITY: Self;
+    /// −∞.
+    const NEG_INFINITY: Self;
 
     /// The nearest number to `value`. A constant is converted at compile time.
     fn from_f64(value: f64) -> Self;
@@ -94,6 +96,7 @@ macro_rules! real {
             const EPSILON: Self = $float::EPSILON;
             const MIN_POSITIVE: Self = $float::MIN_POSITIVE;
             const INFINITY: Self = $float::INFINITY;
+            const NEG_INFINITY: Self = $float::NEG_INFINITY;
 
             #[inline(always)]
             fn from_f64(value: f64) -> Self {

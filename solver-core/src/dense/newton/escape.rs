@@ -1,0 +1,118 @@
+//! Ways off a point where Newton's step is zero or undefined, and that is no minimum.
+
+use super::Merit;
+use super::cholesky::Inertia;
+use super::search::Trial;
+use crate::Real;
+use crate::dense::Differentiable;
+use crate::dense::vector::{absolute_dot, dot, from_fn, largest, product};
+use crate::dense::workspace::Workspace;
+
+/// How many probes there are, and how many of them stay close to the iterate.
+const PROBES: usize = 24;
+const CLOSE_PROBES: usize = 8;
+
+/// A fixed series of steps that grow longer, with signs and sizes that break symmetries.
+fn probe<T: Real, const N: usize>(index: usize) -> [T; N] {
+    let length = [0.01, 0.1, 0.5, 1.5, 4.0, 20.0].get(index / 4).copied().unwrap_or(0.0);
+    from_fn(|j| {
+        let flipped = (index & 1 == 1) != (index & 2 == 2 && j & 1 == 0);
+        let size = length * (1.0 - 0.0625 * (j * 3 % 7) as f32);
+        T::from(if flipped { -size } else { size })
+    })
+}
+
+impl<T: Real, const N: usize, const M: usize, const P: usize> Workspace<T, N, M, P> {
+    /// From a start where the model is undefined, looks around for a point where it has values and
+    /// derivatives. If there is none, the iterate stays.
+    pub fn find_defined_point(&mut self, problem: &dyn Differentiable<T, N, M, P>) -> bool {
+        let (start, values) = (self.x, self.values);
+        self.variable_units = from_fn(|j| start[j].abs().at_least(T::ONE));
+        (0..PROBES).any(|index| {
+            self.x = self.stepped(&probe(index));
+            self.values = problem.values(&self.x);
+            let defined = self.values.are_finite() && self.differentiate(problem, T::ONE);
+            if !defined {
+                (self.x, self.values) = (start, values);
+            }
+            defined
+        })
+    }
+
+    /// A lower point near a stationary one that is a saddle or a maximum along its constraints.
+    pub fn saddle_exit(
+        &mut self,
+        problem: &dyn Differentiable<T, N, M, P>,
+        merit: Merit<T>,
+    ) -> Option<Trial<T, N, M, P>> {
+        // Only a bound or a constraint that pushes back rules a direction out.
+        let faint = T::EPSILON.sqrt();
+        self.held = from_fn(|j| {
+            let force = self.lagrangian_gradient[j] * self.variable_units[j] / self.objective_unit;
+            self.bounds.min[j] == self.bounds.max[j]
+                || self.is_blocked(j, force) && force.abs() > faint
+        });
+        for row in self.rows.iter_mut() {
+            let pushes = row.is_equality || row.estimate > faint.at_least(row.value);
+            row.term.weight = if pushes { T::ONE / faint } else { T::ZERO };
+        }
+        for _ in 0..N {
+            let row = match self.factorise(T::ZERO) {
+                Inertia::Definite => return None,
+                Inertia::Singular => break,
+                Inertia::Indefinite(row) => row,
+            };
+            let direction = self.factor.pivot_direction(row);
+            let curvature = dot(&direction, &product(&self.hessian, &direction));
+            let scale = T::ONE / largest(&direction);
+            let steps = [0.5, -0.5, 0.05, -0.05, 0.005, -0.005]
+                .map(|length| direction.map(|entry| entry * scale * length.into()));
+            if curvature < T::ZERO
+                && let Some(exit) = self.first_lower(problem, merit, &mut steps.into_iter())
+            {
+                return Some(exit);
+            }
+            // A bound may be in the way. Look for a direction without this variable.
+            let Some(held) = self.held.get_mut(row) else { break };
+            *held = true;
+        }
+        // The curvature decides nothing here, as for x·y·z at the origin.
+        self.first_lower(problem, merit, &mut (0..CLOSE_PROBES).map(probe))
+    }
+
+    /// The last try before giving up: a lower point anywhere around.
+    pub fn hollow_exit(
+        &mut self,
+        problem: &dyn Differentiable<T, N, M, P>,
+        merit: Merit<T>,
+    ) -> Option<Trial<T, N, M, P>> {
+        let exit = self.saddle_exit(problem, merit);
+        exit.or_else(|| self.first_lower(problem, merit, &mut (0..PROBES).map(probe)))
+    }
+
+    pub fn jump(&mut self, exit: Trial<T, N, M, P>) {
+        (self.x, self.values) = (exit.x, exit.values);
+        self.reset_trust();
+    }
+
+    /// The first of these steps that lowers F by clearly more than rounding.
+    fn first_lower(
+        &self,
+        problem: &dyn Differentiable<T, N, M, P>,
+        merit: Merit<T>,
+        steps: &mut dyn Iterator<Item = [T; N]>,
+    ) -> Option<Trial<T, N, M, P>> {
+        let barrier = self.barrier(merit, &self.values);
+        let noise = T::from(16.0) * (self.noise + T::EPSILON * barrier.abs());
+        let gradient = self.merit_gradient(merit);
+        for step in steps {
+            let trial = self.try_step(problem, merit, barrier, &step);
+            // What the remaining gradient explains is only the tolerance of the solve.
+            let explained = T::from(2.0) * absolute_dot(&gradient, &step);
+            if trial.rise < -noise - explained {
+                return Some(trial);
+            }
+        }
+        None
+    }
+}

@@ -1,0 +1,228 @@
+//! The outer iteration: when the multipliers change, when k rises, and when to give up.
+
+use core::ops::ControlFlow;
+
+use super::methods::{Decision, Growth};
+use super::newton::{Merit, Prediction, Search};
+use super::optimality::{Errors, Tolerances};
+use super::scaling::Units;
+use super::workspace::Workspace;
+use super::{Iteration, Method};
+use crate::{Real, Status};
+
+/// An update that shrinks the residual by less than this factor is a setback.
+const CONTRACTION: f32 = 0.5;
+/// How many iterations may be lost in rounding, with no gain, before the solve has stalled.
+const PATIENCE: u32 = 6;
+/// How often the units may change in one solve. After that the barrier function stays the same.
+const RESCALINGS: u32 = 60;
+
+/// The state of the outer iteration.
+pub(super) struct Schedule<T> {
+    pub iterations: u32,
+    pub updates: u32,
+    pub dual_value: Option<T>,
+    pub search: Search<T>,
+    /// The error in feasibility and complementarity at the last update, scaled.
+    pub residual: T,
+    /// ω and η of the Lagrangian barrier: the accuracy asked of the gradient and of the constraints.
+    pub omega: T,
+    pub eta: T,
+    /// The barrier parameter of a restart in progress, or zero.
+    pub restart_parameter: T,
+    /// The early updates that did not help.
+    pub rash_updates: u32,
+    cap: T,
+    /// Successive updates that left the residual too large.
+    setbacks: u32,
+    /// Those of them at which it did not fall at all, and k could not rise.
+    dead_ends: u32,
+    /// Iterations lost in rounding since the last gain, and the least error among them.
+    idle: u32,
+    idle_error: T,
+    rescalings: u32,
+}
+
+impl<T: Real> Schedule<T> {
+    pub const fn new() -> Self {
+        Self {
+            iterations: 0,
+            updates: 0,
+            dual_value: None,
+            search: Search::Moved(T::ZERO),
+            residual: T::ZERO,
+            omega: T::ZERO,
+            eta: T::ZERO,
+            restart_parameter: T::ZERO,
+            rash_updates: 0,
+            cap: T::ZERO,
+            setbacks: 0,
+            dead_ends: 0,
+            idle: 0,
+            idle_error: T::ZERO,
+            rescalings: 0,
+        }
+    }
+
+    pub fn start<const N: usize, const M: usize, const P: usize>(
+        &mut self,
+        workspace: &mut Workspace<T, N, M, P>,
+        method: &Method<T, N, M, P>,
+        stiffness: Option<f32>,
+    ) {
+        workspace.parameter = stiffness.unwrap_or(method.first_parameter).into();
+        workspace.reset_trust();
+        let cap = method.cap().at_least(workspace.parameter);
+        *self = Self { cap, residual: T::INFINITY, search: Search::Moved(T::ONE), ..Self::new() };
+    }
+
+    pub fn forget_progress(&mut self) {
+        (self.idle, self.idle_error, self.dead_ends) = (0, T::INFINITY, 0);
+    }
+
+    pub fn units(&self) -> Units {
+        if self.rescalings < RESCALINGS { Units::Follow } else { Units::Keep }
+    }
+
+    pub fn note_rescaling(&mut self) {
+        self.rescalings += 1;
+        self.residual = T::INFINITY;
+    }
+
+    pub fn count_iteration(&mut self, stop: Option<Status>) -> ControlFlow<Status> {
+        if let Some(status) = stop {
+            return ControlFlow::Break(status);
+        }
+        self.iterations += 1;
+        ControlFlow::Continue(())
+    }
+
+    pub fn iteration<'a, const N: usize, const M: usize, const P: usize>(
+        &self,
+        workspace: &'a Workspace<T, N, M, P>,
+        merit: Merit<T>,
+        errors: Errors<T>,
+    ) -> Iteration<'a, T, N, M, P> {
+        Iteration {
+            index: self.iterations,
+            updates: self.updates,
+            parameter: workspace.parameter,
+            dual_value: self.dual_value,
+            workspace,
+            merit,
+            errors,
+        }
+    }
+
+    /// Whether the barrier function is as low as this precision can tell.
+    pub fn is_exhausted(&self, prediction: &Prediction<T>, noise: T) -> bool {
+        prediction.decrease <= noise || !matches!(self.search, Search::Moved(_))
+    }
+
+    pub fn can_raise(&self, parameter: T, growth: Growth) -> bool {
+        growth != Growth::Never && parameter < self.cap
+    }
+
+    /// Updates the multipliers or k if the method says so, and tells whether it did.
+    pub fn update<const N: usize, const M: usize, const P: usize>(
+        &mut self,
+        workspace: &mut Workspace<T, N, M, P>,
+        method: &Method<T, N, M, P>,
+        prediction: &Prediction<T>,
+        tolerances: &Tolerances<T>,
+    ) -> ControlFlow<Status, bool> {
+        let decision = (method.decide)(method, workspace, self, prediction);
+        if decision == Decision::Minimise {
+            return ControlFlow::Continue(false);
+        }
+        let (before, residual) = (self.residual, workspace.residual());
+        self.residual = residual;
+        let setback = residual > T::from(CONTRACTION) * before;
+        let mut raise = decision == Decision::Raise || method.growth == Growth::Always;
+        if decision == Decision::UpdateEarly {
+            self.rash_updates += u32::from(residual > before);
+        } else {
+            self.record_dual_value(workspace, method, prediction.decrease);
+            self.setbacks = if setback { self.setbacks.saturating_add(1) } else { 0 };
+            raise |= setback && method.growth == Growth::LastResort;
+            let hopeless = !self.can_raise(workspace.parameter, method.growth)
+                && residual > T::from(0.99) * before;
+            self.dead_ends = if hopeless { self.dead_ends + 1 } else { 0 };
+            if self.dead_ends >= PATIENCE {
+                return ControlFlow::Break(self.failure(workspace, tolerances));
+            }
+            if self.setbacks >= 3 && workspace.is_infeasible(tolerances.feasibility, true) {
+                return ControlFlow::Break(Status::Infeasible);
+            }
+        }
+
+        if decision != Decision::Raise {
+            method.update_multipliers(workspace, residual);
+            self.updates = self.updates.saturating_add(1);
+        }
+        if raise && self.can_raise(workspace.parameter, method.growth) {
+            workspace.parameter = (workspace.parameter * method.factor.into()).at_most(self.cap);
+            self.forget_progress();
+        }
+        method.tune(workspace);
+        ControlFlow::Continue(true)
+    }
+
+    /// Counts the iterations that gain nothing, and gives the status once there are too many.
+    pub fn watch<const N: usize, const M: usize, const P: usize>(
+        &mut self,
+        workspace: &Workspace<T, N, M, P>,
+        prediction: &Prediction<T>,
+        errors: &Errors<T>,
+        tolerances: &Tolerances<T>,
+    ) -> Option<Status> {
+        if !self.is_exhausted(prediction, workspace.noise) {
+            return None;
+        }
+        let error = (errors.optimality / tolerances.optimality)
+            .at_least(errors.violation / tolerances.feasibility);
+        if error < T::from(0.95) * self.idle_error {
+            (self.idle, self.idle_error) = (0, error);
+        }
+        self.idle += 1;
+        (self.idle > PATIENCE).then(|| self.failure(workspace, tolerances))
+    }
+
+    /// Leaves the multipliers of a solution in the barrier function, for the dual value and for the
+    /// next solve.
+    pub fn conclude<const N: usize, const M: usize, const P: usize>(
+        &mut self,
+        workspace: &mut Workspace<T, N, M, P>,
+        method: &Method<T, N, M, P>,
+    ) {
+        method.adopt_estimates(workspace);
+        self.record_dual_value(workspace, method, T::ZERO);
+    }
+
+    /// The dual function is F's minimum, which lies `decrease` below F at the iterate.
+    fn record_dual_value<const N: usize, const M: usize, const P: usize>(
+        &mut self,
+        workspace: &Workspace<T, N, M, P>,
+        method: &Method<T, N, M, P>,
+        decrease: T,
+    ) {
+        let terms = workspace.barrier(method.merit(), &workspace.values) - decrease;
+        let value = workspace.values.objective + terms * workspace.objective_unit;
+        self.dual_value = (method.has_dual && value.is_finite()).then_some(value);
+    }
+
+    /// Why no progress is possible.
+    fn failure<const N: usize, const M: usize, const P: usize>(
+        &self,
+        workspace: &Workspace<T, N, M, P>,
+        tolerances: &Tolerances<T>,
+    ) -> Status {
+        if workspace.is_infeasible(tolerances.feasibility, false) {
+            Status::Infeasible
+        } else if self.search == Search::Undefined {
+            Status::NotFinite
+        } else {
+            Status::Stalled
+        }
+    }
+}

@@ -1,0 +1,157 @@
+//! A value with its gradient and Hessian, carried forward through a model.
+
+use core::ops::{Add, Div, Mul, Neg};
+
+use super::{Mask, Real, Scalar, derived_operators};
+
+/// Up to this many variables the loops are unrolled, so that the compiler folds the masks and
+/// emits no code for a zero. Beyond it the code would grow faster than it would speed up.
+const UNROLLED: usize = 8;
+
+/// A second-order Taylor expansion in `N` variables. Only the Hessian's lower triangle is kept, and
+/// an entry outside the masks is −0.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Jet<T, const N: usize> {
+    pub value: T,
+    pub gradient: [T; N],
+    pub hessian: [[T; N]; N],
+    /// The variables that the value depends on.
+    sloped: Mask,
+    /// Those of them that it depends on nonlinearly.
+    curved: Mask,
+}
+
+derived_operators!([T: Real, const N: usize] Jet<T, N>);
+
+#[inline(always)]
+fn each<const N: usize>(body: impl FnMut(usize)) {
+    if const { N <= UNROLLED } { crate::unroll::each::<N>(body) } else { (0..N).for_each(body) }
+}
+
+/// Runs a block for each variable in a mask, or for each entry of the triangle between two masks.
+macro_rules! within {
+    ($i:ident in $mask:expr => $body:expr) => {
+        each::<N>(
+            #[cfg_attr(not(debug_assertions), inline(always))]
+            |$i| {
+                if $mask.has($i) {
+                    $body
+                }
+            },
+        )
+    };
+    ($i:ident in $rows:expr, $j:ident in $columns:expr => $body:expr) => {
+        within!($i in $rows => within!($j in $columns => if $j <= $i { $body }))
+    };
+}
+
+impl<T: Real, const N: usize> Jet<T, N> {
+    /// The variables themselves, at the point `x`.
+    #[cfg_attr(not(debug_assertions), inline(always))]
+    pub fn variables(x: &[T; N]) -> [Self; N] {
+        let mut variables = [Self::default(); N];
+        each::<N>(
+            #[cfg_attr(not(debug_assertions), inline(always))]
+            |i| {
+                variables[i].value = x[i];
+                variables[i].gradient[i] = T::ONE;
+                variables[i].sloped = Mask::only(i);
+            },
+        );
+        variables
+    }
+
+    /// Adds `factor` times the derivatives of `other`.
+    #[cfg_attr(not(debug_assertions), inline(always))]
+    pub fn add_derivatives(&mut self, factor: T, other: &Self) {
+        within!(i in other.sloped => self.gradient[i] += factor * other.gradient[i]);
+        within!(i in other.curved, j in other.curved => {
+            self.hessian[i][j] += factor * other.hessian[i][j]
+        });
+        self.sloped = self.sloped.with(other.sloped);
+        self.curved = self.curved.with(other.curved);
+    }
+
+    /// Adds the lower triangle of `factor`·∇a·∇bᵀ to the Hessian.
+    #[cfg_attr(not(debug_assertions), inline(always))]
+    fn add_outer(&mut self, factor: T, a: &Self, b: &Self) {
+        within!(i in a.sloped, j in b.sloped => {
+            self.hessian[i][j] += factor * a.gradient[i] * b.gradient[j]
+        });
+        if a.sloped.any() && b.sloped.any() {
+            self.curved = self.curved.with(a.sloped).with(b.sloped);
+        }
+    }
+}
+
+impl<T: Real, const N: usize> Scalar for Jet<T, N> {
+    type Real = T;
+
+    #[cfg_attr(not(debug_assertions), inline(always))]
+    fn constant(value: T) -> Self {
+        let (gradient, hessian) = ([-T::ZERO; N], [[-T::ZERO; N]; N]);
+        Self { value, gradient, hessian, sloped: Mask::NONE, curved: Mask::NONE }
+    }
+
+    #[inline(always)]
+    fn value(self) -> T {
+        self.value
+    }
+
+    #[cfg_attr(not(debug_assertions), inline(always))]
+    fn chain(self, value: T, slope: T, curvature: T) -> Self {
+        let mut result = Self::constant(value);
+        result.add_derivatives(slope, &self);
+        result.add_outer(curvature, &self, &self);
+        result
+    }
+
+    /// At zero the slope is steep rather than zero, or x − √x would look optimal on its bound.
+    #[cfg_attr(not(debug_assertions), inline(always))]
+    fn sqrt(self) -> Self {
+        let root = self.value.sqrt();
+        let slope = T::HALF / if root == T::ZERO { T::EPSILON.sqrt() } else { root };
+        self.chain(root, slope, -(slope + slope) * slope * slope)
+    }
+}
+
+impl<T: Real, const N: usize> Neg for Jet<T, N> {
+    type Output = Self;
+    #[cfg_attr(not(debug_assertions), inline(always))]
+    fn neg(self) -> Self {
+        let mut result = Self::constant(-self.value);
+        result.add_derivatives(-T::ONE, &self);
+        result
+    }
+}
+
+impl<T: Real, const N: usize> Add for Jet<T, N> {
+    type Output = Self;
+    #[cfg_attr(not(debug_assertions), inline(always))]
+    fn add(mut self, other: Self) -> Self {
+        self.value += other.value;
+        self.add_derivatives(T::ONE, &other);
+        self
+    }
+}
+
+impl<T: Real, const N: usize> Mul for Jet<T, N> {
+    type Output = Self;
+    #[cfg_attr(not(debug_assertions), inline(always))]
+    fn mul(self, other: Self) -> Self {
+        let mut result = Self::constant(self.value * other.value);
+        result.add_derivatives(other.value, &self);
+        result.add_derivatives(self.value, &other);
+        result.add_outer(T::ONE, &self, &other);
+        result.add_outer(T::ONE, &other, &self);
+        result
+    }
+}
+
+impl<T: Real, const N: usize> Div for Jet<T, N> {
+    type Output = Self;
+    #[cfg_attr(not(debug_assertions), inline(always))]
+    fn div(self, other: Self) -> Self {
+        Self { value: self.value / other.value, ..Mul::mul(self, other.recip()) }
+    }
+}
