@@ -30,6 +30,7 @@
 //!
 //! The multipliers belong to the Lagrangian L = f − λ·c − ν·g − z·x.
 
+mod iterate;
 mod methods;
 mod newton;
 mod optimality;

@@ -1,8 +1,10 @@
 //! The tests behind each status. They are the same for every method.
 
+use core::ops::ControlFlow;
+
 use super::vector::{absolute_dot, add_scaled, largest};
 use super::workspace::{Row, Workspace};
-use crate::{Real, Settings};
+use crate::{Real, Settings, Status};
 
 /// What counts as solved.
 #[derive(Clone, Copy)]
@@ -43,6 +45,7 @@ impl<T: Real> Errors<T> {
 impl<T: Real, const N: usize, const M: usize, const P: usize> Workspace<T, N, M, P> {
     pub fn errors(&self) -> Errors<T> {
         let magnitudes = self.magnitudes();
+        let ulps = T::from(3.0) * T::EPSILON;
         let strongest = largest(&self.influence);
         // An error is measured against the terms that should cancel. Where those all vanish, it is
         // measured against one, or against the objective's own size if that is smaller.
@@ -64,7 +67,7 @@ impl<T: Real, const N: usize, const M: usize, const P: usize> Workspace<T, N, M,
             }
             // Huge multipliers that cancel each other must not excuse a large residual.
             let size = terms.at_most(T::from(100.0) * largest(&self.gradient));
-            let rounding = T::EPSILON * (absolute_dot(&self.hessian[j], &magnitudes) + terms);
+            let rounding = ulps * (absolute_dot(&self.hessian[j], &magnitudes) + terms);
             if !self.is_blocked(j, residual) {
                 include((residual.abs() - rounding) / (floor(self.influence[j]) + size));
             }
@@ -72,7 +75,8 @@ impl<T: Real, const N: usize, const M: usize, const P: usize> Workspace<T, N, M,
         let objective = self.values.objective.abs() / self.objective_unit;
         let size = floor(strongest) + objective.at_most(largest(&self.gradient));
         for row in self.rows.iter() {
-            include(row.estimate.abs() * (row.value.abs() - row.noise) / size);
+            let rounding = ulps * absolute_dot(&row.gradient, &magnitudes) + row.margin;
+            include(row.estimate.abs() * ((row.value + row.margin).abs() - rounding) / size);
         }
         Errors { optimality, violation: self.values.violation() }
     }
@@ -97,20 +101,25 @@ impl<T: Real, const N: usize, const M: usize, const P: usize> Workspace<T, N, M,
         }
         // Strictly, a move of one unit must not be able to remove a thousandth of the violation.
         let flat = if strict { T::from(1e-3) * size.at_most(T::ONE) } else { T::from(0.1) };
-        self.values.violation() > feasibility && largest(&self.projected(&gradient)) < flat * size
+        // Less than this is how a degenerate solution looks, too.
+        let broken = self.values.violation() > feasibility.at_least(T::from(1e-6));
+        broken && largest(&self.projected(&gradient)) < flat * size
     }
 
-    /// Whether a variable has passed `limit` on a side with no bound, or the objective −`limit`²,
-    /// while the constraints hold as nearly as rounding out there allows.
-    pub fn has_run_away(&self, limit: T, feasibility: T) -> bool {
+    /// Ends a solve whose iterate has reached the horizon or whose objective is about to overflow,
+    /// if the constraints hold there as nearly as rounding allows.
+    pub fn check_runaway(&self, horizon: T, feasibility: T) -> ControlFlow<Status> {
         let escaped = (0..N).any(|j| {
-            let bound = if self.x[j] > T::ZERO { self.bounds.max[j] } else { self.bounds.min[j] };
-            self.x[j].abs() > limit && !bound.is_finite()
+            self.x[j].abs() == horizon && self.lagrangian_gradient[j] * self.x[j] <= T::ZERO
         });
-        let plunged = self.values.objective < -limit * limit;
+        let objective = self.values.objective;
         let holds = |row: &Row<T, N>| {
-            row.broken(row.value).abs() <= feasibility / row.unit + T::from(100.0) * row.noise
+            row.broken(row.value).abs() <= feasibility / row.unit + T::from(10.0) * row.noise
         };
-        (escaped || plunged) && self.rows.iter().all(holds)
+        if (escaped || objective < -T::EPSILON / T::MIN_POSITIVE) && self.rows.iter().all(holds) {
+            let fell = objective < self.first_objective;
+            return ControlFlow::Break(if fell { Status::Unbounded } else { Status::Stalled });
+        }
+        ControlFlow::Continue(())
     }
 }

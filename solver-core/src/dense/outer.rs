@@ -6,6 +6,7 @@ use super::methods::{Decision, Growth};
 use super::newton::{Merit, Prediction, Search};
 use super::optimality::{Errors, Tolerances};
 use super::scaling::Units;
+use super::vector::largest;
 use super::workspace::Workspace;
 use super::{Iteration, Method};
 use crate::{Real, Status};
@@ -14,6 +15,8 @@ use crate::{Real, Status};
 const CONTRACTION: f32 = 0.5;
 /// How many iterations may be lost in rounding, with no gain, before the solve has stalled.
 const PATIENCE: u32 = 6;
+/// How many times longer the patience lasts while the steps are long.
+const PLATEAU: u32 = 8;
 /// How often the units may change in one solve. After that the barrier function stays the same.
 const RESCALINGS: u32 = 60;
 
@@ -21,6 +24,7 @@ const RESCALINGS: u32 = 60;
 pub(super) struct Schedule<T> {
     pub iterations: u32,
     pub updates: u32,
+    pub fresh_starts: u32,
     pub dual_value: Option<T>,
     pub search: Search<T>,
     /// The error in feasibility and complementarity at the last update, scaled.
@@ -35,8 +39,9 @@ pub(super) struct Schedule<T> {
     cap: T,
     /// Successive updates that left the residual too large.
     setbacks: u32,
-    /// Those of them at which it did not fall at all, and k could not rise.
+    /// Updates at which k could not rise, since the residual last fell to a new low.
     dead_ends: u32,
+    least_residual: T,
     /// Iterations lost in rounding since the last gain, and the least error among them.
     idle: u32,
     idle_error: T,
@@ -48,6 +53,7 @@ impl<T: Real> Schedule<T> {
         Self {
             iterations: 0,
             updates: 0,
+            fresh_starts: 0,
             dual_value: None,
             search: Search::Moved(T::ZERO),
             residual: T::ZERO,
@@ -58,6 +64,7 @@ impl<T: Real> Schedule<T> {
             cap: T::ZERO,
             setbacks: 0,
             dead_ends: 0,
+            least_residual: T::ZERO,
             idle: 0,
             idle_error: T::ZERO,
             rescalings: 0,
@@ -68,16 +75,30 @@ impl<T: Real> Schedule<T> {
         &mut self,
         workspace: &mut Workspace<T, N, M, P>,
         method: &Method<T, N, M, P>,
-        stiffness: Option<f32>,
+        parameter: T,
     ) {
-        workspace.parameter = stiffness.unwrap_or(method.first_parameter).into();
+        workspace.parameter = parameter;
         workspace.reset_trust();
-        let cap = method.cap().at_least(workspace.parameter);
+        let cap = method.cap().at_least(parameter);
         *self = Self { cap, residual: T::INFINITY, search: Search::Moved(T::ONE), ..Self::new() };
+        self.forget_progress();
     }
 
-    pub fn forget_progress(&mut self) {
-        (self.idle, self.idle_error, self.dead_ends) = (0, T::INFINITY, 0);
+    /// Starts again within a solve, which keeps its counts.
+    pub fn start_afresh<const N: usize, const M: usize, const P: usize>(
+        &mut self,
+        workspace: &mut Workspace<T, N, M, P>,
+        method: &Method<T, N, M, P>,
+        parameter: T,
+    ) {
+        let counts = (self.iterations, self.updates, self.fresh_starts + 1);
+        self.start(workspace, method, parameter);
+        (self.iterations, self.updates, self.fresh_starts) = counts;
+    }
+
+    fn forget_progress(&mut self) {
+        (self.idle, self.idle_error) = (0, T::INFINITY);
+        (self.dead_ends, self.least_residual) = (0, T::INFINITY);
     }
 
     pub fn units(&self) -> Units {
@@ -87,14 +108,6 @@ impl<T: Real> Schedule<T> {
     pub fn note_rescaling(&mut self) {
         self.rescalings += 1;
         self.residual = T::INFINITY;
-    }
-
-    pub fn count_iteration(&mut self, stop: Option<Status>) -> ControlFlow<Status> {
-        if let Some(status) = stop {
-            return ControlFlow::Break(status);
-        }
-        self.iterations += 1;
-        ControlFlow::Continue(())
     }
 
     pub fn iteration<'a, const N: usize, const M: usize, const P: usize>(
@@ -137,17 +150,19 @@ impl<T: Real> Schedule<T> {
         }
         let (before, residual) = (self.residual, workspace.residual());
         self.residual = residual;
-        let setback = residual > T::from(CONTRACTION) * before;
+        let setback = residual > (T::from(CONTRACTION) * before).at_least(T::EPSILON);
         let mut raise = decision == Decision::Raise || method.growth == Growth::Always;
         if decision == Decision::UpdateEarly {
-            self.rash_updates += u32::from(residual > before);
+            self.rash_updates += u32::from(residual > T::from(0.9) * before);
         } else {
             self.record_dual_value(workspace, method, prediction.decrease);
             self.setbacks = if setback { self.setbacks.saturating_add(1) } else { 0 };
             raise |= setback && method.growth == Growth::LastResort;
-            let hopeless = !self.can_raise(workspace.parameter, method.growth)
-                && residual > T::from(0.99) * before;
-            self.dead_ends = if hopeless { self.dead_ends + 1 } else { 0 };
+            if residual <= T::from(0.8) * self.least_residual {
+                (self.dead_ends, self.least_residual) = (0, residual);
+            } else if !self.can_raise(workspace.parameter, method.growth) {
+                self.dead_ends += 1;
+            }
             if self.dead_ends >= PATIENCE {
                 return ControlFlow::Break(self.failure(workspace, tolerances));
             }
@@ -162,6 +177,10 @@ impl<T: Real> Schedule<T> {
         }
         if raise && self.can_raise(workspace.parameter, method.growth) {
             workspace.parameter = (workspace.parameter * method.factor.into()).at_most(self.cap);
+            workspace
+                .rows
+                .iter_mut()
+                .for_each(|row| row.give = (row.give / method.factor.into()).at_least(T::ONE));
             self.forget_progress();
         }
         method.tune(workspace);
@@ -184,8 +203,11 @@ impl<T: Real> Schedule<T> {
         if error < T::from(0.95) * self.idle_error {
             (self.idle, self.idle_error) = (0, error);
         }
-        self.idle += 1;
-        (self.idle > PATIENCE).then(|| self.failure(workspace, tolerances))
+        // Long steps that seem to gain nothing may be crossing a plateau.
+        let travels = matches!(self.search, Search::Moved(_))
+            && largest(&workspace.step) > T::from(3.0) * T::EPSILON.sqrt();
+        self.idle += if travels { 1 } else { PLATEAU };
+        (self.idle > PATIENCE * PLATEAU).then(|| self.failure(workspace, tolerances))
     }
 
     /// Leaves the multipliers of a solution in the barrier function, for the dual value and for the

@@ -89,6 +89,19 @@ impl<T: Real, const N: usize> Bounds<T, N> {
         })
     }
 
+    /// These bounds, with each infinite one at ±`horizon`, or at the other bound if that is beyond.
+    pub(super) fn closed(mut self, horizon: T) -> Self {
+        for j in 0..N {
+            if !self.min[j].is_finite() {
+                self.min[j] = (-horizon).at_most(self.max[j]);
+            }
+            if !self.max[j].is_finite() {
+                self.max[j] = horizon.at_least(self.min[j]);
+            }
+        }
+        self
+    }
+
     pub(super) fn project(&self, mut x: [T; N]) -> [T; N] {
         for j in 0..N {
             x[j] = x[j].at_least(self.min[j]).at_most(self.max[j]);

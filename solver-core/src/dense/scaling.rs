@@ -10,6 +10,10 @@ use crate::Real;
 
 /// A unit is kept until it is wrong by this factor, since each change alters the barrier function.
 const DRIFT: f32 = 8.0;
+/// The most to which a change of units may raise a scaled multiplier, and the longest shift λ/k
+/// that it may leave.
+const STALE: f32 = 10.0;
+const LONGEST_SHIFT: f32 = 0.5;
 /// The rounding error of a function, in units of the last place of its terms.
 const ROUNDINGS: f32 = 2.0;
 
@@ -76,70 +80,95 @@ impl<T: Real, const N: usize, const M: usize, const P: usize> Workspace<T, N, M,
 
     /// Scales fresh derivatives, and tells whether the objective's or a constraint's unit changed.
     pub fn scale(&mut self, units: Units, feasibility: T) -> bool {
-        let sizes: [T; N] = from_fn(|j| {
+        self.variable_units = from_fn(|j| {
             let range = self.bounds.max[j] - self.bounds.min[j];
             let size = self.x[j].abs().at_least(T::ONE).at_most(range);
             if units == Units::Unscaled || range == T::ZERO { T::ONE } else { size }
         });
-        self.variable_units = sizes;
+        let before = self.objective_unit;
+        self.scale_objective(units);
+        self.scale_constraints(units, before, feasibility)
+    }
+
+    fn scale_objective(&mut self, units: Units) {
+        let sizes = self.variable_units;
         let slopes: [T; N] = from_fn(|j| self.gradient[j] * sizes[j]);
         let bends: [T; N] = from_fn(|j| absolute_dot(&self.hessian[j], &sizes) * sizes[j]);
         for j in 0..N {
             self.influence[j] = self.influence[j].at_least(slopes[j].abs() + bends[j]);
         }
-
         // The Lagrangian's curvature grows with the multipliers. Were the unit to follow it without
         // limit, so would k, and the two would feed each other.
         if units == Units::Reset {
             self.first_curvature = largest(&bends);
         }
         let natural = largest(&slopes).at_least(largest(&bends).at_most(self.first_curvature));
-        let previous = self.objective_unit;
-        self.objective_unit = units.choose(previous, natural);
-        let mut changed = self.objective_unit != previous;
-        let inverse = T::ONE / self.objective_unit;
+        self.objective_unit = units.choose(self.objective_unit, natural);
+
+        let (inverse, magnitudes) = (T::ONE / self.objective_unit, self.magnitudes());
+        // Near zero, cos x − 1 and its like still round as their constant terms do.
+        let mut terms = T::ONE + self.values.objective.abs() * inverse;
         for i in 0..N {
             self.gradient[i] = slopes[i] * inverse;
             let factor = sizes[i] * inverse;
             for j in 0..N {
                 self.hessian[i][j] *= factor * sizes[j];
             }
+            let slope = self.gradient[i].abs() + absolute_dot(&self.hessian[i], &magnitudes);
+            terms += slope * magnitudes[i].abs();
         }
+        self.noise = T::from(ROUNDINGS) * T::EPSILON * terms;
+    }
 
+    /// `before` is the objective's previous unit, which the multipliers are still in.
+    fn scale_constraints(&mut self, units: Units, before: T, feasibility: T) -> bool {
         let rounding = T::from(ROUNDINGS) * T::EPSILON;
-        // Near zero, cos x − 1 and its like still round as their constant terms do.
-        let magnitudes = self.magnitudes().map(|size| size.abs().at_least(T::ONE));
-        let mut terms = self.values.objective.abs() * inverse;
-        for j in 0..N {
-            let slope = self.gradient[j].abs() + absolute_dot(&self.hessian[j], &magnitudes);
-            terms += slope * magnitudes[j];
-        }
-        self.noise = rounding * terms;
-
+        let magnitudes = self.magnitudes();
+        let at_least_one = magnitudes.map(|size| size.abs().at_least(T::ONE));
+        let objective_changed = self.objective_unit != before;
+        let mut changed = objective_changed;
         for (row, c) in self.rows.iter_mut().zip(self.values.constraints()) {
-            let slopes: [T; N] = from_fn(|j| row.gradient[j] * sizes[j]);
+            let slopes: [T; N] = from_fn(|j| row.gradient[j] * self.variable_units[j]);
+            let (natural, is_nil) = (largest(&slopes), c.abs() <= feasibility);
             // A gradient that all but vanishes says little about the size of its constraint.
-            let floor = if c.abs() > feasibility { T::from(1e-3) * c.abs() } else { T::ZERO };
-            let natural = largest(&slopes);
+            let share = if natural > T::ZERO { T::from(1e-3) } else { T::ONE };
+            let floor = if is_nil { T::ZERO } else { share * c.abs() };
             let unit = units.choose(row.unit, natural.at_least(floor));
-            if unit != row.unit || self.objective_unit != previous {
-                let ratio = unit / row.unit * (previous * inverse);
-                row.estimate *= ratio;
-                if units != Units::Reset {
-                    row.multiplier *= ratio;
-                }
-                row.unit = unit;
-                changed = true;
+            if unit != row.unit || objective_changed {
+                let ratio = unit / row.unit * (before / self.objective_unit);
+                row.convert_multipliers(ratio, self.parameter);
+                (row.unit, changed) = (unit, true);
             }
+
             let inverse = T::ONE / unit;
             row.gradient = from_fn(|j| slopes[j] * inverse);
-            row.noise = rounding * absolute_dot(&row.gradient, &magnitudes);
-            let excess = T::HALF * (row.noise - feasibility * inverse);
-            row.margin = if row.is_equality { T::ZERO } else { excess.at_least(T::ZERO) };
+            row.noise = rounding * absolute_dot(&row.gradient, &at_least_one);
+            let excess =
+                rounding * absolute_dot(&row.gradient, &magnitudes) - feasibility * inverse;
+            row.margin = match row.is_equality {
+                true => T::ZERO,
+                // A constant such as 0 ≥ 0 leaves a barrier no room, unless it is given some.
+                false if is_nil && natural == T::ZERO => -feasibility * inverse,
+                false => (T::HALF * excess).at_least(T::ZERO),
+            };
             row.value = row.scaled(c);
             self.noise += row.estimate.abs() * (row.noise + rounding * row.value.abs());
         }
         changed
+    }
+}
+
+impl<T: Real, const N: usize> Row<T, N> {
+    /// A change of units means that the iterate has come far. A multiplier from where it was may be
+    /// huge in the new units, and its shift would drive the iterate away.
+    fn convert_multipliers(&mut self, ratio: T, parameter: T) {
+        let most = self.multiplier.abs().at_least(STALE.into());
+        let most = most.at_most(T::from(LONGEST_SHIFT) * parameter);
+        self.estimate *= ratio;
+        self.multiplier = (self.multiplier * ratio).at_least(-most).at_most(most);
+        if !self.is_equality {
+            self.multiplier = self.multiplier.at_most(self.estimate.at_least(T::from(1e-3)));
+        }
     }
 }
 

@@ -1,22 +1,21 @@
-//! The solver, and its main loop.
+//! The solver as a user sees it: its input, its warm start and its answer.
 
 use core::ops::ControlFlow;
 
-use super::newton::Search;
+use super::iterate::{Observer, Solve};
+use super::methods::Growth;
 use super::optimality::{Errors, Tolerances};
 use super::outer::Schedule;
-use super::scaling::Units;
-use super::vector::{from_fn, largest};
+use super::vector::largest;
 use super::workspace::Workspace;
 use super::{Differentiable, Iteration, Method, Solution};
 use crate::{Barrier, Error, Fault, Real, Settings, Status};
 
 /// The budget where the settings give none.
 const BUDGET: u32 = 500;
-/// A feasible iterate this many times larger than the guess has run away.
-const RUNAWAY: f32 = 1e12;
-/// The most times that a step is halved to get back to where the model has derivatives.
-const RETREATS: usize = 30;
+/// A missing bound is put this many times further out than the guess. It keeps the iterate finite,
+/// and a feasible iterate that reaches it has run away.
+const HORIZON: f32 = 1e12;
 
 /// Solves problems of `N` variables, `M` inequalities and `P` equalities, in the precision `T`.
 ///
@@ -40,9 +39,6 @@ enum Memory {
     /// Those, and a schedule to carry on with.
     Unfinished,
 }
-
-type Observer<'a, T, const N: usize, const M: usize, const P: usize> =
-    dyn FnMut(&Iteration<'_, T, N, M, P>) -> ControlFlow<()> + 'a;
 
 impl<T: Real, const N: usize, const M: usize, const P: usize> Default for Solver<T, N, M, P> {
     fn default() -> Self {
@@ -102,103 +98,6 @@ impl<T: Real, const N: usize, const M: usize, const P: usize> Solver<T, N, M, P>
         method: &Method<T, N, M, P>,
         observer: &mut Observer<'_, T, N, M, P>,
     ) -> Result<Solution<T, N, M, P>, Error> {
-        self.prepare(problem, method)?;
-        let mut errors = Errors::unknown();
-        let ControlFlow::Break(status) = self.iterate(problem, method, observer, &mut errors);
-        self.memory = match status {
-            Status::Solved | Status::Stalled => Memory::Answer,
-            Status::OutOfBudget | Status::Interrupted => Memory::Unfinished,
-            Status::Infeasible | Status::Unbounded | Status::NotFinite => Memory::Nothing,
-        };
-        if status == Status::Solved {
-            self.schedule.conclude(&mut self.workspace, method);
-        }
-        Ok(Solution {
-            status,
-            point: self.workspace.point(errors),
-            iterations: self.schedule.iterations,
-            factorisations: self.workspace.factorisations,
-            dual_value: self.schedule.dual_value,
-        })
-    }
-
-    /// Newton's method on the barrier function, with the method's updates between its steps.
-    /// `errors` is left true of the iterate.
-    fn iterate(
-        &mut self,
-        problem: &dyn Differentiable<T, N, M, P>,
-        method: &Method<T, N, M, P>,
-        observer: &mut Observer<'_, T, N, M, P>,
-        errors: &mut Errors<T>,
-    ) -> ControlFlow<Status, core::convert::Infallible> {
-        let tolerances = Tolerances::new(&self.settings);
-        let budget = self.settings.budget.unwrap_or(BUDGET);
-        let merit = method.merit();
-        let mut previous = None;
-        loop {
-            *errors = Errors::unknown();
-            self.expand(problem, method, previous, tolerances.feasibility)?;
-            let Self { workspace, schedule, .. } = self;
-            previous = Some(workspace.x);
-            *errors = workspace.errors();
-
-            let order = observer(&schedule.iteration(workspace, merit, *errors));
-            let stop = match order {
-                ControlFlow::Break(()) => Some(Status::Interrupted),
-                _ => (schedule.iterations >= budget).then_some(Status::OutOfBudget),
-            };
-            if errors.meet(&tolerances) {
-                let exit = workspace.saddle_exit(problem, merit);
-                let Some(exit) = exit else { return ControlFlow::Break(Status::Solved) };
-                schedule.count_iteration(stop)?;
-                workspace.jump(exit);
-                continue;
-            }
-            let runaway = T::from(RUNAWAY) * largest(&self.guess).at_least(T::ONE);
-            if workspace.has_run_away(runaway, tolerances.feasibility) {
-                return ControlFlow::Break(Status::Unbounded);
-            }
-            schedule.count_iteration(stop)?;
-            if method.restart(workspace, schedule, problem, tolerances.feasibility)? {
-                continue;
-            }
-
-            let accuracy = T::from(1e-3) * schedule.residual.at_most(errors.optimality);
-            let mut prediction = workspace.find_step(merit, accuracy);
-            let outcome = schedule.update(workspace, method, &prediction, &tolerances);
-            let verdict = match outcome {
-                ControlFlow::Continue(changed) => {
-                    if changed {
-                        if method.restart(workspace, schedule, problem, tolerances.feasibility)? {
-                            continue;
-                        }
-                        prediction = workspace.refine_step(merit, accuracy);
-                    }
-                    schedule.watch(workspace, &prediction, errors, &tolerances)
-                }
-                ControlFlow::Break(status) => Some(status),
-            };
-            if let Some(status) = verdict {
-                let exit = workspace.hollow_exit(problem, merit);
-                let Some(exit) = exit else { return ControlFlow::Break(status) };
-                workspace.jump(exit);
-                schedule.forget_progress();
-                continue;
-            }
-
-            schedule.search = workspace.search(problem, merit, &prediction);
-            if schedule.search == Search::Bottomless {
-                return ControlFlow::Break(Status::Unbounded);
-            }
-        }
-    }
-
-    /// Checks the input, and sets the iterate and the schedule for a cold or a warm start.
-    fn prepare(
-        &mut self,
-        problem: &dyn Differentiable<T, N, M, P>,
-        method: &Method<T, N, M, P>,
-    ) -> Result<(), Error> {
         self.settings.check()?;
         method.check()?;
         let bounds = problem.variable_bounds();
@@ -207,68 +106,53 @@ impl<T: Real, const N: usize, const M: usize, const P: usize> Solver<T, N, M, P>
             return Err(Error::new("guess", Fault::NotFinite).at(j));
         }
 
-        let Self { workspace, schedule, .. } = self;
-        workspace.bounds = bounds;
-        if self.memory == Memory::Nothing {
-            workspace.start_cold(&self.guess);
+        let Self { settings, guess, memory, workspace, schedule } = self;
+        let size = largest(&bounds.project(*guess)).at_least(T::ONE);
+        let horizon = (T::from(HORIZON) * size).at_most(T::ONE / T::MIN_POSITIVE);
+        let parameter: T = settings.stiffness.unwrap_or(method.first_parameter).into();
+        workspace.bounds = bounds.closed(horizon);
+        workspace.factorisations = 0;
+        if *memory == Memory::Nothing {
+            workspace.start_cold(guess);
         }
-        if self.memory != Memory::Unfinished {
-            schedule.start(workspace, method, self.settings.stiffness);
+        let before = workspace.values;
+        workspace.move_to(problem, workspace.x);
+        // A solve that was cut short carries on, unless the problem has changed under it.
+        if *memory != Memory::Unfinished || workspace.values != before {
+            // A k that had to rise is likely to be needed again, so it comes down slowly.
+            let lingers = *memory != Memory::Nothing && method.growth == Growth::LastResort;
+            let earlier = if lingers { T::HALF * workspace.parameter } else { T::ZERO };
+            schedule.start(workspace, method, earlier.at_least(parameter));
         }
         (schedule.iterations, schedule.updates, schedule.dual_value) = (0, 0, None);
-        schedule.forget_progress();
-        workspace.factorisations = 0;
-        workspace.x = bounds.project(workspace.x);
-        workspace.values = problem.values(&workspace.x);
-        Ok(())
-    }
 
-    /// Differentiates and scales the problem at the iterate. Where the model is not finite, the
-    /// iterate first moves back towards the `previous` one.
-    fn expand(
-        &mut self,
-        problem: &dyn Differentiable<T, N, M, P>,
-        method: &Method<T, N, M, P>,
-        previous: Option<[T; N]>,
-        feasibility: T,
-    ) -> ControlFlow<Status> {
-        let Self { workspace, schedule, .. } = self;
-        let mut retreats = 0;
-        while !(workspace.values.are_finite() && workspace.differentiate(problem, T::ONE)) {
-            let Some(previous) = previous else {
-                if workspace.find_defined_point(problem) {
-                    break;
-                }
-                return ControlFlow::Break(Status::NotFinite);
-            };
-            retreats += 1;
-            let halfway = from_fn(|j| T::HALF * workspace.x[j] + T::HALF * previous[j]);
-            workspace.x =
-                if retreats < RETREATS { workspace.bounds.project(halfway) } else { previous };
-            workspace.values = problem.values(&workspace.x);
-            if retreats == RETREATS {
-                return ControlFlow::Break(Status::NotFinite);
-            }
-        }
-
-        let cold = self.memory == Memory::Nothing && previous.is_none();
-        let units = if !method.is_scaled {
-            Units::Unscaled
-        } else if cold {
-            Units::Reset
-        } else {
-            schedule.units()
+        let mut solve = Solve {
+            problem,
+            method,
+            workspace,
+            schedule,
+            guess,
+            horizon,
+            first_parameter: parameter,
+            tolerances: Tolerances::new(settings),
+            budget: settings.budget.unwrap_or(BUDGET),
+            is_cold: *memory == Memory::Nothing,
+            previous: None,
+            errors: Errors::unknown(),
         };
-        let rescaled = workspace.scale(units, feasibility);
-        if rescaled {
-            schedule.note_rescaling();
-        }
-        if cold {
-            method.first_multipliers(workspace);
-        }
-        if rescaled || previous.is_none() {
-            method.tune(workspace);
-        }
-        ControlFlow::Continue(())
+        let status = solve.run(observer);
+        let errors = solve.errors;
+        *memory = match status {
+            Status::Solved | Status::Stalled => Memory::Answer,
+            Status::OutOfBudget | Status::Interrupted => Memory::Unfinished,
+            Status::Infeasible | Status::Unbounded | Status::NotFinite => Memory::Nothing,
+        };
+        Ok(Solution {
+            status,
+            point: workspace.point(errors),
+            iterations: schedule.iterations,
+            factorisations: workspace.factorisations,
+            dual_value: schedule.dual_value,
+        })
     }
 }

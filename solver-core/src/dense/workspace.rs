@@ -4,7 +4,7 @@
 //! own unit, so that Newton's method and the papers' rules see numbers near one.
 
 use super::newton::Cholesky;
-use super::{Bounds, Functions};
+use super::{Bounds, Differentiable, Functions};
 use crate::Real;
 use crate::barrier::{Expansion, quadratic};
 
@@ -26,6 +26,8 @@ pub(super) struct Row<T, const N: usize> {
     pub multiplier: T,
     /// The curvature of the barrier term at zero.
     pub stiffness: T,
+    /// What k is divided by for this constraint, where k is far too stiff for its multiplier.
+    pub give: T,
     /// The best guess at the true multiplier. It follows every Newton step.
     pub estimate: T,
     /// The linearised value at the end of the step.
@@ -46,6 +48,7 @@ impl<T: Real, const N: usize> Row<T, N> {
         margin: T::ZERO,
         multiplier: T::ZERO,
         stiffness: T::ZERO,
+        give: T::ZERO,
         estimate: T::ZERO,
         predicted: T::ZERO,
         term: Expansion { value: T::ZERO, estimate: T::ZERO, weight: T::ZERO },
@@ -102,6 +105,8 @@ pub(super) struct Workspace<T, const N: usize, const M: usize, const P: usize> {
     pub objective_unit: T,
     /// The objective's curvature over one unit of the variables, at the cold start.
     pub first_curvature: T,
+    /// The objective at the cold start.
+    pub first_objective: T,
     /// The most that one unit of each variable has been seen to move the objective.
     pub influence: [T; N],
 
@@ -144,6 +149,7 @@ impl<T: Real, const N: usize, const M: usize, const P: usize> Workspace<T, N, M,
             variable_units: zeros,
             objective_unit: T::ZERO,
             first_curvature: T::ZERO,
+            first_objective: T::ZERO,
             influence: zeros,
             gradient: zeros,
             hessian: [zeros; N],
@@ -170,8 +176,19 @@ impl<T: Real, const N: usize, const M: usize, const P: usize> Workspace<T, N, M,
             self.x[j] = self.x[j].at_least(min + inset).at_most(max - inset);
         }
         (self.objective_unit, self.influence) = (T::ONE, [T::ZERO; N]);
-        self.rows.inequalities.fill(Row { unit: T::ONE, ..Row::EMPTY });
-        self.rows.equalities.fill(Row { unit: T::ONE, is_equality: true, ..Row::EMPTY });
+        self.rows.inequalities.fill(Row { unit: T::ONE, give: T::ONE, ..Row::EMPTY });
+        self.rows.equalities.fill(Row {
+            unit: T::ONE,
+            give: T::ONE,
+            is_equality: true,
+            ..Row::EMPTY
+        });
+    }
+
+    /// Makes the nearest point within the bounds the iterate.
+    pub fn move_to(&mut self, problem: &dyn Differentiable<T, N, M, P>, x: [T; N]) {
+        self.x = self.bounds.project(x);
+        self.values = problem.values(&self.x);
     }
 
     /// Whether a bound stops variable `j` from moving against this gradient.

@@ -168,7 +168,8 @@ impl<T: Real, const N: usize, const M: usize, const P: usize> Method<T, N, M, P>
     }
 
     pub(super) fn merit(&self) -> Merit<T> {
-        Merit { objective: T::ONE, inequality: self.term }
+        let may_give = self.is_scaled && self.growth == Growth::LastResort;
+        Merit { objective: T::ONE, inequality: self.term, may_give }
     }
 
     /// The largest k. With multipliers, it leaves a quarter of the digits to the objective.
@@ -178,8 +179,9 @@ impl<T: Real, const N: usize, const M: usize, const P: usize> Method<T, N, M, P>
     }
 
     pub(super) fn first_multipliers(&self, workspace: &mut Workspace<T, N, M, P>) {
-        for row in &mut workspace.rows.inequalities {
-            row.multiplier = self.first_multiplier.into();
+        for row in workspace.rows.iter_mut() {
+            row.multiplier = if row.is_equality { T::ZERO } else { self.first_multiplier.into() };
+            (row.estimate, row.give) = (T::ZERO, T::ONE);
         }
     }
 
@@ -187,7 +189,7 @@ impl<T: Real, const N: usize, const M: usize, const P: usize> Method<T, N, M, P>
     pub(super) fn tune(&self, workspace: &mut Workspace<T, N, M, P>) {
         let shares = self.shares.0.iter().chain(&self.shares.1);
         for (row, &share) in workspace.rows.iter_mut().zip(shares) {
-            row.stiffness = workspace.parameter * share.into();
+            row.stiffness = workspace.parameter * share.into() / row.give;
             if self.update.is_none() {
                 row.multiplier = T::ZERO;
             } else if !row.is_equality {

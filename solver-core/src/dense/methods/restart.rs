@@ -76,7 +76,7 @@ fn newton_step<T: Real, const N: usize, const M: usize, const P: usize>(
     for j in 0..N {
         workspace.hessian[j][j] += PROXIMITY.into();
     }
-    let merit = Merit { objective: T::ZERO, inequality: elastic };
+    let merit = Merit { objective: T::ZERO, inequality: elastic, may_give: false };
     workspace.reset_trust();
     let prediction = workspace.find_step(merit, T::from(1e-3));
     let moved = matches!(workspace.search(problem, merit, &prediction), Search::Moved(_));

@@ -44,7 +44,8 @@ pub(super) fn update<T: Real, const N: usize, const M: usize, const P: usize>(
     _: Term<T>,
 ) {
     let mut unknowns = Unknowns([Unknown::default(); M], [Unknown::default(); P]);
-    let safe = newton_multipliers(workspace, &mut unknowns);
+    // The dual function is smooth only where F has a true minimum.
+    let safe = workspace.damping == T::ZERO && newton_multipliers(workspace, &mut unknowns);
     for (row, unknown) in workspace.rows.iter_mut().zip(unknowns.0.iter().chain(&unknowns.1)) {
         let multiplier = if safe { unknown.force } else { row.term.estimate };
         if multiplier.is_finite() {
@@ -125,8 +126,8 @@ fn solve_dual<T: Real, const N: usize, const M: usize, const P: usize>(
         }
         let response = workspace.factor.solve(push);
         let curvature = dot(&push, &response);
-        // With no response, the linearised constraints contradict each other.
-        if !(curvature.is_finite() && curvature > T::EPSILON.sqrt() * size) {
+        // With hardly any response, the linearised constraints contradict each other.
+        if !(curvature.is_finite() && curvature > T::from(1e-3) * size) {
             return None;
         }
         let (length, before) = (size / curvature, size);

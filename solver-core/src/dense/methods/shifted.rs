@@ -15,9 +15,14 @@ const RASH_UPDATES: u32 = 3;
 
 impl<T: Real, const N: usize, const M: usize, const P: usize> Method<T, N, M, P> {
     /// The default: the log barrier with shifts λ/k, continued by a quadratic for c < 0, with
-    /// second-order updates. k starts at 100, and rises only as a last resort.
+    /// second-order updates. k starts at 10, and rises only as a last resort.
     pub const fn shifted() -> Self {
-        Self { first_multiplier: 0.1, ..Self::new(shifted_log, Self::trusted_step) }.second_order()
+        Self {
+            first_multiplier: 0.1,
+            first_parameter: 10.0,
+            ..Self::new(shifted_log, Self::trusted_step)
+        }
+        .second_order()
     }
 
     /// The update reads the multipliers at the end of Newton's step, so it need not wait for the
@@ -33,7 +38,7 @@ impl<T: Real, const N: usize, const M: usize, const P: usize> Method<T, N, M, P>
             let change = row.term.estimate - row.multiplier;
             sum + change * change / row.stiffness
         });
-        let inside = !prediction.confined;
+        let inside = !prediction.confined && !prediction.damped;
         let trusted = matches!(schedule.search, Search::Moved(length) if length >= T::ONE)
             && largest(&workspace.step) <= SHORT_STEP.into()
             && schedule.rash_updates < RASH_UPDATES;

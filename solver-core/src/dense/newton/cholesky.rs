@@ -13,8 +13,8 @@ pub(in crate::dense) struct Cholesky<T, const N: usize> {
 #[derive(Clone, Copy, PartialEq)]
 pub(super) enum Inertia {
     Definite,
-    /// A pivot was lost in rounding, and was raised to that level.
-    Singular,
+    /// This row's pivot was lost in rounding, and was raised to that level.
+    Singular(usize),
     /// This row's pivot is negative. The rows above it are factored.
     Indefinite(usize),
 }
@@ -35,8 +35,8 @@ impl<T: Real, const N: usize> Cholesky<T, N> {
             // Row i of L·D.
             let mut row = self.lower[i];
             let mut pivot = row[i];
-            let rounding = (T::from(4.0) * T::EPSILON * pivot.abs())
-                .at_least(T::EPSILON * T::EPSILON * T::EPSILON);
+            let rounding =
+                (T::from(4.0) * T::EPSILON * pivot.abs()).at_least(T::EPSILON * T::EPSILON);
             for j in 0..i {
                 let mut entry = row[j];
                 for p in 0..j {
@@ -50,7 +50,7 @@ impl<T: Real, const N: usize> Cholesky<T, N> {
                 return Inertia::Indefinite(i);
             }
             if pivot < rounding {
-                inertia = Inertia::Singular;
+                inertia = Inertia::Singular(i);
             }
             self.inverse[i] = T::ONE / pivot.at_least(rounding);
         }

@@ -5,7 +5,7 @@ use super::cholesky::Inertia;
 use super::search::Trial;
 use crate::Real;
 use crate::dense::Differentiable;
-use crate::dense::vector::{absolute_dot, dot, from_fn, largest, product};
+use crate::dense::vector::{absolute_dot, from_fn, largest};
 use crate::dense::workspace::Workspace;
 
 /// How many probes there are, and how many of them stay close to the iterate.
@@ -29,8 +29,7 @@ impl<T: Real, const N: usize, const M: usize, const P: usize> Workspace<T, N, M,
         let (start, values) = (self.x, self.values);
         self.variable_units = from_fn(|j| start[j].abs().at_least(T::ONE));
         (0..PROBES).any(|index| {
-            self.x = self.stepped(&probe(index));
-            self.values = problem.values(&self.x);
+            self.move_to(problem, self.stepped(&probe(index)));
             let defined = self.values.are_finite() && self.differentiate(problem, T::ONE);
             if !defined {
                 (self.x, self.values) = (start, values);
@@ -59,17 +58,14 @@ impl<T: Real, const N: usize, const M: usize, const P: usize> Workspace<T, N, M,
         for _ in 0..N {
             let row = match self.factorise(T::ZERO) {
                 Inertia::Definite => return None,
-                Inertia::Singular => break,
-                Inertia::Indefinite(row) => row,
+                Inertia::Singular(row) | Inertia::Indefinite(row) => row,
             };
             let direction = self.factor.pivot_direction(row);
-            let curvature = dot(&direction, &product(&self.hessian, &direction));
+
             let scale = T::ONE / largest(&direction);
             let steps = [0.5, -0.5, 0.05, -0.05, 0.005, -0.005]
                 .map(|length| direction.map(|entry| entry * scale * length.into()));
-            if curvature < T::ZERO
-                && let Some(exit) = self.first_lower(problem, merit, &mut steps.into_iter())
-            {
+            if let Some(exit) = self.first_lower(problem, merit, &mut steps.into_iter()) {
                 return Some(exit);
             }
             // A bound may be in the way. Look for a direction without this variable.
@@ -105,11 +101,16 @@ impl<T: Real, const N: usize, const M: usize, const P: usize> Workspace<T, N, M,
         let barrier = self.barrier(merit, &self.values);
         let noise = T::from(16.0) * (self.noise + T::EPSILON * barrier.abs());
         let gradient = self.merit_gradient(merit);
+        // The estimate of rounding errs high when weights are far apart. A gain this large is real.
+        let size = self.values.objective.abs().at_least(T::ONE) / self.objective_unit;
+        let plain = T::from(10.0) * T::EPSILON.sqrt() * size;
         for step in steps {
             let trial = self.try_step(problem, merit, barrier, &step);
             // What the remaining gradient explains is only the tolerance of the solve.
             let explained = T::from(2.0) * absolute_dot(&gradient, &step);
-            if trial.rise < -noise - explained {
+            if trial.rise
+                < -(noise + explained).at_most(plain + T::from(16.0) * T::EPSILON * barrier.abs())
+            {
                 return Some(trial);
             }
         }

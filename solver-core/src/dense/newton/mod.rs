@@ -21,6 +21,8 @@ pub(super) struct Merit<T> {
     /// The objective's weight: one, or zero while only feasibility is sought.
     pub objective: T,
     pub inequality: Term<T>,
+    /// Whether a line search may soften a constraint that holds it back.
+    pub may_give: bool,
 }
 
 impl<T: Real, const N: usize, const M: usize, const P: usize> Workspace<T, N, M, P> {

@@ -70,6 +70,7 @@ impl<T: Real, const N: usize, const M: usize, const P: usize> Workspace<T, N, M,
             }
         }
 
+        let overshoot = (trial.rise > T::ZERO && trial.values.are_finite()).then_some(trial.values);
         let mut length = T::ONE;
         let mut cuts = 0;
         while trial.rise > noise - T::from(SUFFICIENT) * length * decrease {
@@ -88,8 +89,8 @@ impl<T: Real, const N: usize, const M: usize, const P: usize> Workspace<T, N, M,
             trial = next;
         }
         // Falling by more than predicted is the mark of a flat minimum or a steep wall, where
-        // Newton's steps are too short.
-        if cuts == 0 && trial.rise < T::from(-1.1) * decrease - noise {
+        // Newton's steps are too short. So is a step that the damping held back.
+        if cuts == 0 && (trial.rise < T::from(-1.1) * decrease - noise || prediction.damped) {
             for _ in 0..DOUBLINGS {
                 let further = along(length + length, &bend);
                 let too_far = (length + length) * largest(&self.step) > self.radius;
@@ -105,8 +106,28 @@ impl<T: Real, const N: usize, const M: usize, const P: usize> Workspace<T, N, M,
             if cuts > 0 { moved + moved } else { self.radius.at_least(T::from(4.0) * moved) };
         self.radius = radius.at_most(WIDEST.into());
         self.follow_estimates(length.at_most(T::ONE));
+        if let Some(overshoot) = overshoot.filter(|_| merit.may_give) {
+            self.give_way(&overshoot, decrease);
+        }
         (self.x, self.values) = (trial.x, trial.values);
         Search::Moved(length)
+    }
+
+    /// Softens a constraint whose curvature spoilt the step, if it is far stiffer than its multiplier
+    /// needs. That happens where the objective's unit is set by variables that it does not touch.
+    fn give_way(&mut self, reached: &Functions<T, M, P>, decrease: T) {
+        for (row, c) in self.rows.iter_mut().zip(reached.constraints()) {
+            let departure = row.scaled(c) - row.predicted;
+            let force = row.term.estimate.abs().at_least(row.multiplier.abs());
+            if T::HALF * row.term.weight * departure * departure > decrease
+                && row.stiffness > T::from(1e3) * force
+                && row.give * T::EPSILON < T::ONE
+            {
+                let factor = (row.stiffness / (T::from(100.0) * force)).at_most(T::from(100.0));
+                row.give *= factor;
+                row.stiffness /= factor;
+            }
+        }
     }
 
     /// Evaluates the problem a scaled step away, within the bounds. `barrier` is the terms' sum at

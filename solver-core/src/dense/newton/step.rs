@@ -28,6 +28,8 @@ pub(in crate::dense) struct Prediction<T> {
     pub slope: T,
     /// Whether the trust region cut the step short.
     pub confined: bool,
+    /// Whether the damping did, more than the curvature.
+    pub damped: bool,
 }
 
 impl<T: Real, const N: usize, const M: usize, const P: usize> Workspace<T, N, M, P> {
@@ -95,17 +97,29 @@ impl<T: Real, const N: usize, const M: usize, const P: usize> Workspace<T, N, M,
             row.predicted = row.value + dot(&row.gradient, &self.step);
             row.term = row.expand(merit.inequality, row.predicted);
         }
+        let (mut may_release, mut held_when_damped) = (true, self.held);
         for _ in 0..PASSES + 2 * movable {
+            let damping = self.damping;
             if !self.factorise_convex() {
                 return;
             }
+            if self.damping > damping {
+                held_when_damped = self.held;
+            }
             let gradient = self.model_gradient();
             let direction = self.factor.solve(gradient.map(|entry| -entry));
-            if self.advance(merit, &limits, &gradient, &direction, accuracy)
-                && !self.release(&limits)
+            if !self.advance(merit, &limits, &gradient, &direction, accuracy)
+                || may_release && self.release(&limits)
             {
+                continue;
+            }
+            // The damping may have been only for variables that are now held.
+            let newly_held = (0..N).any(|j| self.held[j] && !held_when_damped[j]);
+            if !(may_release && newly_held && self.damping > T::ZERO) {
                 return;
             }
+            (may_release, self.damping) = (false, T::ZERO);
+            self.last_damping *= T::from(0.0625);
         }
     }
 
@@ -229,6 +243,12 @@ impl<T: Real, const N: usize, const M: usize, const P: usize> Workspace<T, N, M,
             slope -= here.estimate * (row.predicted - row.value);
             change += row.term.value - here.value;
         }
-        Prediction { decrease: -change, slope, confined: largest(&self.step) >= self.radius }
+        Prediction {
+            decrease: -change,
+            slope,
+            confined: largest(&self.step) >= self.radius,
+            damped: T::from(2.0) * self.damping * dot(&self.step, &self.step) > -change
+                && self.damping > T::ZERO,
+        }
     }
 }

@@ -1,0 +1,179 @@
+//! The main loop: Newton's method on the barrier function, with the method's updates between steps.
+
+use core::ops::ControlFlow::{self, Break, Continue};
+
+use super::newton::Search;
+use super::optimality::{Errors, Tolerances};
+use super::outer::Schedule;
+use super::scaling::Units;
+use super::vector::{from_fn, largest};
+use super::workspace::Workspace;
+use super::{Differentiable, Iteration, Method};
+use crate::{Real, Status};
+
+/// How often a solve may start afresh where it would have ended infeasible.
+const SECOND_CHANCES: u32 = 2;
+/// The most times that a step is halved to get back to where the model has derivatives.
+const RETREATS: usize = 30;
+
+pub(super) type Observer<'a, T, const N: usize, const M: usize, const P: usize> =
+    dyn FnMut(&Iteration<'_, T, N, M, P>) -> ControlFlow<()> + 'a;
+
+/// One call of the solver.
+pub(super) struct Solve<'a, T, const N: usize, const M: usize, const P: usize> {
+    pub problem: &'a dyn Differentiable<T, N, M, P>,
+    pub method: &'a Method<T, N, M, P>,
+    pub workspace: &'a mut Workspace<T, N, M, P>,
+    pub schedule: &'a mut Schedule<T>,
+    pub guess: &'a [T; N],
+    /// Where the missing bounds are.
+    pub horizon: T,
+    pub first_parameter: T,
+    pub tolerances: Tolerances<T>,
+    pub budget: u32,
+    /// Whether the units and the multipliers are still to be chosen.
+    pub is_cold: bool,
+    /// The last iterate at which the model had derivatives.
+    pub previous: Option<[T; N]>,
+    /// The errors at the iterate.
+    pub errors: Errors<T>,
+}
+
+impl<T: Real, const N: usize, const M: usize, const P: usize> Solve<'_, T, N, M, P> {
+    /// Iterates until there is a status. Each round counts against the budget or is the last.
+    pub fn run(&mut self, observer: &mut Observer<'_, T, N, M, P>) -> Status {
+        loop {
+            if let Break(status) = self.iterate(observer) {
+                return status;
+            }
+        }
+    }
+
+    fn iterate(&mut self, observer: &mut Observer<'_, T, N, M, P>) -> ControlFlow<Status> {
+        let (problem, method, merit) = (self.problem, self.method, self.method.merit());
+        let feasibility = self.tolerances.feasibility;
+
+        self.expand()?;
+        let order = observer(&self.schedule.iteration(self.workspace, merit, self.errors));
+        self.workspace.check_runaway(self.horizon, feasibility)?;
+        if self.errors.meet(&self.tolerances) {
+            return self.conclude(order);
+        }
+        self.spend_iteration(order)?;
+        if method.restart(self.workspace, self.schedule, problem, feasibility)? {
+            return Continue(());
+        }
+
+        let accuracy = T::from(1e-3) * self.schedule.residual.at_most(self.errors.optimality);
+        let mut prediction = self.workspace.find_step(merit, accuracy);
+        match self.schedule.update(self.workspace, method, &prediction, &self.tolerances) {
+            Break(status) => return self.give_up(status),
+            Continue(false) => {}
+            Continue(true) => {
+                if method.restart(self.workspace, self.schedule, problem, feasibility)? {
+                    return Continue(());
+                }
+                prediction = self.workspace.refine_step(merit, accuracy);
+            }
+        }
+        let stalled =
+            self.schedule.watch(self.workspace, &prediction, &self.errors, &self.tolerances);
+        if let Some(status) = stalled {
+            return self.give_up(status);
+        }
+
+        self.schedule.search = self.workspace.search(problem, merit, &prediction);
+        if self.schedule.search == Search::Bottomless {
+            Break(Status::Unbounded)
+        } else {
+            Continue(())
+        }
+    }
+
+    /// Differentiates and scales the problem at the iterate, and measures its errors.
+    fn expand(&mut self) -> ControlFlow<Status> {
+        self.errors = Errors::unknown();
+        self.differentiate()?;
+        let units = match (self.method.is_scaled, self.is_cold) {
+            (false, _) => Units::Unscaled,
+            (true, true) => Units::Reset,
+            (true, false) => self.schedule.units(),
+        };
+        let rescaled = self.workspace.scale(units, self.tolerances.feasibility);
+        if rescaled {
+            self.schedule.note_rescaling();
+        }
+        if self.is_cold {
+            self.workspace.first_objective = self.workspace.values.objective;
+            self.method.first_multipliers(self.workspace);
+        }
+        if rescaled || self.previous.is_none() {
+            self.method.tune(self.workspace);
+        }
+        (self.is_cold, self.previous) = (false, Some(self.workspace.x));
+        self.errors = self.workspace.errors();
+        Continue(())
+    }
+
+    /// Where the model is not finite, the iterate first moves back towards the previous one.
+    fn differentiate(&mut self) -> ControlFlow<Status> {
+        let Self { problem, workspace, .. } = self;
+        for retreat in 1..=RETREATS {
+            if workspace.values.are_finite() && workspace.differentiate(*problem, T::ONE) {
+                return Continue(());
+            }
+            let Some(previous) = self.previous else {
+                let found = workspace.find_defined_point(*problem);
+                return if found { Continue(()) } else { Break(Status::NotFinite) };
+            };
+            let halfway = from_fn(|j| T::HALF * workspace.x[j] + T::HALF * previous[j]);
+            workspace.move_to(*problem, if retreat < RETREATS { halfway } else { previous });
+        }
+        Break(Status::NotFinite)
+    }
+
+    fn spend_iteration(&mut self, order: ControlFlow<()>) -> ControlFlow<Status> {
+        order.map_break(|()| Status::Interrupted)?;
+        if self.schedule.iterations >= self.budget {
+            return Break(Status::OutOfBudget);
+        }
+        self.schedule.iterations += 1;
+        Continue(())
+    }
+
+    /// The first-order conditions hold. That is a solution, unless it is a saddle.
+    fn conclude(&mut self, order: ControlFlow<()>) -> ControlFlow<Status> {
+        self.schedule.conclude(self.workspace, self.method);
+        let Some(exit) = self.workspace.saddle_exit(self.problem, self.method.merit()) else {
+            return Break(Status::Solved);
+        };
+        self.spend_iteration(order)?;
+        self.workspace.jump(exit);
+        Continue(())
+    }
+
+    /// Ends with `status`, unless the constraints are broken and there is somewhere better to try.
+    fn give_up(&mut self, status: Status) -> ControlFlow<Status> {
+        let Self { problem, method, workspace, schedule, .. } = self;
+        if self.errors.violation <= self.tolerances.feasibility
+            || schedule.fresh_starts >= SECOND_CHANCES
+        {
+            return Break(status);
+        }
+        let mut parameter = self.first_parameter;
+        if largest(&workspace.x) > T::from(1e-6) * self.horizon {
+            // The objective pulled the iterate far out through the constraints: k was too small.
+            parameter *= T::from(if schedule.fresh_starts == 0 { 1e2 } else { 1e4 });
+            workspace.move_to(*problem, *self.guess);
+        } else if let Some(exit) = workspace.hollow_exit(*problem, method.merit()) {
+            workspace.jump(exit);
+        } else {
+            return Break(status);
+        }
+        // What the multipliers learnt in the last place would only mislead.
+        schedule.start_afresh(workspace, method, parameter);
+        method.first_multipliers(workspace);
+        method.tune(workspace);
+        Continue(())
+    }
+}
