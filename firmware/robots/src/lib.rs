@@ -1,4 +1,5 @@
 //! Example robots, written with `mbal`'s public API alone. The chip and the desktop share them.
 #![no_std]
 
+pub mod programs;
 pub mod scenarios;

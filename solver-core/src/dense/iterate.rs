@@ -60,6 +60,7 @@ impl<T: Real, const N: usize, const M: usize, const P: usize> Solve<'_, T, N, M,
             return self.conclude(order);
         }
         self.spend_iteration(order)?;
+if self.workspace.has_plunged() { return self.give_up(Status::Stalled); }
         if method.restart(self.workspace, self.schedule, problem, feasibility)? {
             return Continue(());
         }
@@ -161,7 +162,7 @@ impl<T: Real, const N: usize, const M: usize, const P: usize> Solve<'_, T, N, M,
             return Break(status);
         }
         let mut parameter = self.first_parameter;
-        if largest(&workspace.x) > T::from(1e-6) * self.horizon {
+        if workspace.has_plunged() || largest(&workspace.x) > T::from(1e-6) * self.horizon {
             // The objective pulled the iterate far out through the constraints: k was too small.
             parameter *= T::from(if schedule.fresh_starts == 0 { 1e2 } else { 1e4 });
             workspace.move_to(*problem, *self.guess);

@@ -106,18 +106,22 @@ impl<T: Real, const N: usize, const M: usize, const P: usize> Workspace<T, N, M,
         broken && largest(&self.projected(&gradient)) < flat * size
     }
 
-    /// Ends a solve whose iterate has reached the horizon or whose objective is about to overflow,
+    /// Whether the objective has fallen so far that it is about to overflow.
+    pub fn has_plunged(&self) -> bool {
+        self.values.objective < -T::EPSILON / T::MIN_POSITIVE
+    }
+
+    /// Ends a solve whose iterate has reached the horizon or whose objective has plunged,
     /// if the constraints hold there as nearly as rounding allows.
     pub fn check_runaway(&self, horizon: T, feasibility: T) -> ControlFlow<Status> {
         let escaped = (0..N).any(|j| {
             self.x[j].abs() == horizon && self.lagrangian_gradient[j] * self.x[j] <= T::ZERO
         });
-        let objective = self.values.objective;
         let holds = |row: &Row<T, N>| {
             row.broken(row.value).abs() <= feasibility / row.unit + T::from(10.0) * row.noise
         };
-        if (escaped || objective < -T::EPSILON / T::MIN_POSITIVE) && self.rows.iter().all(holds) {
-            let fell = objective < self.first_objective;
+        if (escaped || self.has_plunged()) && self.rows.iter().all(holds) {
+            let fell = self.values.objective < self.first_objective;
             return ControlFlow::Break(if fell { Status::Unbounded } else { Status::Stalled });
         }
         ControlFlow::Continue(())

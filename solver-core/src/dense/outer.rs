@@ -195,7 +195,8 @@ impl<T: Real> Schedule<T> {
         errors: &Errors<T>,
         tolerances: &Tolerances<T>,
     ) -> Option<Status> {
-        if !self.is_exhausted(prediction, workspace.noise) {
+        // The line search lets steps this small pass whether they gain or not.
+if !self.is_exhausted(prediction, T::from(8.0) * workspace.noise) {
             return None;
         }
         let error = (errors.optimality / tolerances.optimality)

@@ -53,7 +53,6 @@ pub struct Functions<S, const M: usize, const P: usize> {
 
 /// Where [`Differentiable::derivatives`] writes.
 #[derive(Debug)]
-#[non_exhaustive]
 pub struct Derivatives<'a, T, const N: usize, const M: usize, const P: usize> {
     /// ∇f.
     pub objective: &'a mut [T; N],

@@ -1,5 +1,6 @@
 //! A value with its gradient and Hessian, carried forward through a model.
 
+use core::hint::select_unpredictable;
 use core::ops::{Add, Div, Mul, Neg};
 
 use super::{Mask, Real, Scalar, derived_operators};
@@ -23,51 +24,53 @@ pub(crate) struct Jet<T, const N: usize> {
 
 derived_operators!([T: Real, const N: usize] Jet<T, N>);
 
-#[inline(always)]
-fn each<const N: usize>(body: impl FnMut(usize)) {
-    if const { N <= UNROLLED } { crate::unroll::each::<N>(body) } else { (0..N).for_each(body) }
+/// Runs a block for each variable. Where the loop is unrolled, the block must apply the mask itself
+/// with [`add_if`], since branches in an inlined model take the compiler far longer than selects.
+macro_rules! over {
+    ($i:ident in $mask:expr => $body:expr) => {
+        if const { N <= UNROLLED } {
+            unroll!($i in N => $body)
+        } else {
+            (0..N).filter(|&$i| $mask.has($i)).for_each(|$i| $body)
+        }
+    };
 }
 
-/// Runs a block for each variable in a mask, or for each entry of the triangle between two masks.
-macro_rules! within {
-    ($i:ident in $mask:expr => $body:expr) => {
-        each::<N>(
-            #[cfg_attr(not(debug_assertions), inline(always))]
-            |$i| {
-                if $mask.has($i) {
-                    $body
-                }
-            },
-        )
-    };
-    ($i:ident in $rows:expr, $j:ident in $columns:expr => $body:expr) => {
-        within!($i in $rows => within!($j in $columns => if $j <= $i { $body }))
-    };
+#[inline(always)]
+fn add_if<T: Real>(condition: bool, sum: &mut T, term: T) {
+    *sum += select_unpredictable(condition, term, T::NEGATIVE_ZERO);
 }
 
 impl<T: Real, const N: usize> Jet<T, N> {
+    const NOTHING: Self = Self {
+        value: T::NEGATIVE_ZERO,
+        gradient: [T::NEGATIVE_ZERO; N],
+        hessian: [[T::NEGATIVE_ZERO; N]; N],
+        sloped: Mask::NONE,
+        curved: Mask::NONE,
+    };
+
     /// The variables themselves, at the point `x`.
     #[cfg_attr(not(debug_assertions), inline(always))]
     pub fn variables(x: &[T; N]) -> [Self; N] {
-        let mut variables = [Self::default(); N];
-        each::<N>(
-            #[cfg_attr(not(debug_assertions), inline(always))]
-            |i| {
-                variables[i].value = x[i];
-                variables[i].gradient[i] = T::ONE;
-                variables[i].sloped = Mask::only(i);
-            },
-        );
+        let mut variables = const { [Self::NOTHING; N] };
+        unroll!(i in N => {
+            variables[i].value = x[i];
+            variables[i].gradient[i] = T::ONE;
+            variables[i].sloped = Mask::only(i);
+        });
         variables
     }
 
     /// Adds `factor` times the derivatives of `other`.
     #[cfg_attr(not(debug_assertions), inline(always))]
     pub fn add_derivatives(&mut self, factor: T, other: &Self) {
-        within!(i in other.sloped => self.gradient[i] += factor * other.gradient[i]);
-        within!(i in other.curved, j in other.curved => {
-            self.hessian[i][j] += factor * other.hessian[i][j]
-        });
+        let Self { gradient, hessian, sloped, curved, .. } = other;
+        over!(i in sloped => add_if(sloped.has(i), &mut self.gradient[i], factor * gradient[i]));
+        over!(i in curved => over!(j in curved => {
+            let counts = (j <= i) & curved.has(i) & curved.has(j);
+            add_if(counts, &mut self.hessian[i][j], factor * hessian[i][j]);
+        }));
         self.sloped = self.sloped.with(other.sloped);
         self.curved = self.curved.with(other.curved);
     }
@@ -75,12 +78,12 @@ impl<T: Real, const N: usize> Jet<T, N> {
     /// Adds the lower triangle of `factor`·∇a·∇bᵀ to the Hessian.
     #[cfg_attr(not(debug_assertions), inline(always))]
     fn add_outer(&mut self, factor: T, a: &Self, b: &Self) {
-        within!(i in a.sloped, j in b.sloped => {
-            self.hessian[i][j] += factor * a.gradient[i] * b.gradient[j]
-        });
-        if a.sloped.any() && b.sloped.any() {
-            self.curved = self.curved.with(a.sloped).with(b.sloped);
-        }
+        over!(i in a.sloped => over!(j in b.sloped => {
+            let counts = (j <= i) & a.sloped.has(i) & b.sloped.has(j);
+            add_if(counts, &mut self.hessian[i][j], factor * a.gradient[i] * b.gradient[j]);
+        }));
+        let both = self.curved.with(a.sloped).with(b.sloped);
+        self.curved = select_unpredictable(a.sloped.any() & b.sloped.any(), both, self.curved);
     }
 }
 
@@ -89,8 +92,7 @@ impl<T: Real, const N: usize> Scalar for Jet<T, N> {
 
     #[cfg_attr(not(debug_assertions), inline(always))]
     fn constant(value: T) -> Self {
-        let (gradient, hessian) = ([-T::ZERO; N], [[-T::ZERO; N]; N]);
-        Self { value, gradient, hessian, sloped: Mask::NONE, curved: Mask::NONE }
+        Self { value, ..Self::NOTHING }
     }
 
     #[inline(always)]
@@ -103,6 +105,13 @@ impl<T: Real, const N: usize> Scalar for Jet<T, N> {
         let mut result = Self::constant(value);
         result.add_derivatives(slope, &self);
         result.add_outer(curvature, &self, &self);
+        result
+    }
+
+    #[cfg_attr(not(debug_assertions), inline(always))]
+    fn scale(self, factor: T) -> Self {
+        let mut result = Self::constant(self.value * factor);
+        result.add_derivatives(factor, &self);
         result
     }
 
@@ -119,9 +128,7 @@ impl<T: Real, const N: usize> Neg for Jet<T, N> {
     type Output = Self;
     #[cfg_attr(not(debug_assertions), inline(always))]
     fn neg(self) -> Self {
-        let mut result = Self::constant(-self.value);
-        result.add_derivatives(-T::ONE, &self);
-        result
+        self.scale(-T::ONE)
     }
 }
 
