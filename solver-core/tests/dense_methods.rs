@@ -113,7 +113,8 @@ fn the_parameter_stays_fixed_unless_it_is_asked_to_increase() {
 fn a_parameter_for_each_constraint_sets_each_penalty() {
     // The minimiser of x + k·min(x, 0)²/2 is −1/k.
     let problem = problem!(x: FREE, y: FREE, z: FREE; x + y + z; [x, y]; [z]);
-    let method = Method::penalty().unscaled().fixed().per_constraint([1.0, 4.0, 1.0, 1.0], [0.5, 1.0]);
+    let method =
+        Method::penalty().unscaled().fixed().per_constraint([1.0, 4.0, 1.0, 1.0], [0.5, 1.0]);
     assert_near(&solve_by::<f64>(&method, &problem, &[]).point.x, &[-0.1, -0.025, -0.2], 1e-12);
 }
 
@@ -128,7 +129,11 @@ fn the_second_order_update_falls_back_where_the_dual_has_no_curvature() {
     // Four constraints meet at (1, 1), where two would do, and the objective is linear.
     let problem = problem!(x: FREE, y: FREE; -x - y;
         [-x + 1.0, -y + 1.0, -x - y + 2.0, -x * 2.0 - y + 3.0]; []);
-    assert_solved(&solve_by::<f64>(&Method::mbal().second_order(), &problem, &[]), &[1.0, 1.0], 1e-7);
+    assert_solved(
+        &solve_by::<f64>(&Method::mbal().second_order(), &problem, &[]),
+        &[1.0, 1.0],
+        1e-7,
+    );
 }
 
 #[test]
@@ -152,7 +157,8 @@ fn a_bad_option_is_named() {
         (mbal.inexactness(-1.0), "method.inexactness", Fault::Negative),
         (mbal.per_constraint([1.0; M], [0.0; P]), "method.per_constraint", Fault::NotPositive),
     ] {
-        let error = solver(&[]).solve_with(&hs71(), &method, |_| ControlFlow::Continue(())).unwrap_err();
+        let error =
+            solver(&[]).solve_with(&hs71(), &method, |_| ControlFlow::Continue(())).unwrap_err();
         assert_eq!((error.field, error.fault), (field, fault));
     }
 }

@@ -12,7 +12,8 @@ struct Random(u64);
 
 impl Random {
     fn next(&mut self) -> f64 {
-        self.0 = self.0.wrapping_mul(6_364_136_223_846_793_005).wrapping_add(1_442_695_040_888_963_407);
+        self.0 =
+            self.0.wrapping_mul(6_364_136_223_846_793_005).wrapping_add(1_442_695_040_888_963_407);
         (self.0 >> 11) as f64 / (1u64 << 52) as f64 - 1.0
     }
 
@@ -50,7 +51,8 @@ impl Planted {
             let value = if pushes { 0.0 } else { size * (-kind).max(0.0) };
             Quadratic { value, slope: gradient, bend: [curve; N] }
         };
-        let (inequalities, equalities) = ([false; M].map(&mut constraint), [true; P].map(constraint));
+        let (inequalities, equalities) =
+            ([false; M].map(&mut constraint), [true; P].map(constraint));
         let mut bounds = Bounds::NONE;
         for (j, kind) in random.vector().into_iter().enumerate() {
             bounds.min[j] = solution[j] - (0.6 - kind).max(0.0);
@@ -85,13 +87,18 @@ impl<T: Real> Differentiable<T, N, M, P> for Planted {
     fn derivatives(&self, x: &[T; N], weights: &Functions<T, M, P>, out: Derivatives<T, N, M, P>) {
         let mut write = |q: &Quadratic, weight: T, gradient: &mut [T; N]| {
             for j in 0..N {
-                gradient[j] = T::from_f64(q.slope[j]) + T::from_f64(q.bend[j]) * self.distance(x, j);
+                gradient[j] =
+                    T::from_f64(q.slope[j]) + T::from_f64(q.bend[j]) * self.distance(x, j);
                 out.hessian[j][j] += weight * T::from_f64(q.bend[j]);
             }
         };
         write(&self.functions.objective, weights.objective, out.objective);
-        (0..M).for_each(|i| write(&self.functions.inequalities[i], weights.inequalities[i], out.inequalities[i]));
-        (0..P).for_each(|i| write(&self.functions.equalities[i], weights.equalities[i], out.equalities[i]));
+        (0..M).for_each(|i| {
+            write(&self.functions.inequalities[i], weights.inequalities[i], out.inequalities[i])
+        });
+        (0..P).for_each(|i| {
+            write(&self.functions.equalities[i], weights.equalities[i], out.equalities[i])
+        });
     }
 
     fn variable_bounds(&self) -> Bounds<T, N> {

@@ -31,7 +31,8 @@ macro_rules! solves {
 
 #[test]
 fn infeasible_problems_end_where_they_are_least_broken() {
-    let point = ends!(Infeasible, [], x: FREE, y: FREE; x * x + y * y; [x + y - 2.0, -x - y + 1.0]; []);
+    let point =
+        ends!(Infeasible, [], x: FREE, y: FREE; x * x + y * y; [x + y - 2.0, -x - y + 1.0]; []);
     assert_near(&[point.violation], &[0.5], 1e-3);
     let point = ends!(Infeasible, [], x: (0.0, 1.0); x; [x - 2.0]; []);
     assert_eq!(point.x[0], 1.0);
@@ -127,7 +128,8 @@ fn a_start_at_a_saddle_or_a_maximum_is_left() {
 fn a_start_where_the_broken_constraint_has_no_gradient_is_left() {
     let point = ends!(Solved, [], x: FREE, y: FREE; x * x + y * y * 2.0; [x * x + y * y - 1.0]; []);
     assert_near(&[point.objective], &[1.0], 1e-6);
-    let point = ends!(Solved, [], x: FREE, y: FREE, z: FREE; x * x + y * y + z * z; []; [x * y * z - 1.0]);
+    let point =
+        ends!(Solved, [], x: FREE, y: FREE, z: FREE; x * x + y * y + z * z; []; [x * y * z - 1.0]);
     assert_near(&[point.objective], &[3.0], 1e-6);
 }
 

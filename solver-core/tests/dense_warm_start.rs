@@ -86,10 +86,11 @@ fn a_solve_that_ran_out_of_budget_carries_on_where_it_stopped() {
 #[test]
 fn the_observer_sees_each_iteration_and_can_stop_the_solve() {
     let mut seen = Vec::new();
-    let solution = solver::<f64>(&HS71_START).solve_with(&hs71(), &Method::shifted(), |iteration| {
-        seen.push((iteration.index, iteration.point()));
-        if iteration.index == 2 { ControlFlow::Break(()) } else { ControlFlow::Continue(()) }
-    });
+    let solution =
+        solver::<f64>(&HS71_START).solve_with(&hs71(), &Method::shifted(), |iteration| {
+            seen.push((iteration.index, iteration.point()));
+            if iteration.index == 2 { ControlFlow::Break(()) } else { ControlFlow::Continue(()) }
+        });
     let solution = solution.unwrap();
     assert_eq!((solution.status, solution.iterations), (Status::Interrupted, 2));
     assert_eq!(seen.iter().map(|entry| entry.0).collect::<Vec<_>>(), [0, 1, 2]);

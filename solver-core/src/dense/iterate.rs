@@ -60,7 +60,9 @@ impl<T: Real, const N: usize, const M: usize, const P: usize> Solve<'_, T, N, M,
             return self.conclude(order);
         }
         self.spend_iteration(order)?;
-if self.workspace.has_plunged() { return self.give_up(Status::Stalled); }
+        if self.workspace.has_plunged() {
+            return self.give_up(Status::Stalled);
+        }
         if method.restart(self.workspace, self.schedule, problem, feasibility)? {
             return Continue(());
         }

@@ -196,7 +196,7 @@ impl<T: Real> Schedule<T> {
         tolerances: &Tolerances<T>,
     ) -> Option<Status> {
         // The line search lets steps this small pass whether they gain or not.
-if !self.is_exhausted(prediction, T::from(8.0) * workspace.noise) {
+        if !self.is_exhausted(prediction, T::from(8.0) * workspace.noise) {
             return None;
         }
         let error = (errors.optimality / tolerances.optimality)

@@ -137,8 +137,11 @@ impl<T: Real, const N: usize, const M: usize, const P: usize> Workspace<T, N, M,
             if unit != row.unit || objective_changed {
                 let ratio = unit / row.unit * (before / self.objective_unit);
                 // An idle constraint's multiplier has no true size to keep.
-let is_idle = !row.is_equality && c > T::from(0.01) * unit;
-row.convert_multipliers(if is_idle { ratio.at_most(T::ONE) } else { ratio }, self.parameter);
+                let is_idle = !row.is_equality && c > T::from(0.01) * unit;
+                row.convert_multipliers(
+                    if is_idle { ratio.at_most(T::ONE) } else { ratio },
+                    self.parameter,
+                );
                 (row.unit, changed) = (unit, true);
             }
 

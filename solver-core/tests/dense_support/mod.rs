@@ -58,7 +58,10 @@ pub fn solver<T: Real>(start: &[f32]) -> Solver<T, N, M, P> {
     solver
 }
 
-pub fn solve<T: Real>(problem: &impl Differentiable<T, N, M, P>, start: &[f32]) -> Solution<T, N, M, P> {
+pub fn solve<T: Real>(
+    problem: &impl Differentiable<T, N, M, P>,
+    start: &[f32],
+) -> Solution<T, N, M, P> {
     solver(start).solve(problem).unwrap()
 }
 

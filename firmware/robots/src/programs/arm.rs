@@ -57,7 +57,11 @@ impl Problem<4, 3, 3> for Arm {
                 self.room(at_wrist, ahead),
                 self.room(mid_hand, ahead),
             ],
-            equalities: [out * cos - self.target[0], out * sin - self.target[1], up - self.target[2]],
+            equalities: [
+                out * cos - self.target[0],
+                out * sin - self.target[1],
+                up - self.target[2],
+            ],
         }
     }
 
@@ -96,7 +100,8 @@ impl Program<4, 3, 3> for Arm {
 
     fn at(step: usize) -> Self {
         let progress = step as f32 / (Self::STEPS - 1) as f32;
-        let target = [0.56 - 0.22 * progress * progress, 0.5 * progress - 0.25, 0.1 + 0.15 * progress];
+        let target =
+            [0.56 - 0.22 * progress * progress, 0.5 * progress - 0.25, 0.1 + 0.15 * progress];
         Self { target, obstacle: [0.38, -0.06, 0.135], clearance: 0.11 }
     }
 }

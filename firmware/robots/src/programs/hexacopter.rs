@@ -36,7 +36,8 @@ impl Problem<6, 1, 2> for Hexacopter {
         let lift = mix(thrusts, [1.0; 6]) - self.thrust;
         let yaw = mix(thrusts, YAW) - self.torque[2];
         let effort = a * a + b * b + c * c + d * d + e * e + f * f;
-        let power = a * a.sqrt() + b * b.sqrt() + c * c.sqrt() + d * d.sqrt() + e * e.sqrt() + f * f.sqrt();
+        let power =
+            a * a.sqrt() + b * b.sqrt() + c * c.sqrt() + d * d.sqrt() + e * e.sqrt() + f * f.sqrt();
         Functions {
             objective: lift.squared() + yaw.squared() * 100.0 + effort * 0.01,
             inequalities: [power * (-WATTS / self.max_power) + 1.0],

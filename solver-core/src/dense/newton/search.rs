@@ -48,21 +48,22 @@ impl<T: Real, const N: usize, const M: usize, const P: usize> Workspace<T, N, M,
         prediction: &Prediction<T>,
     ) -> Search<T> {
         let barrier = self.barrier(merit, &self.values);
-        
+
         let decrease = prediction.decrease.at_least(T::ZERO);
         let noise = T::from(4.0) * (self.noise + T::EPSILON * barrier.abs());
 
         let violation = self.values.violation();
-let along = |length: T, bend: &[T; N]| {
+        let along = |length: T, bend: &[T; N]| {
             let step = from_fn(|j| length * (self.step[j] + length * bend[j]));
             let trial = self.try_step(problem, merit, barrier, &step);
             // F can be bottomless outside the constraints, where the objective outgrows the terms.
-            let too_good = trial.rise < T::from(-10.0) * length * length.at_least(T::ONE) * decrease - noise;
+            let too_good =
+                trial.rise < T::from(-10.0) * length * length.at_least(T::ONE) * decrease - noise;
             let is_lure = too_good && trial.values.violation() > violation;
             Trial { rise: if is_lure { T::INFINITY } else { trial.rise }, ..trial }
         };
 
-let mut bend = [T::ZERO; N];
+        let mut bend = [T::ZERO; N];
         let mut trial = along(T::ONE, &bend);
         if trial.values.objective == T::NEG_INFINITY && trial.values.violation() == T::ZERO {
             return Search::Bottomless;
@@ -102,8 +103,9 @@ let mut bend = [T::ZERO; N];
                 let further = along(length + length, &bend);
                 let too_far = (length + length) * largest(&self.step) > self.radius;
                 // The barrier's own push is no reason to go further.
-let gains = further.values.objective < trial.values.objective || further.values.violation() < trial.values.violation();
-if too_far || !gains || further.rise >= trial.rise - noise {
+                let gains = further.values.objective < trial.values.objective
+                    || further.values.violation() < trial.values.violation();
+                if too_far || !gains || further.rise >= trial.rise - noise {
                     break;
                 }
                 (trial, length) = (further, length + length);
