@@ -36,6 +36,16 @@ pub(crate) struct Hessian<T, const NX: usize, const NU: usize> {
     pub uu: [[T; NU]; NU],
 }
 
+/// Room for AᵀP and BᵀP. A sweep makes one for all its stages, because clearing it is not free.
+pub(crate) struct Products<T, const NX: usize, const NU: usize> {
+    at_p: [[T; NX]; NX],
+    bt_p: [[T; NX]; NU],
+}
+
+impl<T: Real, const NX: usize, const NU: usize> Products<T, NX, NU> {
+    pub const ZERO: Self = Self { at_p: [[T::ZERO; NX]; NX], bt_p: [[T::ZERO; NX]; NU] };
+}
+
 /// The next state, each entry with its row of [A B].
 pub(crate) struct Jacobian<T, const NX: usize, const NU: usize>(pub [Gradient<T, NX, NU>; NX]);
 
@@ -46,16 +56,14 @@ impl<T: Real, const NX: usize, const NU: usize> Jacobian<T, NX, NU> {
         array!(i in NX => self.0[i].value.0)
     }
 
-    /// A and B in full, for work that is not done every iteration.
+    /// Writes the non-zeros of A and B, for work that is not done every iteration.
     #[inline(always)]
-    pub fn dense(&self) -> ([[T; NX]; NX], [[T; NU]; NX]) {
-        let (mut a, mut b) = ([[T::ZERO; NX]; NX], [[T::ZERO; NU]; NX]);
+    pub fn write_into(&self, a: &mut [[T; NX]; NX], b: &mut [[T; NU]; NX]) {
         unroll!(i in NX => {
             let row = &self.0[i];
             visit!(row.each_state, |j, slope| a[i][j] = slope);
             visit!(row.each_input, |j, slope| b[i][j] = slope);
         });
-        (a, b)
     }
 
     /// A·x + B·u + c.
@@ -96,8 +104,8 @@ impl<T: Real, const NX: usize, const NU: usize> Jacobian<T, NX, NU> {
     ///
     /// Each pass holds one row in registers while the non-zeros of [A B] stream past it.
     #[inline(always)]
-    pub fn congruence(&self, h: &mut Hessian<T, NX, NU>) {
-        let (mut at_p, mut bt_p) = ([[T::ZERO; NX]; NX], [[T::ZERO; NX]; NU]);
+    pub fn congruence(&self, h: &mut Hessian<T, NX, NU>, scratch: &mut Products<T, NX, NU>) {
+        let Products { at_p, bt_p } = scratch;
         rows!(i in NX => {
             let row = h.xx[i];
             unroll!(j in NX => at_p[j][i] = self.state_column(j, &row));

@@ -8,7 +8,7 @@ mod jacobian;
 mod ldl;
 
 pub(crate) use box_qp::minimise_in_box;
-pub(crate) use jacobian::{Gradient, Hessian, Jacobian, variables};
+pub(crate) use jacobian::{Gradient, Hessian, Jacobian, Products, variables};
 pub(crate) use ldl::Ldl;
 
 use crate::Real;

@@ -2,14 +2,16 @@
 
 use nalgebra::{ArrayStorage, SMatrix};
 
-use super::cached::{Shortcut, Verdict};
+use super::budget::Budget;
+use super::cached::Shortcut;
+use super::dispatch::{Last, plan};
 use super::model::{Model, Scheme, Stage};
-use super::newton::{Newton, Scales, Start};
+use super::newton::Scales;
 use super::problem::{Goals, Problem};
-use super::setup;
+use super::setup::Setup;
 use super::timing::SentInputs;
 use super::workspace::{Contents, Workspace};
-use crate::kernels::{all_finite, widen};
+use crate::kernels::widen;
 use crate::{Barrier, Error, Fault, Real, Settings, Status};
 
 /// What one control step found.
@@ -42,13 +44,10 @@ where
 {
     model: M,
     settings: Settings,
-    prepared: bool,
-    cached: bool,
-    used_cache: bool,
-    start: Start,
-    engaged: bool,
+    settings_checked: bool,
+    setup: Setup<T, NX, NU, NC>,
+    last: Last,
     sent: Option<SentInputs<T, NU>>,
-    terminal: [[T; NX]; NX],
     scales: Scales<T, NX, NU, NC>,
     workspace: Workspace<T, NX, NU, N, NC>,
     cache: <M::Integrator as Scheme>::Cache<T, NX, NU>,
@@ -72,13 +71,10 @@ where
         Self {
             model,
             settings,
-            prepared: false,
-            cached: false,
-            used_cache: false,
-            start: Start::Cold,
-            engaged: false,
+            settings_checked: false,
+            setup: Setup::NOT_DONE,
+            last: Last::Neither,
             sent: None,
-            terminal: [[T::ZERO; NX]; NX],
             scales: Scales::UNKNOWN,
             workspace: Workspace::EMPTY,
             cache: Shortcut::EMPTY,
@@ -93,7 +89,7 @@ where
     /// The model, to change its weights, bounds, obstacles or parameters. The warm start is kept,
     /// and the next step checks the model again.
     pub fn model_mut(&mut self) -> &mut M {
-        self.prepared = false;
+        self.setup.is_current = false;
         &mut self.model
     }
 
@@ -104,13 +100,13 @@ where
 
     /// The settings, to change between steps.
     pub fn settings_mut(&mut self) -> &mut Settings {
-        self.prepared = false;
+        self.settings_checked = false;
         &mut self.settings
     }
 
     /// Forgets all past steps. Results are then those of a new controller, bit for bit.
     pub fn reset(&mut self) {
-        self.start = Start::Cold;
+        self.last = Last::Neither;
         self.sent = None;
     }
 
@@ -128,21 +124,16 @@ where
     /// Checks the model and the settings, and works out what does not depend on the state.
     ///
     /// A step does this itself when it must. Call it at start-up to keep that out of the loop.
-    #[inline(never)]
+    #[inline(always)]
     pub fn prepare(&mut self) -> Result<(), Error> {
-        self.settings.check()?;
-        setup::check_model::<M, NX, NU, N, NC>(&self.model)?;
-        setup::terminal_weight::<M, T, NX, NU, N, NC>(&self.model, &mut self.terminal)?;
-        self.cached = self.settings.barrier == Barrier::Shifted
-            && setup::is_time_invariant::<M, NX, NU, N, NC>(&self.model);
-        if let Some(cache) = self.cache.get_mut() {
-            let lqr = setup::regulator::<M, T, NX, NU, N, NC>(&self.model, &[0.0; NX])?;
-            setup::check_linear::<M, T, NX, NU, N, NC>(&self.model, &lqr)?;
-            cache.factorise(&lqr, &self.terminal);
-            self.workspace.policy.contents = Contents::Nothing;
-            cache.tabulate::<M, N, NC>(&self.model, &mut self.workspace.policy);
+        if !self.settings_checked {
+            self.settings.check()?;
+            self.settings_checked = true;
         }
-        self.prepared = true;
+        if !self.setup.is_current {
+            let (cache, policy) = (self.cache.get_mut(), &mut self.workspace.policy);
+            self.setup.refresh(&self.model, &mut self.scales, cache, policy)?;
+        }
         Ok(())
     }
 
@@ -186,13 +177,15 @@ where
     /// How the last step's input changes with the state, ∂u₀/∂x₀, with the same limits in play.
     ///
     /// Between steps, a fast inner loop can apply `input + gain · (x − x₀)`, clamped to the bounds.
-    /// It is zero until a step has taken an iteration.
+    /// It is zero until a step has worked one out.
     pub fn gain(&self) -> SMatrix<T, NU, NX> {
         let policy = &self.workspace.policy;
-        let columns = match self.cache.get() {
-            _ if self.start == Start::Cold => [[T::ZERO; NU]; NX],
-            Some(cache) if self.used_cache => cache.first_gain::<M, N, NC>(&self.model, policy),
-            _ if policy.contents == Contents::Gains => policy.state_gains[0],
+        let columns = match (self.last, policy.contents, self.cache.get()) {
+            (Last::Cached, Contents::Responses, Some(cache)) => {
+                cache.first_gain::<M, N, NC>(&self.model, policy)
+            }
+            (Last::Cached, _, Some(cache)) => *cache.gain(),
+            (Last::Riccati { .. }, Contents::Gains, _) => policy.state_gains[0],
             _ => [[T::ZERO; NU]; NX],
         };
         SMatrix::from_array_storage(ArrayStorage(columns))
@@ -207,9 +200,7 @@ where
     ) -> Result<(Status, u32), Error> {
         let targets = targets.get(..N).unwrap_or(targets);
         let final_target = targets.last().ok_or(Error::new("targets", Fault::Empty))?;
-        if !self.prepared {
-            self.prepare()?;
-        }
+        self.prepare()?;
         let model = &self.model;
         let sent = self
             .sent
@@ -221,61 +212,26 @@ where
             last_input: sent.0[0],
             targets,
             final_target,
-            terminal: &self.terminal,
+            terminal: &self.setup.terminal,
         };
-        let mut iterations = 0;
-        let mut start = self.start;
-        let mut status = None;
-        if !all_finite(&problem.start) {
-            status = Some(Status::NotFinite);
-        } else if let Some(cache) = self.cache.get_mut().filter(|_| self.cached) {
-            if start == Start::Cold || !self.used_cache {
-                cache.forget();
-            }
-            if start == Start::Cold {
-                self.scales = Scales::UNKNOWN;
-            }
-            if start == Start::Cold || self.used_cache || !self.engaged {
-                let was_cached = self.used_cache;
-                self.used_cache = false;
-                match cache.solve(&problem, &mut self.workspace, &mut iterations, stop) {
-                    Verdict::Done(done) => {
-                        status = Some(done);
-                        self.used_cache = true;
-                        self.start = Start::Troubled;
-                    }
-                    Verdict::TermsEngaged => start = Start::Given,
-                    Verdict::Declined => {
-                        if was_cached {
-                            start = Start::Troubled
-                        }
-                    }
-                    Verdict::NotFinite => status = Some(Status::NotFinite),
-                }
-            }
+        let mut budget = Budget::new(problem.goals.budget, stop);
+        let cacheable = self.setup.is_cacheable && problem.goals.barrier == Barrier::Shifted;
+        let cache = self.cache.get_mut().filter(|_| cacheable);
+        if self.last == Last::Neither && self.setup.is_cacheable {
+            self.scales.restart();
+        } else if self.last == Last::Neither {
+            self.scales = Scales::UNKNOWN;
         }
-        let status = match status {
-            Some(status) => status,
-            None => {
-                let mut newton = Newton {
-                    problem: &problem,
-                    workspace: &mut self.workspace,
-                    scales: &mut self.scales,
-                    iterations,
-                    damping: T::ZERO,
-                    saw_nan: false,
-                    engaged: true,
-                    planned: false,
-                };
-                let status = newton.solve(start, stop);
-                iterations = newton.iterations;
-                self.engaged = newton.engaged;
-                self.start =
-                    if status == Status::Infeasible { Start::Troubled } else { Start::Warm };
-                status
-            }
-        };
+
+        let status = plan(
+            &problem,
+            &mut self.workspace,
+            &mut self.scales,
+            cache,
+            &mut self.last,
+            &mut budget,
+        );
         sent.push(self.workspace.plans.current().inputs[0], &model.timing());
-        Ok((status, iterations))
+        Ok((status, budget.used()))
     }
 }

@@ -19,15 +19,20 @@ fn sum<T: Real, const N: usize>(a: &[T; N], b: &[T; N]) -> T {
     a.iter().zip(b).fold(T::ZERO, |sum, (&a, &b)| sum + a * b)
 }
 
+#[inline(never)]
 fn column<T: Real, const R: usize, const C: usize>(m: &Matrix<T, R, C>, j: usize) -> [T; R] {
     m.each_ref().map(|row| row.get(j).copied().unwrap_or_default())
 }
 
+#[inline(never)]
 fn times<T: Real, const R: usize, const C: usize>(m: &Matrix<T, R, C>, v: &[T; C]) -> [T; R] {
     m.each_ref().map(|row| sum(row, v))
 }
 
 impl<T: Real, const NX: usize, const NU: usize> Lqr<T, NX, NU> {
+    pub const ZERO: Self =
+        Self { a: [[T::ZERO; NX]; NX], b: [[T::ZERO; NU]; NX], q: [T::ZERO; NX], r: [T::ZERO; NU] };
+
     /// The gain K of u = K·x, by columns, and the factors of R + BᵀPB.
     #[inline(never)]
     pub fn gain(&self, p: &Matrix<T, NX, NX>) -> (Matrix<T, NX, NU>, Ldl<T, NU>) {
@@ -45,6 +50,13 @@ impl<T: Real, const NX: usize, const NU: usize> Lqr<T, NX, NU> {
             gain[j] = factors.step(&times(&bt_p, &column(&self.a, j)));
         }
         (gain, factors)
+    }
+
+    /// The diagonal of R + BᵀPB.
+    pub fn input_curvature(&self, p: &Matrix<T, NX, NX>) -> [T; NU] {
+        core::array::from_fn(|j| {
+            self.r[j] + sum(&column(&self.b, j), &times(p, &column(&self.b, j)))
+        })
     }
 
     /// A·x + B·u.
@@ -84,6 +96,7 @@ impl<T: Real, const NX: usize, const NU: usize> Lqr<T, NX, NU> {
 
     /// Replaces P by the cost of its own gain for 2^`doublings` steps, followed by P.
     /// Returns the diagonal of that last part.
+    #[inline(never)]
     fn evaluate_gain(&self, p: &mut Matrix<T, NX, NX>, doublings: usize) -> [T; NX] {
         let gain = self.gain(p).0;
         // The closed loop's transition over the span, by columns, and the cost within the span.

@@ -8,8 +8,11 @@
 //! subject to  x_{k+1} = dynamics(x_k, u_k), the bounds, and the constraint terms
 //! ```
 
+mod budget;
 mod cached;
+mod checks;
 mod controller;
+mod dispatch;
 mod horizon;
 mod limit;
 mod lqr;
@@ -22,8 +25,8 @@ mod workspace;
 
 pub use controller::{Controller, Solution};
 pub use model::{
-    Bounds, Discrete, Euler, Integrator, Linear, LinearPlant, Midpoint, Model, Rk4, Stage, Term,
-    Terminal, Weights, advance,
+    Bounds, Discrete, Euler, Integrator, Linear, LinearPlant, Midpoint, Model, Rk3, Rk4, Stage,
+    Term, Terminal, Weights, advance,
 };
 #[doc(hidden)]
 pub use newton::{LOG, TUNE};

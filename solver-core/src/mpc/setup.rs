@@ -1,78 +1,125 @@
-//! Checks on a model, and what can be worked out from it before any state is known.
+//! What can be worked out from a model before any state is known.
 
+use super::cached::Cache;
+use super::checks::{check_linear, check_model, check_terminal};
 use super::lqr::Lqr;
 use super::model::{Model, Role, Scheme, Stage, Terminal};
+use super::newton::Scales;
 use super::problem::linearise;
-use crate::kernels::{all_finite, widen};
+use super::workspace::{Contents, Policy};
+use crate::kernels::widen;
 use crate::{Error, Fault, Real, Value};
 
-/// Applies `check` to each entry of a field, and names the first that fails.
-#[inline(always)]
-fn each<const D: usize>(check: impl Fn(usize) -> Result<(), Error>) -> Result<(), Error> {
-    (0..D).try_for_each(|i| check(i).map_err(|error| error.at(i)))
+#[derive(Clone)]
+pub(super) struct Setup<T, const NX: usize, const NU: usize, const NC: usize> {
+    /// False once the model may have changed.
+    pub is_current: bool,
+    /// Whether the cached solver can take the model: LQR with bounds, weighted alike at each stage.
+    pub is_cacheable: bool,
+    pub terminal: [[T; NX]; NX],
+    /// Identifies the LQR problem last solved, so that a moved bound does not solve it again.
+    regulator: Option<u64>,
+    /// The weights that the barrier's scales were calibrated for.
+    calibrated_for: WeightSums<NX, NU, NC>,
 }
 
-#[inline(never)]
-fn check_weights(field: &'static str, weights: &[f32]) -> Result<(), Error> {
-    let mut entries = weights.iter().enumerate();
-    entries.try_for_each(|(i, &weight)| Error::if_negative(field, weight).map_err(|e| e.at(i)))
+impl<T: Real, const NX: usize, const NU: usize, const NC: usize> Setup<T, NX, NU, NC> {
+    pub const NOT_DONE: Self = Self {
+        is_current: false,
+        is_cacheable: false,
+        terminal: [[T::ZERO; NX]; NX],
+        regulator: None,
+        calibrated_for: WeightSums::ZERO,
+    };
+
+    /// Checks the model, and redoes whatever its changes have made stale.
+    #[inline(never)]
+    pub fn refresh<M: Model<NX, NU, NC>, const N: usize>(
+        &mut self,
+        model: &M,
+        scales: &mut Scales<T, NX, NU, NC>,
+        cache: Option<&mut Cache<T, NX, NU>>,
+        policy: &mut Policy<T, NX, NU, N>,
+    ) -> Result<(), Error> {
+        check_model::<M, NX, NU, N, NC>(model)?;
+        let cacheable = M::Integrator::LINEAR && is_time_invariant::<M, NX, NU, N, NC>(model);
+        let solved = self.regulator.take().filter(|_| cacheable == self.is_cacheable);
+        self.is_cacheable = cacheable;
+
+        match model.terminal() {
+            Terminal::Stage => self.scale_last_weights::<M, N>(model, 1.0)?,
+            Terminal::Scaled(factor) => self.scale_last_weights::<M, N>(model, factor)?,
+            Terminal::Matrix(matrix) => check_terminal(matrix, &mut self.terminal)?,
+            terminal @ (Terminal::Lqr | Terminal::LqrAbout(_)) => {
+                let about =
+                    if let Terminal::LqrAbout(state) = terminal { state } else { [0.0; NX] };
+                let mut lqr = Lqr::ZERO;
+                let fingerprint = fill_regulator::<M, T, NX, NU, N, NC>(model, &about, &mut lqr)?;
+                if solved != Some(fingerprint) {
+                    if cacheable {
+                        check_linear::<M, T, NX, NU, N, NC>(model, &lqr)?;
+                    }
+                    if !lqr.cost_to_go(&mut self.terminal) {
+                        return Err(Error::new("terminal", Fault::NotStabilisable));
+                    }
+                    if let Some(cache) = cache.filter(|_| cacheable) {
+                        scales.calibrate(&lqr, &self.terminal);
+                        cache.factorise(&lqr, &self.terminal);
+                        policy.contents = Contents::Nothing;
+                        cache.tabulate::<M, N, NC>(model, policy);
+                    }
+                }
+                self.regulator = Some(fingerprint);
+            }
+        }
+
+        if cacheable {
+            scales.guess_terms::<M, N>(model);
+        } else {
+            let sums = WeightSums::of::<M, T, N>(model, &self.terminal);
+            if sums.is_far_from(&self.calibrated_for) {
+                (self.calibrated_for, *scales) = (sums, Scales::UNKNOWN);
+            }
+        }
+        self.is_current = true;
+        Ok(())
+    }
+
+    fn scale_last_weights<M: Model<NX, NU, NC>, const N: usize>(
+        &mut self,
+        model: &M,
+        factor: f32,
+    ) -> Result<(), Error> {
+        Error::if_negative("terminal", factor)?;
+        self.terminal.as_flattened_mut().fill(T::ZERO);
+        for (i, &weight) in model.weights(Stage::new(N, N)).state.iter().enumerate() {
+            self.terminal[i][i] = T::from(factor) * weight.into();
+        }
+        Ok(())
+    }
 }
 
-#[inline(never)]
-fn check_intervals(field: &'static str, min: &[f32], max: &[f32]) -> Result<(), Error> {
-    let mut entries = min.iter().zip(max).enumerate();
-    entries.try_for_each(|(i, (&min, &max))| {
-        Error::unless_ordered(field, min, max).map_err(|e| e.at(i))
-    })
-}
-
-/// A price may be infinite.
-fn check_price(field: &'static str, price: f32) -> Result<(), Error> {
-    Error::unless_positive(field, price.at_most(f32::MAX))
-}
-
-/// Checks the weights, bounds and terms of every stage.
-#[inline(never)]
-pub(super) fn check_model<M, const NX: usize, const NU: usize, const N: usize, const NC: usize>(
+fn is_time_invariant<M, const NX: usize, const NU: usize, const N: usize, const NC: usize>(
     model: &M,
-) -> Result<(), Error>
+) -> bool
 where
     M: Model<NX, NU, NC>,
 {
-    model.timing().check(model.time_step())?;
-    for stage in (0..=N).map(|k| Stage::new(k, N)) {
-        let (weights, bounds) = (model.weights(stage), model.bounds(stage));
-        check_weights("weights.state", &weights.state)?;
-        check_weights("weights.input", &weights.input)?;
-        each::<NU>(|i| Error::if_negative("weights.rest", weights.rest[i].abs()))?;
-        if let Some(change) = &weights.change {
-            check_weights("weights.change", change)?;
-        }
-        check_intervals("bounds.input", &bounds.input_min, &bounds.input_max)?;
-        check_intervals("bounds.state", &bounds.state_min, &bounds.state_max)?;
-        each::<NX>(|i| check_price("bounds.state_price", bounds.state_price[i]))?;
-        if let Some((min, max)) = &bounds.change {
-            check_intervals("bounds.change", min, max)?;
-        }
-        let terms = model.terms([Value(0.0f32); NX], weights.rest.map(Value), stage);
-        let roles = array!(i in NC => terms[i].applies.then_some(terms[i].role));
-        each::<NC>(|i| match roles[i] {
-            Some(Role::Cost { weight }) => Error::if_negative("terms.weight", weight),
-            Some(Role::Constraint { min, max, price }) => {
-                Error::unless_ordered("terms", min, max).and(check_price("terms.price", price))
-            }
-            None => Ok(()),
-        })?;
-    }
-    Ok(())
+    let first = model.weights(Stage::new(0, N));
+    let alike = |stage| model.weights(stage) == first && model.bounds(stage).change.is_none();
+    matches!(model.terminal(), Terminal::Lqr | Terminal::LqrAbout(_))
+        && first.change.is_none()
+        && (0..N).all(|k| alike(Stage::new(k, N)))
 }
 
-/// The plant linearised about a state and the input at rest, with the weights of stage N − 1.
+/// Linearises about a state and the input at rest, with the weights of stage N − 1.
+/// Returns a hash (FNV-1a, by words) of the result.
 #[inline(never)]
-pub(super) fn regulator<M, T, const NX: usize, const NU: usize, const N: usize, const NC: usize>(
+fn fill_regulator<M, T, const NX: usize, const NU: usize, const N: usize, const NC: usize>(
     model: &M,
     about: &[f32; NX],
-) -> Result<Lqr<T, NX, NU>, Error>
+    lqr: &mut Lqr<T, NX, NU>,
+) -> Result<u64, Error>
 where
     M: Model<NX, NU, NC>,
     T: Real,
@@ -80,147 +127,54 @@ where
     let stage = Stage::new(N - 1, N);
     let weights = model.weights(stage);
     let dynamics = linearise(model, &widen(about), &widen(&weights.rest), stage);
-    let (a, b) = dynamics.dense();
-    let entries = a.as_flattened().iter().chain(b.as_flattened());
-    if !(all_finite(&dynamics.value()) && entries.copied().all(T::is_finite)) {
-        return Err(Error::new("dynamics", Fault::NotFinite));
+    dynamics.write_into(&mut lqr.a, &mut lqr.b);
+    (lqr.q, lqr.r) = (widen(&weights.state), widen(&weights.input));
+
+    let mut hash = 0xcbf2_9ce4_8422_2325_u64;
+    let mut finite = crate::kernels::all_finite(&dynamics.value());
+    for part in [lqr.a.as_flattened(), lqr.b.as_flattened(), &lqr.q, &lqr.r] {
+        for entry in part {
+            hash = (hash ^ u64::from(entry.to_f32().to_bits())).wrapping_mul(0x100_0000_01b3);
+            finite &= entry.is_finite();
+        }
     }
-    Ok(Lqr { a, b, q: widen(&weights.state), r: widen(&weights.input) })
+    if finite { Ok(hash) } else { Err(Error::new("dynamics", Fault::NotFinite)) }
 }
 
-/// Holds a model that is declared linear to its word, at an irregular point of every stage.
-#[inline(never)]
-pub(super) fn check_linear<
-    M,
-    T,
-    const NX: usize,
-    const NU: usize,
-    const N: usize,
-    const NC: usize,
->(
-    model: &M,
-    lqr: &Lqr<T, NX, NU>,
-) -> Result<(), Error>
-where
-    M: Model<NX, NU, NC>,
-    T: Real,
-{
-    let advance = |scale: f32, k| {
-        let x = core::array::from_fn(|i| T::from(scale / (i as f32 + 1.3)));
-        let u = core::array::from_fn(|i| T::from(scale / (i as f32 - 0.7)));
-        (super::problem::advance(model, &x, &u, Stage::new(k, N)), x, u)
-    };
-    let mut offset = [T::ZERO; NX];
-    for probe in 0..=N.max(2) {
-        let scale = if probe % 2 == 0 { 3.0 } else { -3.0 } * probe as f32 / N as f32;
-        let (next, x, u) = advance(scale, probe % N);
-        if probe == 0 {
-            offset = next;
-        }
-        let linear = lqr.advance(&x, &u);
-        for i in 0..NX {
-            let rows = lqr.a[i].iter().chain(&lqr.b[i]);
-            let size = rows.fold(offset[i].abs(), |sum, entry| sum + entry.abs());
-            let error = (next[i] - offset[i] - linear[i]).abs();
-            if !error.is_finite() {
-                return Err(Error::new("dynamics", Fault::NotFinite).at(i));
-            } else if error > T::from(1e-4) * size {
-                return Err(Error::new("dynamics", Fault::NotLinear).at(i));
-            }
-        }
-    }
-    Ok(())
+/// Each variable's weights, summed along the horizon.
+#[derive(Clone, Copy)]
+struct WeightSums<const NX: usize, const NU: usize, const NC: usize> {
+    states: [f32; NX],
+    inputs: [f32; NU],
+    terms: [f32; NC],
 }
 
-/// Writes the terminal weight.
-#[inline(never)]
-pub(super) fn terminal_weight<
-    M,
-    T,
-    const NX: usize,
-    const NU: usize,
-    const N: usize,
-    const NC: usize,
->(
-    model: &M,
-    weight: &mut [[T; NX]; NX],
-) -> Result<(), Error>
-where
-    M: Model<NX, NU, NC>,
-    T: Real,
-{
-    let factor = match model.terminal() {
-        Terminal::Stage => 1.0,
-        Terminal::Scaled(factor) => factor,
-        Terminal::Lqr => {
-            return cost_to_go(&regulator::<M, T, NX, NU, N, NC>(model, &[0.0; NX])?, weight);
-        }
-        Terminal::LqrAbout(state) => {
-            return cost_to_go(&regulator::<M, T, NX, NU, N, NC>(model, &state)?, weight);
-        }
-        Terminal::Matrix(matrix) => return given_weight(matrix, weight),
-    };
-    Error::if_negative("terminal", factor)?;
-    weight.as_flattened_mut().fill(T::ZERO);
-    for (i, state) in model.weights(Stage::new(N, N)).state.into_iter().enumerate() {
-        weight[i][i] = T::from(factor) * state.into();
-    }
-    Ok(())
-}
+impl<const NX: usize, const NU: usize, const NC: usize> WeightSums<NX, NU, NC> {
+    const ZERO: Self = Self { states: [0.0; NX], inputs: [0.0; NU], terms: [0.0; NC] };
 
-fn cost_to_go<T: Real, const NX: usize, const NU: usize>(
-    lqr: &Lqr<T, NX, NU>,
-    weight: &mut [[T; NX]; NX],
-) -> Result<(), Error> {
-    if lqr.cost_to_go(weight) {
-        Ok(())
-    } else {
-        Err(Error::new("terminal", Fault::NotStabilisable))
-    }
-}
-
-fn given_weight<T: Real, const NX: usize>(
-    matrix: &[[f32; NX]; NX],
-    weight: &mut [[T; NX]; NX],
-) -> Result<(), Error> {
-    for i in 0..NX {
-        for j in 0..NX {
-            weight[i][j] = T::HALF * (T::from(matrix[i][j]) + T::from(matrix[j][i]));
+    fn of<M: Model<NX, NU, NC>, T: Real, const N: usize>(
+        model: &M,
+        terminal: &[[T; NX]; NX],
+    ) -> Self {
+        let mut sums =
+            Self { states: core::array::from_fn(|i| terminal[i][i].to_f32()), ..Self::ZERO };
+        for stage in (0..=N).map(|k| Stage::new(k, N)) {
+            let weights = model.weights(stage);
+            let terms = model.terms([Value(0.0f32); NX], weights.rest.map(Value), stage);
+            unroll!(i in NX => sums.states[i] += weights.state[i]);
+            unroll!(i in NU => sums.inputs[i] += weights.input[i] + weights.change.map_or(0.0, |w| w[i]));
+            unroll!(i in NC => if let (true, Role::Cost { weight }) = (terms[i].applies, terms[i].role) {
+                sums.terms[i] += weight;
+            });
         }
+        sums
     }
-    // Elimination finds a negative pivot unless the matrix is semidefinite, up to its rounding.
-    let mut rest = *weight;
-    for i in 0..NX {
-        let pivot = rest[i][i] + T::from(1e-5) * weight[i][i];
-        let coupled = pivot == T::ZERO && rest[i].iter().skip(i).any(|&entry| entry != T::ZERO);
-        Error::if_negative("terminal", if coupled { -1.0 } else { pivot.to_f32() })
-            .map_err(|e| e.at(i))?;
-        for j in (i + 1..NX).filter(|_| pivot > T::ZERO) {
-            let (row, factor) = (rest[i], rest[j][i] / pivot);
-            rest[j].iter_mut().zip(row).for_each(|(entry, above)| *entry -= factor * above);
-        }
-    }
-    Ok(())
-}
 
-/// Whether the cached solver can take this model: an LQR problem with bounds, at every stage alike.
-pub(super) fn is_time_invariant<
-    M,
-    const NX: usize,
-    const NU: usize,
-    const N: usize,
-    const NC: usize,
->(
-    model: &M,
-) -> bool
-where
-    M: Model<NX, NU, NC>,
-{
-    let first = model.weights(Stage::new(0, N));
-    M::Integrator::LINEAR
-        && matches!(model.terminal(), Terminal::Lqr | Terminal::LqrAbout(_))
-        && first.change.is_none()
-        && (0..N)
-            .map(|k| Stage::new(k, N))
-            .all(|stage| model.weights(stage) == first && model.bounds(stage).change.is_none())
+    /// The barrier parameter is not delicate, so only a large change is worth a new calibration.
+    fn is_far_from(&self, other: &Self) -> bool {
+        let far = |a: &[f32], b: &[f32]| a.iter().zip(b).any(|(&a, &b)| a > 3.0 * b || b > 3.0 * a);
+        far(&self.states, &other.states)
+            || far(&self.inputs, &other.inputs)
+            || far(&self.terms, &other.terms)
+    }
 }

@@ -89,6 +89,14 @@ impl<T: Real, const NX: usize, const NU: usize, const N: usize, const NC: usize>
         if self.second_is_current { (second, first) } else { (first, second) }
     }
 
+    /// Moves the current plan on by `pace` stages.
+    #[inline(never)]
+    pub fn shift(&mut self, pace: f32) {
+        let plan = self.split().0;
+        shift(&mut plan.inputs, pace);
+        plan.states.shift(pace);
+    }
+
     #[inline(always)]
     pub fn swap(&mut self) {
         self.second_is_current = !self.second_is_current;
@@ -98,6 +106,7 @@ impl<T: Real, const NX: usize, const NU: usize, const N: usize, const NC: usize>
 impl<T: Real, const NX: usize, const NU: usize, const N: usize, const NC: usize>
     Multipliers<T, NX, NU, N, NC>
 {
+    #[inline(never)]
     pub fn clear(&mut self) {
         self.states.rest.as_flattened_mut().fill(T::ZERO);
         self.changes.as_flattened_mut().fill(T::ZERO);
@@ -105,7 +114,7 @@ impl<T: Real, const NX: usize, const NU: usize, const N: usize, const NC: usize>
         self.terms.rest.as_flattened_mut().fill(T::ZERO);
     }
 
-    #[inline(always)]
+    #[inline(never)]
     pub fn shift(&mut self, pace: f32) {
         shift(&mut self.states.rest, pace);
         shift(&mut self.changes, pace);

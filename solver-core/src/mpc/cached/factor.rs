@@ -28,15 +28,25 @@ impl<T: Real> Factor<T> {
     };
 
     /// Replaces `y` by L⁻¹·y.
-    #[inline(always)]
+    #[inline(never)]
     fn forward_substitute(&self, y: &mut [T]) {
-        let mut lower = self.lower.iter();
-        for i in 1..y.len() {
-            let mut sum = y[i];
-            for (&known, &l) in y[..i].iter().zip(&mut lower) {
-                sum -= l * known;
+        // Two rows at a time share the loads of y, and the loop's own cost.
+        let mut rest = &self.lower[..];
+        for i in (1..y.len()).step_by(2) {
+            let (known, unknown) = y.split_at_mut(i);
+            let Some((upper, below)) = rest.split_at_checked(i) else { return };
+            match (unknown, below.split_at_checked(i + 1)) {
+                ([first, second, ..], Some(([lower @ .., last], after))) => {
+                    let (mut a, mut b) = (*first, *second);
+                    for ((&y, &l), &m) in known.iter().zip(upper).zip(lower) {
+                        a -= l * y;
+                        b -= m * y;
+                    }
+                    (*first, *second, rest) = (a, b - *last * a, after);
+                }
+                ([only], _) => *only = known.iter().zip(upper).fold(*only, |a, (&y, &l)| a - l * y),
+                _ => {}
             }
-            y[i] = sum;
         }
     }
 
@@ -56,7 +66,7 @@ impl<T: Real> Factor<T> {
     }
 
     /// Solves in place, with a matrix of `y.len()` rows.
-    #[inline(always)]
+    #[inline(never)]
     pub fn solve(&self, y: &mut [T]) {
         self.forward_substitute(y);
         y.iter_mut().zip(&self.inverse_pivots).for_each(|(y, &inverse)| *y *= inverse);

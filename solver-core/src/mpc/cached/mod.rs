@@ -10,6 +10,7 @@ mod responses;
 mod sweep;
 mod working_set;
 
+use super::budget::Budget;
 use super::lqr::Lqr;
 use super::model::{Model, Stage};
 use super::problem::{Problem, linearise};
@@ -74,18 +75,6 @@ impl<T: Real, const NX: usize, const NU: usize> Shortcut<T, NX, NU> for Cache<T,
     }
 }
 
-/// How the cached solver ended.
-pub(super) enum Verdict {
-    /// With a plan, which is now the current one.
-    Done(Status),
-    /// With a plan that keeps the bounds as far as the budget allowed, but has terms to see to.
-    TermsEngaged,
-    /// With no plan: the bounds contradict each other, pass their price, or are too many.
-    Declined,
-    /// With no plan, because something was NaN or infinite.
-    NotFinite,
-}
-
 impl<T: Real, const NX: usize, const NU: usize> Cache<T, NX, NU> {
     pub(super) fn factorise(&mut self, lqr: &Lqr<T, NX, NU>, cost_to_go: &[[T; NX]; NX]) {
         (self.gain, self.factors) = lqr.gain(cost_to_go);
@@ -94,61 +83,54 @@ impl<T: Real, const NX: usize, const NU: usize> Cache<T, NX, NU> {
         }
     }
 
+    pub(super) fn gain(&self) -> &[[T; NU]; NX] {
+        &self.gain
+    }
+
     pub(super) fn forget(&mut self) {
         self.set.clear();
         self.lag = 0.0;
     }
 
-    /// Solves the problem, starting from the last call's working set.
+    /// Solves the problem, starting from the last call's working set. Unless the status is
+    /// [`Status::NotFinite`], the result is the current plan.
+    ///
+    /// Returns `None` to leave the problem to the Riccati solver: when one of the model's terms is
+    /// in play, or the bounds contradict each other, pass their price or are too many.
     #[inline(never)]
     pub(super) fn solve<M: Model<NX, NU, NC>, const N: usize, const NC: usize>(
         &mut self,
         problem: &Problem<M, T, NX, NU, N, NC>,
         workspace: &mut Workspace<T, NX, NU, N, NC>,
-        iterations: &mut u32,
-        stop: &mut dyn FnMut() -> bool,
-    ) -> Verdict {
-        let Workspace { plans, policy, .. } = workspace;
+        budget: &mut Budget,
+    ) -> Option<Status> {
+        let Workspace { plans, policy, multipliers } = workspace;
         let sweep = Sweep::new(problem);
         if !sweep.feed_forward(self, &mut policy.steps) {
-            return Verdict::NotFinite;
+            return Some(Status::NotFinite);
         }
         self.carry_over(problem, policy);
 
-        let mut ending = None;
+        let mut found = Found::EMPTY;
         loop {
-            if *iterations >= problem.goals.budget {
-                ending = Some(Status::OutOfBudget);
-            }
-            let mut found = Found::new(ending.is_some());
-            let plan = plans.split().1;
-            if !sweep.simulate(self, policy, plan, &mut found) {
-                return Verdict::NotFinite;
-            }
-            let Some(on_their_bounds) = sweep.measure_rows(&mut self.set, plan) else {
-                return Verdict::Declined;
-            };
-            let solved = on_their_bounds && found.is_clear();
-            if let Some(status) = solved.then_some(Status::Solved).or(ending) {
-                let terms_idle = sweep.check_terms(plan);
-                if !plan.violation.is_finite() {
-                    return Verdict::NotFinite;
-                }
-                plans.swap();
-                return if terms_idle { Verdict::Done(status) } else { Verdict::TermsEngaged };
-            }
-            if stop() {
-                ending = Some(Status::Interrupted);
-                continue;
+            let (ending, plan) = (budget.ending(), plans.split().1);
+            // This solver has no limits on changes, so their multipliers' memory is free.
+            let pushes = self.set.pushes(&Responses::new(policy), &mut multipliers.changes);
+            found.restart(ending.is_some());
+            if !sweep.simulate(self, &policy.steps, pushes, plan, &mut found)? {
+                return Some(Status::NotFinite);
             }
 
-            *iterations += 1;
-            self.tabulate(problem.model, policy);
-            let responses = Responses::new(policy);
-            let added =
-                found.rows().iter().take_while(|&&row| self.set.add(row, &responses)).count();
-            if (added == 0 && !found.rows().is_empty()) || !self.set.update_multipliers() {
-                return Verdict::Declined;
+            let solved = sweep.measure_rows(&mut self.set, plan)? && found.is_clear();
+            if let Some(status) = solved.then_some(Status::Solved).or(ending) {
+                plans.swap();
+                return Some(status);
+            }
+
+            if budget.spend().is_ok() {
+                self.tabulate(problem.model, policy);
+                self.set.extend(found.rows(), &Responses::new(policy))?;
+                self.set.update_multipliers()?;
             }
         }
     }
@@ -225,7 +207,7 @@ impl<T: Real, const NX: usize, const NU: usize> Cache<T, NX, NU> {
                 }
             });
             self.set.solve(&mut change);
-            let mut pushes = [[T::ZERO; NU]; N];
+            let mut pushes = [[T::ZERO; NU]];
             for (row, &change) in rows.iter().zip(&change) {
                 responses.push(row.variable, change, &mut pushes);
             }

@@ -53,25 +53,28 @@ impl<'a, T: Real, const NU: usize, const N: usize> Responses<'a, T, NU, N> {
         }
     }
 
-    /// The variable's dependence on v₀, v₁, … up to its own stage.
+    /// The variable's dependence on the v of its own stage, of the one before, and so on to v₀.
     #[inline(always)]
-    fn row(&self, variable: Variable) -> impl Iterator<Item = &'a [T; NU]> + use<'a, T, NU, N> {
+    fn row(&self, variable: Variable) -> &'a [[T; NU]] {
         let (index, stage) = (usize::from(variable.index), usize::from(variable.stage));
         let (table, index) =
             if index < NU { (self.inputs, index) } else { (self.states, index - NU) };
-        table.get(index * N..index * N + stage + 1).unwrap_or_default().iter().rev()
+        table.get(index * N..index * N + stage + 1).unwrap_or_default()
     }
 
     /// An entry of J·H⁻¹·Jᵀ: how far a unit multiplier on one variable moves the other.
     #[inline(always)]
     pub fn coupling(&self, a: Variable, b: Variable) -> T {
-        self.row(a).zip(self.row(b)).fold(T::ZERO, |sum, (a, b)| sum + dot(a, b))
+        let (a, b) = (self.row(a), self.row(b));
+        let shared = a.len().min(b.len());
+        let pairs = a[a.len() - shared..].iter().zip(&b[b.len() - shared..]);
+        pairs.fold(T::ZERO, |sum, (a, b)| sum + dot(a, b))
     }
 
     /// Adds a multiplier's push to v.
     #[inline(always)]
-    pub fn push(&self, variable: Variable, multiplier: T, pushes: &mut [[T; NU]; N]) {
-        for (push, response) in pushes.iter_mut().zip(self.row(variable)) {
+    pub fn push(&self, variable: Variable, multiplier: T, pushes: &mut [[T; NU]]) {
+        for (push, response) in pushes.iter_mut().zip(self.row(variable).iter().rev()) {
             add_scaled(push, multiplier, response);
         }
     }

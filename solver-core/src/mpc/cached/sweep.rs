@@ -1,13 +1,13 @@
 //! The sweeps of vectors that stand in for a Riccati recursion.
 
 use super::Cache;
-use super::responses::{Responses, Variable};
+use super::responses::Variable;
 use super::working_set::{Row, WorkingSet};
 use crate::kernels::{Jacobian, add_product, all_finite, difference, dot, product};
 use crate::mpc::limit::Limit;
 use crate::mpc::model::{Model, Stage};
 use crate::mpc::problem::Problem;
-use crate::mpc::workspace::{Plan, Policy};
+use crate::mpc::workspace::Plan;
 use crate::{Real, Scalar};
 
 /// The most bounds that one sweep adds to the working set. The earliest come first, because keeping
@@ -28,9 +28,12 @@ pub(super) struct Found<T> {
 }
 
 impl<T: Real> Found<T> {
+    pub const EMPTY: Self =
+        Self { rows: [Row::UNUSED; BATCH], count: 0, is_last: false, clamped: false };
+
     #[inline(always)]
-    pub fn new(is_last: bool) -> Self {
-        Self { rows: [Row::UNUSED; BATCH], count: 0, is_last, clamped: false }
+    pub fn restart(&mut self, is_last: bool) {
+        (self.count, self.is_last, self.clamped) = (0, is_last, false);
     }
 
     #[inline(always)]
@@ -137,28 +140,24 @@ where
     }
 
     /// Simulates the plan that minimises the Lagrangian, and notes the bounds that it breaks.
-    /// Stops early once it has a batch of them. Returns whether all was finite.
+    /// Stops early once it has a batch of them. Returns whether all was finite, or `None` on
+    /// meeting a term that is in play.
     #[inline(always)]
     pub fn simulate(
         &self,
         cache: &Cache<T, NX, NU>,
-        policy: &Policy<T, NX, NU, N>,
+        offsets: &[[T; NU]; N],
+        pushes: &[[T; NU]],
         plan: &mut Plan<T, NX, NU, N, NC>,
         found: &mut Found<T>,
-    ) -> bool {
+    ) -> Option<bool> {
         let Self { problem, plant } = self;
-        let (mut pushes, mut pushed) = ([[T::ZERO; NU]; N], 0);
-        for row in cache.set.rows() {
-            Responses::new(policy).push(row.variable, row.multiplier, &mut pushes);
-            pushed = pushed.max(usize::from(row.variable.stage) + 1);
-        }
-
         let mut x = problem.start;
         (plan.states.first, plan.violation) = (x, T::ZERO);
         for k in 0..N {
-            let mut u = policy.steps[k];
-            if k < pushed {
-                add_product(&mut u, &cache.root, &pushes[k]);
+            let mut u = offsets[k];
+            if let Some(push) = pushes.get(k) {
+                add_product(&mut u, &cache.root, push);
             }
             add_product(&mut u, &cache.gain, &x);
             let limits = problem.input_limits(k);
@@ -172,6 +171,7 @@ where
                 }
             });
             plan.inputs[k] = u;
+            self.terms_idle(&x, &u, k)?;
 
             x = plant.apply(&x, &u, &plant.value());
             plan.states.rest[k] = x;
@@ -183,11 +183,12 @@ where
                     found.note(&cache.set, k, NU + i, residual);
                 }
             });
-            if found.count == BATCH && !found.is_last && k + 1 >= pushed {
-                break;
+            if found.count == BATCH && !found.is_last && k + 1 >= pushes.len() {
+                return Some(all_finite(&x));
             }
         }
-        all_finite(&x)
+        self.terms_idle(&x, &plan.inputs[N - 1], N)?;
+        Some(all_finite(&x))
     }
 
     /// Takes each row's residual from the plan. Returns whether all rows are on their bounds, or
@@ -224,21 +225,14 @@ where
         Some(settled)
     }
 
-    /// Adds the model's terms to the plan's violation, and returns whether they are all idle.
+    /// Passes a stage none of whose terms is a cost or is broken.
     #[inline(always)]
-    pub fn check_terms(&self, plan: &mut Plan<T, NX, NU, N, NC>) -> bool {
-        let mut idle = true;
-        for k in (0..=N).filter(|_| NC > 0) {
-            let terms = self.problem.term_values(&plan.states[k], &plan.inputs[k.min(N - 1)], k);
-            unroll!(i in NC => match terms[i].limit() {
-                Some(limit) if !limit.holds(terms[i].value.value()) => {
-                    plan.violation = limit.violation(terms[i].value.value()).at_least(plan.violation);
-                    idle = false;
-                }
-                Some(_) => {}
-                None => idle &= !terms[i].applies,
-            });
-        }
-        idle
+    fn terms_idle(&self, x: &[T; NX], u: &[T; NU], k: usize) -> Option<()> {
+        let (terms, mut idle) = (self.problem.term_values(x, u, k), true);
+        unroll!(i in NC => idle &= match terms[i].limit() {
+            Some(limit) => limit.holds(terms[i].value.value()),
+            None => !terms[i].applies,
+        });
+        idle.then_some(())
     }
 }

@@ -22,7 +22,7 @@ impl<T: Real> Row<T> {
         Self { variable, on_min, multiplier: T::ZERO, residual, compliance: T::ZERO }
     }
 
-    pub const UNUSED: Self = Self::new(Variable { stage: 0, index: 0 }, true, T::ZERO);
+    pub const UNUSED: Self = Self::new(Variable { stage: 0, index: 0 }, false, T::ZERO);
 }
 
 /// The rows, with the factors of the dual Hessian J·H⁻¹·Jᵀ + diag(1/k).
@@ -31,10 +31,17 @@ pub(super) struct WorkingSet<T> {
     rows: [Row<T>; CAPACITY],
     count: usize,
     factor: Factor<T>,
+    /// One number a row. It is kept here because clearing it on the stack would cost more than its use.
+    scratch: [T; CAPACITY],
 }
 
 impl<T: Real> WorkingSet<T> {
-    pub const EMPTY: Self = Self { rows: [Row::UNUSED; CAPACITY], count: 0, factor: Factor::EMPTY };
+    pub const EMPTY: Self = Self {
+        rows: [Row::UNUSED; CAPACITY],
+        count: 0,
+        factor: Factor::EMPTY,
+        scratch: [T::ZERO; CAPACITY],
+    };
 
     /// A row's 1/k over its compliance. It lets dependent rows share the set, and stands well
     /// above the rounding in a pivot.
@@ -59,7 +66,7 @@ impl<T: Real> WorkingSet<T> {
 
     /// Adds a row. Fails if the set is full, or no input moves the variable.
     #[inline(never)]
-    pub fn add<const NU: usize, const N: usize>(
+    fn add<const NU: usize, const N: usize>(
         &mut self,
         mut row: Row<T>,
         responses: &Responses<T, NU, N>,
@@ -69,7 +76,7 @@ impl<T: Real> WorkingSet<T> {
             return false;
         }
         self.rows[count] = row;
-        let mut column = [T::ZERO; CAPACITY];
+        let column = &mut self.scratch;
         for (entry, other) in column.iter_mut().zip(&self.rows[..=count]) {
             *entry = responses.coupling(row.variable, other.variable);
         }
@@ -81,6 +88,33 @@ impl<T: Real> WorkingSet<T> {
         self.factor.append(&mut column[..count], row.compliance + give, give);
         (self.rows[count], self.count) = (row, count + 1);
         true
+    }
+
+    /// Adds as many of `rows` as there is room for, or gives `None` if that is none of them.
+    #[inline(always)]
+    pub fn extend<const NU: usize, const N: usize>(
+        &mut self,
+        rows: &[Row<T>],
+        responses: &Responses<T, NU, N>,
+    ) -> Option<()> {
+        let added = rows.iter().take_while(|&&row| self.add(row, responses)).count();
+        (added > 0 || rows.is_empty()).then_some(())
+    }
+
+    /// The push v that the multipliers give each stage, up to the last that has a row.
+    #[inline(never)]
+    pub fn pushes<'a, const NU: usize, const N: usize>(
+        &self,
+        responses: &Responses<T, NU, N>,
+        memory: &'a mut [[T; NU]; N],
+    ) -> &'a [[T; NU]] {
+        let stages = self.rows().iter().map(|row| usize::from(row.variable.stage) + 1).max();
+        let pushes = &mut memory[..stages.unwrap_or(0).min(N)];
+        pushes.fill([T::NEGATIVE_ZERO; NU]);
+        for row in self.rows() {
+            responses.push(row.variable, row.multiplier, pushes);
+        }
+        pushes
     }
 
     /// Moves every row `stages` earlier, keeps those that `keep` passes, and factorises afresh.
@@ -103,7 +137,6 @@ impl<T: Real> WorkingSet<T> {
     }
 
     /// Solves in place with the dual Hessian.
-    #[inline(never)]
     pub fn solve(&self, values: &mut [T; CAPACITY]) {
         self.factor.solve(&mut values[..self.count.min(CAPACITY)]);
     }
@@ -111,23 +144,24 @@ impl<T: Real> WorkingSet<T> {
     /// The second-order multiplier update: a Newton step on the dual function that brings every
     /// residual to zero. A multiplier that would change sign stops the step, and its row leaves.
     ///
-    /// Returns false if the rows contradict each other.
+    /// Gives `None` if the rows contradict each other.
     #[inline(never)]
-    pub fn update_multipliers(&mut self) -> bool {
-        let mut step = [T::ZERO; CAPACITY];
+    pub fn update_multipliers(&mut self) -> Option<()> {
         for _ in 0..=CAPACITY {
-            step.iter_mut().zip(self.rows()).for_each(|(step, row)| *step = row.residual);
-            self.solve(&mut step);
+            let count = self.count.min(CAPACITY);
+            let (rows, step) = (&mut self.rows[..count], &mut self.scratch[..count]);
+            step.iter_mut().zip(&*rows).for_each(|(step, row)| *step = row.residual);
+            self.factor.solve(step);
 
             let (mut length, mut leaving) = (T::ONE, None);
-            for (i, (row, &step)) in self.rows().iter().zip(&step).enumerate() {
+            for (i, (row, &step)) in rows.iter().zip(&*step).enumerate() {
                 let end = row.multiplier + length * step;
                 if if row.on_min { end < T::ZERO } else { end > T::ZERO } {
                     (length, leaving) = ((-row.multiplier / step).at_least(T::ZERO), Some(i));
                 }
             }
             let (mut work, mut stored) = (T::ZERO, T::ZERO);
-            for (row, &step) in self.rows_mut().iter_mut().zip(&step) {
+            for (row, &step) in rows.iter_mut().zip(&*step) {
                 work += row.residual * step;
                 stored += row.compliance * step * step;
                 row.multiplier += length * step;
@@ -136,10 +170,10 @@ impl<T: Real> WorkingSet<T> {
             match leaving {
                 Some(i) => self.remove(i),
                 // If the step's work went into the 1/k terms, the variables did not move.
-                None => return stored * Self::softness() <= T::from(0.9) * work,
+                None => return (stored * Self::softness() <= T::from(0.9) * work).then_some(()),
             }
         }
-        false
+        None
     }
 
     fn remove(&mut self, gone: usize) {

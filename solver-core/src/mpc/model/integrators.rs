@@ -6,7 +6,7 @@ use super::{Model, Stage};
 use crate::mpc::cached::{Cache, NoCache, Shortcut};
 use crate::{Real, Scalar};
 
-/// [`Rk4`], [`Midpoint`], [`Euler`], [`Discrete`], or one of them inside [`Linear`].
+/// [`Rk4`], [`Rk3`], [`Midpoint`], [`Euler`], [`Discrete`], or one of them inside [`Linear`].
 pub trait Integrator: Scheme {}
 
 /// What an [`Integrator`] tells the solver. It cannot be named outside the crate.
@@ -42,6 +42,8 @@ integrators! {
     Euler = 1;
     /// The midpoint method: two evaluations a step.
     Midpoint = 2;
+    /// Heun's third-order method: three evaluations a step.
+    Rk3 = 3;
     /// The classical Runge-Kutta method: four evaluations a step.
     Rk4 = 4;
 }
@@ -94,6 +96,12 @@ where
     }
     if const { M::Integrator::ORDER == 1 } {
         return along(&x, &k1, dt);
+    }
+    if const { M::Integrator::ORDER == 3 } {
+        let third = dt / 3.0.into();
+        let k2 = model.dynamics(along(&x, &k1, third), u, stage);
+        let k3 = model.dynamics(along(&x, &k2, third + third), u, stage);
+        return along(&x, &array!(i in NX => k1[i] + k3[i] * 3.0), dt * 0.25.into());
     }
     let k2 = model.dynamics(along(&x, &k1, dt * S::Real::HALF), u, stage);
     if const { M::Integrator::ORDER == 2 } {

@@ -7,7 +7,7 @@ mod term;
 mod weights;
 
 pub use bounds::Bounds;
-pub use integrators::{Discrete, Euler, Integrator, Linear, Midpoint, Rk4, advance};
+pub use integrators::{Discrete, Euler, Integrator, Linear, Midpoint, Rk3, Rk4, advance};
 pub(super) use integrators::{Scheme, integrate};
 pub use linear_plant::LinearPlant;
 pub(super) use term::Role;
@@ -62,7 +62,7 @@ use crate::Scalar;
     note = "the sizes in `Controller<M, T, NX, NU, N, NC>` must match those in `impl Model<NX, NU, NC>`"
 )]
 pub trait Model<const NX: usize, const NU: usize, const NC: usize = 0> {
-    /// How [`dynamics`](Self::dynamics) becomes one step: [`Rk4`], [`Midpoint`], [`Euler`] or
+    /// How [`dynamics`](Self::dynamics) becomes one step: [`Rk4`], [`Rk3`], [`Midpoint`], [`Euler`] or
     /// [`Discrete`]. Wrap it in [`Linear`] for a linear plant.
     type Integrator: Integrator;
 

@@ -1,6 +1,6 @@
 //! Constraints and costs that are functions of the state and the input.
 
-use crate::Scalar;
+use crate::{Real, Scalar, Value};
 
 /// One constraint or least-squares cost at one stage.
 ///
@@ -86,6 +86,18 @@ impl<S: Scalar> Term<S> {
     #[inline(always)]
     pub fn when(self, condition: bool) -> Self {
         Self { applies: self.applies && condition, ..self }
+    }
+}
+
+impl<T: Real> Term<Value<T>> {
+    /// How far a constraint is broken. Zero for a cost, or a term that does not apply.
+    pub fn violation(&self) -> T {
+        self.limit().map_or(T::ZERO, |limit| limit.violation(self.value.0))
+    }
+
+    /// What a [`squared`](Self::squared) term adds to the cost. Zero for any other.
+    pub fn cost(&self) -> T {
+        self.weight().map_or(T::ZERO, |weight| T::HALF * weight * self.value.0 * self.value.0)
     }
 }
 

@@ -1,25 +1,30 @@
 //! Newton's method on the barrier function, for any model.
+//!
+//! The dynamics are eliminated by simulating them, and the inputs are kept within their bounds by
+//! projection. So every iterate is a real trajectory, and the solve can stop at any of them.
 
 mod changes;
+mod line_search;
 mod multipliers;
+mod progress;
 mod quadratic;
+mod repair;
 mod riccati;
 mod rollout;
 mod scales;
 
-use super::horizon::shift;
+use super::budget::Budget;
 use super::model::Model;
 use super::problem::Problem;
 use super::workspace::{Contents, Workspace};
 use crate::{Real, Status};
-use multipliers::Findings;
-use riccati::Direction;
+use progress::{Advice, Progress, STIFFENING};
 use rollout::Law;
 pub(super) use scales::Scales;
 
 #[allow(missing_docs)]
 pub static mut TUNE: [f32; 16] =
-    [1.0, 4.0, 0.5, 1.0, 0.0, 0.0, 0.0, 0.0, 0.0, 0.0, 0.0, 0.0, 0.0, 0.0, 0.0, 0.0];
+    [1.0, 4.0, 0.5, 1.0, 2.0, 0.1, 1.0, 10.0, 0.0, 0.0, 0.0, 0.0, 0.0, 0.0, 0.0, 0.0];
 #[allow(missing_docs)]
 pub static mut LOG: fn(core::fmt::Arguments) = |_| {};
 #[allow(unsafe_code)]
@@ -28,16 +33,33 @@ fn tune<T: Real>(i: usize) -> T {
 }
 
 /// Where a solve starts from.
+#[derive(Clone, Copy)]
+pub(super) struct Start<'a, T, const NX: usize, const NU: usize> {
+    pub past: Past,
+    /// An LQR gain for a fresh plan, with its offsets in the policy. Without one, a fresh plan
+    /// leaves the inputs at rest.
+    pub regulator: Option<&'a [[T; NU]; NX]>,
+}
+
+/// What the last call's plan, already moved on in time, is good for.
 #[derive(Clone, Copy, PartialEq)]
-pub(super) enum Start {
-    /// The inputs at rest.
-    Cold,
-    /// The plan in the workspace, made for this state, with no multipliers.
-    Given,
-    /// The last call's plan and multipliers.
-    Warm,
-    /// The last call's plan, which could not meet its limits.
-    Troubled,
+pub(super) enum Past {
+    Nothing,
+    /// It broke its limits badly. Its multipliers mean nothing, and a fresh plan may be better.
+    Doubtful,
+    WarmStart,
+}
+
+/// What a solve leaves for the controller to know.
+#[derive(Clone, Copy)]
+pub(super) struct Outcome {
+    pub status: Status,
+    /// Whether the current plan starts from this call's state.
+    pub planned: bool,
+    /// Whether any term or state bound is in play.
+    pub engaged: bool,
+    /// What the plan is good for at the next call.
+    pub past: Past,
 }
 
 pub(super) struct Newton<
@@ -49,212 +71,141 @@ pub(super) struct Newton<
     const N: usize,
     const NC: usize,
 > {
-    pub problem: &'a Problem<'a, M, T, NX, NU, N, NC>,
-    pub workspace: &'a mut Workspace<T, NX, NU, N, NC>,
-    pub scales: &'a mut Scales<T, NX, NU, NC>,
-    pub iterations: u32,
-    pub damping: T,
-    pub saw_nan: bool,
-    pub engaged: bool,
-    pub planned: bool,
+    problem: &'a Problem<'a, M, T, NX, NU, N, NC>,
+    workspace: &'a mut Workspace<T, NX, NU, N, NC>,
+    scales: &'a mut Scales<T, NX, NU, NC>,
+    engaged: bool,
+    troubled: bool,
+    met_nan: bool,
 }
 
-impl<M, T, const NX: usize, const NU: usize, const N: usize, const NC: usize>
-    Newton<'_, M, T, NX, NU, N, NC>
+impl<'a, M, T, const NX: usize, const NU: usize, const N: usize, const NC: usize>
+    Newton<'a, M, T, NX, NU, N, NC>
 where
     M: Model<NX, NU, NC>,
     T: Real,
 {
-    pub fn solve(&mut self, start: Start, stop: &mut dyn FnMut() -> bool) -> Status {
-        let goals = self.problem.goals;
-        if !self.begin(start) {
-            return Status::NotFinite;
+    #[inline(never)]
+    pub fn solve(
+        problem: &'a Problem<'a, M, T, NX, NU, N, NC>,
+        workspace: &'a mut Workspace<T, NX, NU, N, NC>,
+        scales: &'a mut Scales<T, NX, NU, NC>,
+        start: Start<T, NX, NU>,
+        budget: &mut Budget,
+    ) -> Outcome {
+        let mut newton =
+            Self { problem, workspace, scales, engaged: true, troubled: false, met_nan: false };
+        let planned = newton.begin(start);
+        let mut status = if planned { newton.iterate(budget) } else { Status::NotFinite };
+        if NC > 0 && planned && status != Status::Solved {
+            newton.mend_first_input();
         }
-        self.planned = true;
-        let mut last_strain = T::INFINITY;
-        let mut last_decrement = T::INFINITY;
-        let (mut idle, mut nudged, mut may_grow) = (0, false, true);
-        let mut recalibrating = matches!(start, Start::Warm) && !self.scales.is_calibrated();
-        while self.iterations < goals.budget {
-            if stop() {
-                return Status::Interrupted;
+        if newton.met_nan {
+            status = Status::NotFinite;
+        }
+        let doubtful = newton.troubled || matches!(status, Status::Infeasible | Status::NotFinite);
+        let past = if doubtful { Past::Doubtful } else { Past::WarmStart };
+        Outcome { status, planned, engaged: newton.engaged, past }
+    }
+
+    /// The main loop.
+    #[inline(always)]
+    fn iterate(&mut self, budget: &mut Budget) -> Status {
+        let mut progress = Progress::new();
+        loop {
+            if let Err(status) = budget.spend() {
+                return status;
             }
-            self.iterations += 1;
-            let direction = self.sweep_backward();
-            if !(direction.merit + direction.decrement).is_finite() {
-                self.workspace.policy.contents = Contents::Nothing;
+            let Some(direction) = self.sweep_backward(progress.damping) else {
                 return Status::NotFinite;
-            }
-            if !self.scales.is_calibrated() {
-                self.scales.settle();
-            }
-            if recalibrating {
-                recalibrating = false;
-                self.scales.set_stiffness(goals.stiffness, goals.barrier);
-                continue;
-            }
-            let length = self.search(direction);
-            let findings: Findings<T> = self.update_multipliers(length, may_grow);
-            self.engaged = findings.engaged;
-            let cost = self.workspace.plans.current().cost;
-            may_grow = findings.strain <= tune::<T>(3) * cost;
-            let threshold = goals.tolerance
-                * goals.tolerance
-                * (direction.merit.abs() + direction.merit.abs() + self.size());
+            };
+            let length = self.search(&direction, progress.longest_step);
+            let findings = self.update_multipliers(length, progress.multipliers_may_grow);
             #[allow(unsafe_code)]
+            #[cfg(not(target_os = "none"))]
             unsafe {
                 LOG(format_args!(
                     "  it {} k {:.0} merit {:.6} dec {:.2e} thr {:.1e} len {:.3} slack {:.1e} strain {:.1e} viol {:.1e} damp {}",
-                    self.iterations,
+                    budget.used(),
                     self.scales.stiffness,
                     direction.merit,
                     direction.decrement.into() as f64,
-                    threshold.into() as f64,
+                    direction.negligible.into() as f64,
                     length,
                     findings.slack.into() as f64,
                     findings.strain.into() as f64,
                     self.workspace.plans.current().violation.into() as f64,
-                    self.damping
+                    progress.damping
                 ))
             };
-            let settled = direction.decrement <= threshold
-                && findings.slack <= threshold
-                && self.damping == T::ZERO;
-            let rising = self.scales.stiffness < goals.stiffness;
-            if settled
-                && findings.feasible
-                && !(findings.rescaled && findings.engaged)
-                && !(self.scales.stiffness == T::ZERO && findings.engaged)
+            let cost = self.workspace.plans.current().cost;
+            (self.engaged, self.troubled) = (findings.engaged, findings.strain > cost * tune(7));
+
+            let optimal = direction.decrement.at_least(findings.slack) <= direction.negligible;
+            if optimal && findings.feasible && !findings.provisional && progress.damping == T::ZERO
             {
-                self.scales.set_stiffness(goals.stiffness, goals.barrier);
-                return if self.saw_nan { Status::NotFinite } else { Status::Solved };
+                self.set_stiffness(self.problem.goals.stiffness);
+                return Status::Solved;
             }
-            if findings.trapped && !nudged {
-                nudged = true;
-                self.nudge();
-            }
-            if rising {
-                let next = (self.scales.stiffness * tune(1)).at_least(tune(0));
-                self.scales.set_stiffness(next.at_most(goals.stiffness), goals.barrier);
-                continue;
-            }
-            if length == T::ZERO {
-                self.damping = (self.damping * T::from(30.0)).at_least(T::ONE);
-                if self.damping > T::from(1e6) {
-                    return if self.saw_nan { Status::NotFinite } else { Status::Stalled };
-                }
-            } else if self.damping > T::ZERO {
-                self.damping =
-                    if self.damping < T::ONE { T::ZERO } else { self.damping * T::from(0.03) };
-            }
-            if !findings.feasible
-                && direction.decrement <= threshold.at_least(T::from(1e-3) * findings.strain)
-            {
-                let capped = self.scales.stiffness >= goals.stiffness * T::from(100.0);
-                if findings.strain > T::from(0.998) * last_strain && (capped || !may_grow) {
-                    return Status::Infeasible;
-                }
-                last_strain = findings.strain;
-                if !capped {
-                    self.scales.set_stiffness(self.scales.stiffness * T::from(10.0), goals.barrier);
-                    last_strain *= T::from(10.0);
-                }
-                may_grow = true;
-            }
-            if direction.decrement <= self.noise(direction.merit)
-                && direction.decrement >= T::HALF * last_decrement
-            {
-                idle += 1;
-                if idle > 5 {
-                    return Status::Stalled;
-                }
-            }
-            last_decrement = direction.decrement;
-        }
-        Status::OutOfBudget
-    }
 
-    fn size(&self) -> T {
-        let plan = self.workspace.plans.current();
-        let mut size = T::ZERO;
-        unroll!(i in NX => size += self.scales.states[i] * plan.states[N][i] * plan.states[N][i]);
-        unroll!(i in NU => size += self.scales.inputs[i] * plan.inputs[0][i] * plan.inputs[0][i]);
-        size * T::from(N as f32 * 1e-5) + T::MIN_POSITIVE / (T::EPSILON * T::EPSILON)
-    }
-
-    fn noise(&self, merit: T) -> T {
-        let merit = merit.abs();
-        T::from(8.0) * T::EPSILON * (merit + (merit * self.size() * T::from(1e5)).sqrt())
-    }
-
-    fn search(&mut self, direction: Direction<T>) -> T {
-        let noise = self.noise(direction.merit);
-        let mut length = T::ONE;
-        for _ in 0..10 {
-            let enough = direction.merit - T::from(1e-2) * length * direction.decrement + noise;
-            let merit =
-                self.roll_out(Law::Step(length), enough + T::from(0.1) * direction.merit.abs());
-            if merit <= enough {
-                self.workspace.plans.swap();
-                return length;
+            let rising = self.raise_stiffness();
+            match progress.review(&direction, length, &findings, cost, rising) {
+                Advice::CarryOn => {}
+                Advice::Stiffen => self.set_stiffness(self.scales.stiffness * STIFFENING.into()),
+                Advice::Nudge if NC > 0 => self.nudge(),
+                Advice::Nudge => {}
+                Advice::Infeasible => return Status::Infeasible,
+                Advice::Stalled => return Status::Stalled,
             }
-            self.saw_nan |= !(merit >= enough);
-            length *= tune(2);
-        }
-        T::ZERO
-    }
-
-    fn nudge(&mut self) {
-        for k in 0..N {
-            let limits = self.problem.input_limits(k);
-            for i in 0..NU {
-                let width = limits[i].max - limits[i].min;
-                let u = self.workspace.plans.current().inputs[k][i];
-                let size = if width.is_finite() { width } else { u.abs().at_least(T::ONE) };
-                let inward = if u - limits[i].min > limits[i].max - u { -size } else { size };
-                self.workspace.policy.steps[k][i] = inward * T::from(0.02 / (i as f32 + 1.618));
-            }
-        }
-        if self.roll_out(Law::Step(T::ONE), T::INFINITY).is_finite() {
-            self.workspace.plans.swap();
         }
     }
 
-    fn begin(&mut self, start: Start) -> bool {
-        let goals = self.problem.goals;
-        if self.scales.stiffness > goals.stiffness {
-            self.scales.set_stiffness(goals.stiffness, goals.barrier);
-        }
-        let mut law = Law::OpenLoop;
-        if start != Start::Warm {
+    /// Simulates a first plan, and returns whether it is finite.
+    #[inline(always)]
+    fn begin(&mut self, start: Start<T, NX, NU>) -> bool {
+        let (fixed, pace) = (self.problem.goals.stiffness, self.problem.pace());
+        if start.past == Past::WarmStart {
+            self.workspace.multipliers.shift(pace);
+        } else {
             self.workspace.multipliers.clear();
         }
-        if matches!(start, Start::Warm | Start::Troubled) {
-            let (pace, plan) = (self.problem.pace(), self.workspace.plans.split().0);
-            shift(&mut plan.inputs, pace);
-            plan.states.shift(pace);
-            self.workspace.multipliers.shift(pace);
-            if self.workspace.policy.contents == Contents::Gains {
-                law = Law::Feedback { ahead: usize::from(pace > 0.5) };
-            }
+        let stiffness = if start.past == Past::Nothing { tune(6) } else { self.scales.stiffness };
+        self.set_stiffness(if self.scales.is_calibrated() {
+            stiffness.at_most(fixed)
+        } else {
+            T::ZERO
+        });
+
+        let mut best = T::INFINITY;
+        if start.past != Past::Nothing {
+            let has_gains = self.workspace.policy.contents == Contents::Gains;
+            let feedback = Law::Feedback { ahead: usize::from(pace > 0.5) };
+            best = self.adopt(if has_gains { feedback } else { Law::OpenLoop }, best);
         }
-        if start != Start::Cold {
-            let merit = self.roll_out(law, T::INFINITY);
-            if merit.is_finite() {
-                self.workspace.plans.swap();
-                return true;
-            }
-            self.saw_nan = true;
-            return false;
+        if start.past != Past::WarmStart || best == T::INFINITY {
+            best = self.adopt(start.regulator.map_or(Law::Rest, Law::Regulator), best);
         }
-        *self.scales = Scales::UNKNOWN;
-        for k in 0..N {
-            self.workspace.plans.split().0.inputs[k] = self.problem.weights(k).2;
+        // New weights need new scales, but not the step without barriers that a cold start takes.
+        if start.past != Past::Nothing && !self.scales.is_calibrated() && best < T::INFINITY {
+            self.met_nan |= self.sweep_backward(T::ZERO).is_none();
+            self.set_stiffness(fixed);
         }
-        let merit = self.roll_out(Law::OpenLoop, T::INFINITY);
-        if merit.is_finite() {
-            self.workspace.plans.swap();
+        best < T::INFINITY
+    }
+
+    /// After a cold start the stiffness climbs to its fixed value, and this returns true. Starting
+    /// stiff would commit the plan to whichever side of an obstacle it met first.
+    #[inline(always)]
+    fn raise_stiffness(&mut self) -> bool {
+        let (now, fixed) = (self.scales.stiffness, self.problem.goals.stiffness);
+        if now < fixed {
+            self.set_stiffness((now * tune(1)).at_least(tune(0)).at_most(fixed));
         }
-        merit.is_finite()
+        now < fixed
+    }
+
+    #[inline(always)]
+    fn set_stiffness(&mut self, stiffness: T) {
+        self.scales.set_stiffness(stiffness, self.problem.goals.barrier);
     }
 }

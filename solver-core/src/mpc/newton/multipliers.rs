@@ -21,8 +21,10 @@ pub(super) struct Findings<T> {
     pub engaged: bool,
     /// A broken term has no gradient to leave it by.
     pub trapped: bool,
-    /// A term's barrier parameter has just changed.
-    pub rescaled: bool,
+    /// A hard term is broken, as opposed to a bound.
+    pub term_broken: bool,
+    /// A limit in play had no barrier parameter yet, or has just been given a new one.
+    pub provisional: bool,
 }
 
 /// One limit's quantity before and after a step.
@@ -64,6 +66,13 @@ impl<T: Real> Update<'_, T> {
         let Self { findings, goals, length, .. } = self;
         let (violation, allowance) = (limit.violation(z.after), goals.allowance(z.size));
         findings.engaged = true;
+        findings.provisional |= parameter.k == T::ZERO && violation > allowance;
+        if limit.is_idle(z.after, *multiplier) && limit.holds(z.before) {
+            let overshoot = z.before + z.linear_change / *length;
+            *multiplier = (limit.clamp(overshoot) - overshoot) * parameter.k / goals.stiffness
+                * super::tune(4);
+            return;
+        }
 
         let term = limit.expand(z.before, *multiplier, parameter);
         let mut predicted = term.estimate;
@@ -92,6 +101,22 @@ impl<T: Real> Update<'_, T> {
             }
         }
 
+        #[allow(unsafe_code)]
+        #[cfg(not(target_os = "none"))]
+        unsafe {
+            if super::TUNE[14] > 0.0 {
+                super::LOG(format_args!(
+                    "      z {:.6} -> {:.6} lam {:.3} est {:.3} w {:.0} k {:.0} pred {:.3}",
+                    z.before,
+                    z.after,
+                    *multiplier,
+                    term.estimate,
+                    term.weight,
+                    parameter.k,
+                    term.estimate - term.weight * z.linear_change / *length
+                ))
+            }
+        };
         if predicted == T::ZERO {
             *multiplier = T::ZERO;
         } else if self.may_grow || predicted.abs() < multiplier.abs() {
@@ -120,11 +145,16 @@ where
             strain: T::ZERO,
             engaged: false,
             trapped: false,
-            rescaled: false,
+            term_broken: false,
+            provisional: false,
         };
         let mut update = Update { findings, goals: &problem.goals, length, may_grow };
-        let involved = |limit: &Limit<T>, before, after, multiplier| {
-            !(limit.is_idle(after, multiplier) && limit.holds(before))
+        let involved = |limit: &Limit<T>, before: T, after: T, multiplier| {
+            !(limit.is_idle(after, multiplier)
+                && limit.holds(before)
+                && (length >= T::ONE
+                    || length == T::ZERO
+                    || limit.holds(before + (after - before) / length)))
         };
 
         for k in 1..=N {
@@ -188,12 +218,13 @@ where
                     let spread = spread(function, &state_freedom, &input_freedom);
                     spreads[i] = spreads[i].at_least(spread);
                     update.findings.trapped |= spread <= T::MIN_POSITIVE && after[i] == before[i] && !limit.holds(after[i]);
+                    update.findings.term_broken |= limit.violation(after[i]) > problem.goals.feasibility;
                     if involved(&limit, before[i], after[i], multipliers[i]) {
                         update.apply(limit, z, &mut multipliers[i], scales.term(i));
                     }
                 });
             }
-            unroll!(i in NC => update.findings.rescaled |= scales.follow_term(i, spreads[i]));
+            unroll!(i in NC => update.findings.provisional |= scales.follow_term(i, spreads[i]) && update.findings.engaged);
         }
         update.findings
     }

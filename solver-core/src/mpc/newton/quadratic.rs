@@ -1,7 +1,7 @@
 //! The quadratic model of the barrier function from one stage onward.
 
 use super::scales::Scales;
-use crate::kernels::{Gradient, Hessian, Jacobian, dot, variables};
+use crate::kernels::{Gradient, Hessian, Jacobian, Products, dot, variables};
 use crate::mpc::limit::Limit;
 use crate::mpc::model::Model;
 use crate::mpc::problem::Problem;
@@ -32,11 +32,11 @@ impl<T: Real, const NX: usize, const NU: usize> Quadratic<T, NX, NU> {
 
     /// From a function of the next state to one of this state and input.
     #[inline(always)]
-    pub fn pull_back(&mut self, dynamics: &Jacobian<T, NX, NU>) {
+    pub fn pull_back(&mut self, dynamics: &Jacobian<T, NX, NU>, scratch: &mut Products<T, NX, NU>) {
         let next = dynamics.value();
         unroll!(i in NX => self.soundness += next[i]);
         (self.gx, self.gu) = dynamics.pull_back(&self.gx);
-        dynamics.congruence(&mut self.h);
+        dynamics.congruence(&mut self.h, scratch);
     }
 
     #[inline(always)]

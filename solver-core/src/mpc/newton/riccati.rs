@@ -4,7 +4,7 @@ use super::Newton;
 use super::changes::ChangeCostToGo;
 use super::quadratic::Quadratic;
 use crate::Real;
-use crate::kernels::{difference, dot, minimise_in_box, product};
+use crate::kernels::{Products, difference, dot, minimise_in_box, product};
 use crate::mpc::model::Model;
 use crate::mpc::workspace::Contents;
 
@@ -14,6 +14,10 @@ pub(super) struct Direction<T> {
     pub merit: T,
     /// How fast the function falls along the step: the square of the Newton decrement.
     pub decrement: T,
+    /// The decrement that the tolerance allows.
+    pub negligible: T,
+    /// The rounding error in `merit`.
+    pub noise: T,
 }
 
 impl<M, T, const NX: usize, const NU: usize, const N: usize, const NC: usize>
@@ -22,9 +26,11 @@ where
     M: Model<NX, NU, NC>,
     T: Real,
 {
-    /// Writes the Newton step and its gains into the policy.
+    /// Writes the Newton step and its gains into the policy, unless the model gave NaN.
+    ///
+    /// The first sweep after a cold start has no barrier terms, and calibrates their scales.
     #[inline(never)]
-    pub(super) fn sweep_backward(&mut self) -> Direction<T> {
+    pub(super) fn sweep_backward(&mut self, damping: T) -> Option<Direction<T>> {
         let (problem, scales) = (self.problem, &mut *self.scales);
         let (plan, multipliers) = (self.workspace.plans.current(), &self.workspace.multipliers);
         let policy = &mut self.workspace.policy;
@@ -33,7 +39,7 @@ where
         // At the top of the loop this is the cost-to-go of the stage after.
         let mut q = Quadratic::new(problem.terminal);
         let mut change_cost = ChangeCostToGo::none();
-        let mut decrement = T::ZERO;
+        let (mut decrement, mut scratch) = (T::ZERO, Products::ZERO);
 
         for k in (0..=N).rev() {
             let (x, u) = (&plan.states[k], &plan.inputs[k.min(N - 1)]);
@@ -42,12 +48,12 @@ where
                 q.gx = product(problem.terminal, &error);
             } else {
                 let dynamics = problem.linearise(x, u, k);
-                q.pull_back(&dynamics);
+                q.pull_back(&dynamics, &mut scratch);
                 change_cost.pull_back(&dynamics, &mut q);
                 let (state_weights, input_weights, rest) = problem.weights(k);
                 q.add_tracking(&state_weights, &error, &input_weights, &difference(u, &rest));
                 if calibrating && k == 0 {
-                    scales.observe_reach::<N>(&dynamics, &q.h);
+                    scales.observe_reach(&dynamics, &array!(i in NU => q.h.uu[i][i]));
                 }
             }
             if k > 0 {
@@ -63,8 +69,8 @@ where
             if calibrating {
                 scales.observe(&q.h);
             }
-            if self.damping > T::ZERO {
-                unroll!(i in NU => q.h.uu[i][i] += self.damping * scales.inputs[i]);
+            if damping > T::ZERO {
+                unroll!(i in NU => q.h.uu[i][i] += damping * scales.inputs[i]);
             }
 
             // Inputs are kept within their bounds by projection, and need no barrier.
@@ -82,7 +88,26 @@ where
                 q.eliminate(&step, gains);
             }
         }
+
+        let merit = plan.cost + q.barrier;
+        if !(merit + decrement + q.soundness).is_finite() {
+            policy.contents = Contents::Nothing;
+            return None;
+        }
         policy.contents = Contents::Gains;
-        Direction { merit: plan.cost + q.barrier, decrement: decrement + q.soundness * T::ZERO }
+        if calibrating {
+            scales.settle();
+        }
+
+        // Near a target the cost vanishes but its rounding does not: that follows the plan's size.
+        let size = scales.size(&plan.states[N], &plan.inputs[0]) * T::from(N as f32);
+        let (cost, tolerance) = (merit.abs(), problem.goals.tolerance);
+        let underflow = T::MIN_POSITIVE / T::EPSILON;
+        Some(Direction {
+            merit,
+            decrement,
+            negligible: tolerance * tolerance * (cost + cost + T::from(1e-5) * size) + underflow,
+            noise: T::from(8.0) * T::EPSILON * (cost + cost.sqrt() * size.sqrt()) + underflow,
+        })
     }
 }

@@ -6,14 +6,18 @@ use crate::mpc::limit::{Limit, Parameter};
 use crate::mpc::model::Model;
 use crate::{Real, Scalar};
 
-/// How a rollout departs from the current plan's inputs.
+/// Where a rollout's inputs come from.
 #[derive(Clone, Copy)]
-pub(super) enum Law<T> {
-    /// Not at all.
+pub(super) enum Law<'a, T, const NX: usize, const NU: usize> {
+    /// The input at rest.
+    Rest,
+    /// The LQR gain, with the policy's steps as offsets.
+    Regulator(&'a [[T; NU]; NX]),
+    /// The current plan.
     OpenLoop,
-    /// By feedback alone, with the gains this many stages ahead.
+    /// The current plan, with the feedback gains from this many stages ahead.
     Feedback { ahead: usize },
-    /// By this share of the Newton step, with its feedback.
+    /// The current plan, with this share of the Newton step and its feedback.
     Step(T),
 }
 
@@ -47,33 +51,49 @@ where
     /// Simulates `law` into the spare plan, and returns its value of the barrier function.
     /// Gives up, with infinity, once that is sure to be above `ceiling`.
     #[inline(never)]
-    pub(super) fn roll_out(&mut self, law: Law<T>, ceiling: T) -> T {
+    pub(super) fn roll_out(&mut self, law: Law<T, NX, NU>, ceiling: T) -> T {
         let (problem, scales) = (self.problem, &*self.scales);
         let (multipliers, policy) = (&self.workspace.multipliers, &self.workspace.policy);
         let (plan, trial) = self.workspace.plans.split();
         let mut tally = Tally { barrier: T::ZERO, violation: T::ZERO };
         let (mut x, mut last_input, mut last_shift) =
             (problem.start, problem.last_input, [T::ZERO; NU]);
-        let mut twice_cost = T::ZERO;
+        let (mut twice_cost, origin) = (T::ZERO, [T::ZERO; NX]);
 
         for k in 0..=N {
             trial.states[k] = x;
+            #[allow(unsafe_code)]
+            #[cfg(not(target_os = "none"))]
+            unsafe {
+                super::TUNE[15] += 1.0 / N as f32
+            };
             let (q, r, rest) = problem.weights(k);
             let mut u = last_input;
             if k < N {
                 u = plan.inputs[k];
-                let gains = match law {
+                let follow = |j: usize| {
+                    (&policy.state_gains[j], &plan.states[k], Some(&policy.change_gains[j]))
+                };
+                let feedback = match law {
+                    Law::Rest => {
+                        u = rest;
+                        None
+                    }
+                    Law::Regulator(gain) => {
+                        u = policy.steps[k];
+                        Some((gain, &origin, None))
+                    }
                     Law::OpenLoop => None,
-                    Law::Feedback { ahead } => Some(k.saturating_add(ahead).min(N - 1)),
+                    Law::Feedback { ahead } => Some(follow(k.saturating_add(ahead).min(N - 1))),
                     Law::Step(length) => {
                         add_scaled(&mut u, length, &policy.steps[k]);
-                        Some(k)
+                        Some(follow(k))
                     }
                 };
-                if let Some(j) = gains {
-                    add_product(&mut u, &policy.state_gains[j], &difference(&x, &plan.states[k]));
-                    if problem.changes(k).is_some() {
-                        add_product(&mut u, &policy.change_gains[j], &last_shift);
+                if let Some((state_gain, reference, change_gain)) = feedback {
+                    add_product(&mut u, state_gain, &difference(&x, reference));
+                    if let Some(gain) = change_gain.filter(|_| problem.changes(k).is_some()) {
+                        add_product(&mut u, gain, &last_shift);
                     }
                 }
                 let limits = problem.input_limits(k);

@@ -4,9 +4,14 @@
 //! limit's direction. So k follows any change of units or of the cost's scale, and the barrier
 //! raises the Hessian's condition number by no more than the stiffness.
 
-use crate::kernels::{Gradient, Hessian, Jacobian};
+use crate::kernels::{Gradient, Hessian, Jacobian, dot, variables};
 use crate::mpc::limit::Parameter;
-use crate::{Barrier, Real};
+use crate::mpc::lqr::Lqr;
+use crate::mpc::model::{Model, Stage};
+use crate::{Barrier, Real, Value};
+
+/// The longest chain of integrators that calibration follows from an input to a state.
+const CHAIN: usize = 4;
 
 #[derive(Clone)]
 pub(in crate::mpc) struct Scales<T, const NX: usize, const NU: usize, const NC: usize> {
@@ -14,6 +19,8 @@ pub(in crate::mpc) struct Scales<T, const NX: usize, const NU: usize, const NC: 
     pub(super) states: [T; NX],
     pub(super) inputs: [T; NU],
     terms: [T; NC],
+    /// What `terms` starts from, where set-up could tell.
+    guesses: [T; NC],
     /// How far the inputs can move each state, as a variance.
     reach: [T; NX],
     calibrated: bool,
@@ -27,6 +34,7 @@ impl<T: Real, const NX: usize, const NU: usize, const NC: usize> Scales<T, NX, N
         states: [T::ZERO; NX],
         inputs: [T::ZERO; NU],
         terms: [T::ZERO; NC],
+        guesses: [T::ZERO; NC],
         reach: [T::ZERO; NX],
         calibrated: false,
         stiffness: T::ZERO,
@@ -70,18 +78,50 @@ impl<T: Real, const NX: usize, const NU: usize, const NC: usize> Scales<T, NX, N
         unroll!(i in NU => self.inputs[i] = self.inputs[i].at_least(h.uu[i][i]));
     }
 
-    /// Estimates how far the inputs can move each state within the horizon, ignoring correlations.
+    /// Estimates how far the inputs can move each state, ignoring correlations.
     #[inline(always)]
-    pub(super) fn observe_reach<const N: usize>(
-        &mut self,
-        dynamics: &Jacobian<T, NX, NU>,
-        h: &Hessian<T, NX, NU>,
-    ) {
-        let freedom = array!(i in NU => inverse(h.uu[i][i]));
-        for _ in 0..N.min(NX) {
+    pub(super) fn observe_reach(&mut self, dynamics: &Jacobian<T, NX, NU>, curvature: &[T; NU]) {
+        let freedom = array!(i in NU => inverse(curvature[i]));
+        for _ in 0..CHAIN {
             let before = self.reach;
             unroll!(i in NX => self.reach[i] = spread(&dynamics.0[i], &before, &freedom));
         }
+    }
+
+    /// Calibrates from a linear plant's cost-to-go, which needs no sweep.
+    pub(in crate::mpc) fn calibrate(&mut self, lqr: &Lqr<T, NX, NU>, cost_to_go: &[[T; NX]; NX]) {
+        self.states = core::array::from_fn(|i| cost_to_go[i][i]);
+        self.inputs = lqr.input_curvature(cost_to_go);
+        let variance =
+            |row: &[T], of: &[T]| row.iter().zip(of).fold(T::ZERO, |sum, (&s, &v)| sum + s * s * v);
+        let freedom = self.inputs.map(inverse);
+        self.reach = [T::ZERO; NX];
+        for _ in 0..CHAIN {
+            self.reach = core::array::from_fn(|i| {
+                variance(&lqr.a[i], &self.reach) + variance(&lqr.b[i], &freedom)
+            });
+        }
+        self.settle();
+    }
+
+    /// Gives each term a first scale from its gradient at an irregular point, so that it has a
+    /// barrier from the first iteration.
+    pub(in crate::mpc) fn guess_terms<M: Model<NX, NU, NC>, const N: usize>(&mut self, model: &M) {
+        let (stage, (states, inputs)) = (Stage::new(N - 1, N), self.freedom());
+        let rest = model.weights(stage).rest;
+        let x = array!(i in NX => Value(T::from(1.0 / (i as f32 + 1.3))));
+        let (x, u) =
+            variables(&x, &array!(i in NU => Value(T::from(rest[i] + 1.0 / (i as f32 + 1.7)))));
+        let terms = model.terms(x, u, stage);
+        unroll!(i in NC => {
+            self.guesses[i] = inverse(spread(&terms[i].value, &states, &inputs));
+        });
+    }
+
+    /// Forgets what past plans showed about the terms.
+    #[inline(always)]
+    pub(in crate::mpc) fn restart(&mut self) {
+        self.terms = self.guesses;
     }
 
     /// Ends the calibration. A state with little or no weight is stiff through the inputs that it
@@ -104,6 +144,13 @@ impl<T: Real, const NX: usize, const NU: usize, const NC: usize> Scales<T, NX, N
         self.calibrated = true;
     }
 
+    /// Twice what it would cost to be as far from a point as the point is from zero.
+    #[inline(always)]
+    pub(super) fn size(&self, x: &[T; NX], u: &[T; NU]) -> T {
+        dot(&self.states, &array!(i in NX => x[i] * x[i]))
+            + dot(&self.inputs, &array!(i in NU => u[i] * u[i]))
+    }
+
     /// The inverses of the curvatures in the states and the inputs, for [`spread`].
     #[inline(always)]
     pub(super) fn freedom(&self) -> ([T; NX], [T; NU]) {
@@ -115,7 +162,9 @@ impl<T: Real, const NX: usize, const NU: usize, const NC: usize> Scales<T, NX, N
     #[inline(always)]
     pub(super) fn follow_term(&mut self, i: usize, spread: T) -> bool {
         let ratio = spread * self.terms[i];
-        let stale = spread > T::MIN_POSITIVE && (ratio < T::from(0.1) || ratio > T::from(10.0));
+        let stale = spread > T::MIN_POSITIVE
+            && spread.is_finite()
+            && (ratio < T::from(0.1) || ratio > T::from(10.0));
         if stale {
             self.terms[i] = T::ONE / spread;
         }

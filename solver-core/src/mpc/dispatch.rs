@@ -1,0 +1,97 @@
+//! Which solver takes a step, and what is left when neither can.
+
+use super::budget::Budget;
+use super::cached::Cache;
+use super::model::Model;
+use super::newton::{Newton, Past, Scales, Start};
+use super::problem::Problem;
+use super::workspace::Workspace;
+use crate::kernels::all_finite;
+use crate::{Real, Status};
+
+/// Which solver made the current plan.
+#[derive(Clone, Copy, PartialEq)]
+pub(super) enum Last {
+    Neither,
+    Cached,
+    Riccati { past: Past, engaged: bool },
+}
+
+/// Makes a new current plan.
+#[inline(always)]
+pub(super) fn plan<M, T, const NX: usize, const NU: usize, const N: usize, const NC: usize>(
+    problem: &Problem<M, T, NX, NU, N, NC>,
+    workspace: &mut Workspace<T, NX, NU, N, NC>,
+    scales: &mut Scales<T, NX, NU, NC>,
+    cache: Option<&mut Cache<T, NX, NU>>,
+    last: &mut Last,
+    budget: &mut Budget,
+) -> Status
+where
+    M: Model<NX, NU, NC>,
+    T: Real,
+{
+    let mut sound = all_finite(&problem.start);
+    let mut regulator = None;
+    // While the Riccati solver is busy with limits that the cached one declined, it keeps the job.
+    let declined = *last == Last::Riccati { past: Past::WarmStart, engaged: true };
+    if let Some(cache) = cache.filter(|_| sound && !declined) {
+        if *last != Last::Cached {
+            cache.forget();
+        }
+        match cache.solve(problem, workspace, budget) {
+            Some(Status::NotFinite) => sound = false,
+            Some(status) => {
+                *last = Last::Cached;
+                return status;
+            }
+            None => regulator = Some(cache.gain()),
+        }
+    }
+
+    let past = match *last {
+        Last::Neither => Past::Nothing,
+        _ if regulator.is_none() && !matches!(*last, Last::Riccati { .. }) => Past::Doubtful,
+        Last::Cached => Past::Nothing,
+        // The cached solver has used the multipliers' memory.
+        Last::Riccati { .. } if regulator.is_some() => Past::Doubtful,
+        Last::Riccati { past, .. } => past,
+    };
+    if *last != Last::Neither {
+        workspace.plans.shift(problem.pace());
+    }
+    if sound {
+        let outcome = Newton::solve(problem, workspace, scales, Start { past, regulator }, budget);
+        if outcome.planned {
+            *last = Last::Riccati { past: outcome.past, engaged: outcome.engaged };
+            return outcome.status;
+        }
+    }
+    coast(problem, workspace, last);
+    Status::NotFinite
+}
+
+/// With nothing finite to plan from, carries on with the last plan, or else with the input at rest.
+#[cold]
+#[inline(never)]
+fn coast<M, T, const NX: usize, const NU: usize, const N: usize, const NC: usize>(
+    problem: &Problem<M, T, NX, NU, N, NC>,
+    workspace: &mut Workspace<T, NX, NU, N, NC>,
+    last: &mut Last,
+) where
+    M: Model<NX, NU, NC>,
+    T: Real,
+{
+    let plan = workspace.plans.split().0;
+    if *last == Last::Neither {
+        plan.states.rest.as_flattened_mut().fill(T::ZERO);
+        plan.violation = T::ZERO;
+    } else {
+        *last = Last::Riccati { past: Past::Doubtful, engaged: false };
+    }
+    for (k, input) in plan.inputs.iter_mut().enumerate() {
+        let limits = problem.input_limits(k);
+        let wanted = if *last == Last::Neither { problem.weights(k).2 } else { *input };
+        *input = array!(i in NU => limits[i].clamp(wanted[i]));
+    }
+}
