@@ -1,12 +1,49 @@
-//! Desktop testing for `mbal` controllers.
+//! Desktop testing for `mbal` controllers: fly yours against your own plant, with sensor noise,
+//! pushes, delay and model error, and get a summary, a CSV and a plot.
+//!
+//! ```
+//! use mbal::mpc::{Bounds, Controller, LinearPlant, Weights};
+//! use mbal::nalgebra::matrix;
+//! use mbal_sim::Simulation;
+//!
+//! let weights = Weights::new([10.0, 1.0], [0.1]);
+//! let model = LinearPlant::discrete(matrix![1.0, 0.1; 0.0, 1.0], matrix![0.005; 0.1], 0.1, weights)
+//!     .bounds(Bounds::new().input([-1.0], [1.0]));
+//! let mut controller = Controller::<_, f32, 2, 1, 10>::new(model, mbal::Settings::new());
+//!
+//! // The real cart has friction, which the model knows nothing of.
+//! let cart = |[x, v]: [f64; 2], [u]: [f64; 1]| [x + 0.1 * v + 0.005 * u, 0.98 * v + 0.1 * u];
+//! let run = Simulation::new("cart", [0.0, 0.0], 100, cart)
+//!     .targets(|_step, _stage| [2.0, 0.0])
+//!     .noise([0.002, 0.01], 1)
+//!     .push(50, [0.0, 0.5])
+//!     .delay(0.02)
+//!     .run(&mut controller)?;
+//!
+//! let summary = run.summary();
+//! assert!(summary.inputs_in_bounds && summary.final_error < 0.05, "{summary}");
+//! # let folder = tempfile::tempdir()?;
+//! # let folder = folder.path();
+//! run.write_csv(folder.join("cart.csv"))?;
+//! run.plot(folder.join("cart.svg"))?;
+//! # Ok::<(), Box<dyn std::error::Error>>(())
+//! ```
 
+mod parallel;
 pub mod plot;
+mod run;
+mod simulation;
 
 // These serve the command line and the project's own tests, and may change in any release.
+#[doc(hidden)]
+pub mod bench;
 #[doc(hidden)]
 pub mod chip;
 #[doc(hidden)]
 pub mod scenarios;
+
+pub use run::{Aborted, Decision, Run, Step, Summary, Tally, Work};
+pub use simulation::Simulation;
 
 /// Writes a file, and the folders that lead to it. An error names the file.
 fn write_file(path: &std::path::Path, contents: &[u8]) -> std::io::Result<()> {

@@ -24,8 +24,6 @@ pub struct Answer<const NU: usize> {
     pub status: mbal::Status,
     /// The iterations used.
     pub iterations: u32,
-    /// The most by which the plan breaks a constraint.
-    pub violation: Float,
 }
 
 /// Flies a scenario from `start` and logs each step. `control` is what is measured.
@@ -47,12 +45,11 @@ pub fn fly<S, const NX: usize, const NU: usize, const N: usize, const NC: usize>
         let (answer, ticks) = probe.measure(|| control(given.0, given.1));
         let input = answer.input.map(f64::from);
         defmt::println!(
-            "step state={=[?]} input={=[?]} status={=str} iterations={=u32} violation={=f64} ticks={=u32}",
+            "step state={=[?]} input={=[?]} status={=str} iterations={=u32} ticks={=u32}",
             state[..],
             input[..],
             answer.status.name(),
             answer.iterations,
-            f64::from(answer.violation),
             ticks,
         );
         state = S::plant(state, input);
@@ -76,10 +73,10 @@ where
     or_exit(probe.set_up(|| controller.prepare()));
     fly::<S, NX, NU, N, NC>(&mut probe, start, |state, targets| {
         let solution = or_exit(controller.step(*state, targets));
-        let mbal::mpc::Solution { input, status, iterations, violation, .. } = solution;
-        Answer { input, status, iterations, violation }
+        let mbal::mpc::Solution { input, status, iterations, .. } = solution;
+        Answer { input, status, iterations }
     });
-    probe.report("controller", controller);
+    probe.report("controller", size_of_val(controller));
     crate::exit(0)
 }
 

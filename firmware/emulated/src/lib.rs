@@ -4,7 +4,10 @@
 #![no_std]
 
 pub mod flight;
+pub mod growth;
 pub mod probe;
+#[cfg(feature = "tinympc")]
+pub mod tinympc;
 
 use defmt_semihosting as _;
 

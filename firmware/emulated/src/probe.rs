@@ -64,9 +64,9 @@ impl Probe {
         })
     }
 
-    /// Logs the memory that a solver took, in bytes, and starts afresh for the next.
-    pub fn report<S>(&mut self, name: &str, solver: &S) {
-        let (size, stack) = (size_of_val(solver), core::mem::take(&mut self.stack));
+    /// Logs a solver's size and its deepest stack, in bytes, and starts afresh for the next.
+    pub fn report(&mut self, name: &str, size: usize) {
+        let stack = core::mem::take(&mut self.stack);
         defmt::println!("memory of={=str} solver={=usize} stack={=usize}", name, size, stack);
     }
 }
@@ -86,7 +86,8 @@ fn free_stack() -> impl Iterator<Item = *mut u32> {
     // The compiler may read the stack pointer before it has pushed the caller's own frame.
     const OWN_FRAME: usize = 64;
     let bottom = cortex_m_rt::heap_start();
-    (0..(msp::read() as usize - OWN_FRAME - bottom as usize) / 4).map(move |i| bottom.wrapping_add(i))
+    (0..(msp::read() as usize - OWN_FRAME - bottom as usize) / 4)
+        .map(move |i| bottom.wrapping_add(i))
 }
 
 #[inline(never)]

@@ -63,8 +63,14 @@ impl Image {
         &self.elf
     }
 
+    /// A copy of a scenario's image that flies from another start.
+    pub fn starting_from(&self, start: &[f64]) -> Result<Self> {
+        let bytes: Vec<u8> = start.iter().flat_map(|value| value.to_le_bytes()).collect();
+        self.with_constant("MBAL_START", &bytes)
+    }
+
     /// A copy in which a constant has another value, which spares a rebuild.
-    pub fn with_constant(&self, name: &str, value: &[u8]) -> Result<Self> {
+    fn with_constant(&self, name: &str, value: &[u8]) -> Result<Self> {
         let file = self.parse()?;
         let place = file.symbol_by_name(name).and_then(|symbol| {
             let section = file.section_by_index(symbol.section_index()?).ok()?;

@@ -1,7 +1,12 @@
 //! Builds firmware, and runs it on an emulated chip.
 
+mod emulator;
 mod image;
+mod log;
+mod meter;
 mod toolchain;
 
+pub use emulator::Emulation;
 pub use image::Image;
+pub use log::Line;
 pub use toolchain::{CORTEX_M4F, Toolchain, checkout};

@@ -1,16 +1,36 @@
 //! The commands, one to a file.
 
+mod bench;
 mod image;
+mod list;
+mod run;
+mod sweep;
+
+use std::path::PathBuf;
 
 #[derive(clap::Subcommand)]
 pub enum Command {
+    /// List the scenarios
+    List,
+    Run(run::Arguments),
+    Sweep(sweep::Arguments),
     Image(image::Arguments),
+    Bench(bench::Arguments),
 }
 
 impl Command {
     pub fn execute(self) -> anyhow::Result<()> {
         match self {
+            Self::List => list::execute(),
+            Self::Run(arguments) => run::execute(arguments),
+            Self::Sweep(arguments) => sweep::execute(arguments),
             Self::Image(arguments) => image::execute(arguments),
+            Self::Bench(arguments) => bench::execute(arguments),
         }
     }
+}
+
+/// Reads a plot's path, so that a wrong ending is refused before any work is done.
+fn plot_path(text: &str) -> std::io::Result<PathBuf> {
+    mbal_sim::plot::check_path(text).map(|()| text.into())
 }

@@ -1,37 +1,59 @@
 //! The example scenarios, chosen by name at run time.
 
-use anyhow::Result;
-use clap::ValueEnum;
+mod catalogue;
+mod flight;
+mod gate;
+mod sweep;
+mod task;
 
-use crate::chip::Image;
+use std::fmt;
+
+use clap::ValueEnum;
+pub use flight::{Flight, Precision, Preset};
+pub use gate::{Reference, StartKind};
+pub use sweep::{Outcome, Sweep};
+pub use task::Task;
 
 /// One of the example scenarios.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, ValueEnum)]
-#[allow(missing_docs)]
 pub enum Scenario {
+    /// Linear quadrotor: set-point jumps saturate the motors
     QuadHover,
+    /// Linear quadrotor: a figure of eight at its tilt and speed limits
     QuadTrack,
+    /// Linear rocket: a soft landing within thrust and glide-slope cones
     Rocket,
+    /// Nonlinear cart and pole: a swing-up that touches the end of the track
     Cartpole,
+    /// Nonlinear wheeled robot: three posts, each with a wrong side
     Rover,
+    /// Nonlinear quadrotor: past a sphere and back
     QuadAvoid,
 }
 
-/// A scenario and how to fly it.
-#[derive(Clone, Debug, clap::Args)]
-pub struct Flight {
-    /// The scenario
-    pub scenario: Scenario,
-    /// The solver's settings
-    #[arg(long, default_value = "default", value_parser = ["default", "realtime"])]
-    pub preset: String,
-}
+impl Scenario {
+    /// All six.
+    pub fn all() -> impl Iterator<Item = Self> + Clone {
+        Self::value_variants().iter().copied()
+    }
 
-impl Flight {
-    /// Builds the firmware.
-    pub fn image(&self) -> Result<Image> {
-        let name = self.scenario.to_possible_value().expect("no variant is hidden");
-        let features: &[&str] = if self.preset == "realtime" { &["realtime"] } else { &[] };
-        Image::build(name.get_name(), features)
+    /// What it is, in a line.
+    pub fn about(self) -> String {
+        self.to_possible_value()
+            .and_then(|value| Some(value.get_help()?.to_string()))
+            .unwrap_or_default()
     }
 }
+
+/// Shows each as the word that chooses it on the command line.
+macro_rules! display_as_value {
+    ($($choice:ty),*) => {$(
+        impl fmt::Display for $choice {
+            fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+                f.pad(self.to_possible_value().ok_or(fmt::Error)?.get_name())
+            }
+        }
+    )*};
+}
+
+display_as_value!(Scenario, Preset, Precision);

@@ -1,0 +1,186 @@
+//! Builds the images, runs them and collects their figures.
+
+use anyhow::{Context, Result};
+
+use super::Benchmark;
+use crate::chip::{CORTEX_M4F, Emulation, Image, Line, Toolchain};
+use crate::parallel::map_on_all_cores;
+use crate::scenarios::{Flight, Preset, Reference, Scenario, StartKind};
+use crate::{Summary, Tally};
+
+const LINEAR: [Scenario; 3] = [Scenario::QuadHover, Scenario::QuadTrack, Scenario::Rocket];
+
+/// What counts the work.
+#[derive(Clone, Copy, Debug)]
+pub enum Counter {
+    /// The cycle meter, if QEMU can load it.
+    Meter,
+    /// The chip's own timer, which gives instructions only.
+    Timer,
+}
+
+impl Counter {
+    fn emulate(self, image: &Image) -> Result<Emulation> {
+        match self {
+            Self::Meter => Emulation::of(image),
+            Self::Timer => Emulation::without_meter(image),
+        }
+    }
+}
+
+/// A solver's flights of one scenario on the chip.
+pub(super) struct Flown {
+    pub scenario: Scenario,
+    /// The preset, or the peer's name.
+    pub solver: String,
+    /// The run from the published start.
+    pub summary: Summary,
+    /// Its cost over IPOPT's.
+    pub cost_ratio: f64,
+    /// How many starts were flown: the published one and those nearby.
+    pub starts: usize,
+    /// How many of those runs pass the gate.
+    pub passed: usize,
+    /// The modelled cycles of the worst step in any of them.
+    pub worst_of_all: Option<f64>,
+    /// The controller's bytes, and its stack's.
+    pub memory: [u64; 2],
+    pub flash: u64,
+}
+
+impl Flown {
+    pub fn name(&self) -> String {
+        format!("{} {}", self.scenario, self.solver)
+    }
+
+    fn of(scenario: Scenario, solver: &str, image: &Image, counter: Counter) -> Result<Self> {
+        let mut references = scenario.references();
+        references.retain(|reference| reference.kind != StartKind::Wide);
+        let fly = |reference: &Reference| -> Result<_> {
+            let emulation = counter.emulate(&image.starting_from(&reference.start)?)?;
+            let run = reference.flight(Preset::Default).logged_in(&emulation)?;
+            Ok((run.summary(), emulation.memory("controller")?))
+        };
+        let runs: Result<Vec<_>> = map_on_all_cores(&references, fly).into_iter().collect();
+        let runs = runs.with_context(|| format!("cannot measure {}", image.path().display()))?;
+        let (summary, memory) = runs[0].clone();
+        Ok(Self {
+            scenario,
+            solver: solver.to_owned(),
+            cost_ratio: summary.cost / references[0].cost,
+            summary,
+            starts: runs.len(),
+            passed: references
+                .iter()
+                .zip(&runs)
+                .filter(|(reference, (run, _))| reference.passes(run))
+                .count(),
+            worst_of_all: runs
+                .iter()
+                .filter_map(|(run, _)| Some(run.cycles?.worst))
+                .reduce(f64::max),
+            memory: runs.iter().map(|(_, memory)| *memory).fold(memory, Ord::max),
+            flash: image.flash()?,
+        })
+    }
+}
+
+/// A series of solves of one problem, which an image logs as `solve of=NAME …`.
+pub(super) struct Case {
+    pub name: String,
+    pub solves: usize,
+    pub solved: usize,
+    pub iterations: Tally,
+    pub instructions: Option<Tally>,
+    pub cycles: Option<Tally>,
+    /// The solver's bytes, and its stack's.
+    pub memory: [u64; 2],
+}
+
+impl Case {
+    /// Every case in an image, in the order that they ran.
+    fn all_in(image: &Image, counter: Counter) -> Result<Vec<Self>> {
+        let emulation = counter.emulate(image)?;
+        emulation.ended_well()?;
+        emulation.lines("memory").map(|line| Self::of(&emulation, line.value("of")?)).collect()
+    }
+
+    fn of(emulation: &Emulation, name: String) -> Result<Self> {
+        let solves: Vec<&Line> =
+            emulation.lines("solve").filter(|line| line.is_of(&name)).collect();
+        let iterations =
+            solves.iter().map(|line| line.value("iterations")).collect::<Result<Vec<f64>>>()?;
+        let statuses = solves.iter().map(|line| line.status()).collect::<Result<Vec<_>>>()?;
+        Ok(Self {
+            solves: solves.len(),
+            solved: statuses.iter().filter(|&&status| status == mbal::Status::Solved).count(),
+            iterations: Tally::of(iterations.into_iter())
+                .with_context(|| format!("{name} logged no solve"))?,
+            instructions: Tally::of(
+                solves.iter().filter_map(|line| Some(line.work.instructions? as f64)),
+            ),
+            cycles: Tally::of(solves.iter().filter_map(|line| Some(line.work.cycles? as f64))),
+            memory: emulation.memory(&name)?,
+            name,
+        })
+    }
+
+    /// All of a count over all the iterations.
+    pub fn per_iteration(&self, count: Option<Tally>) -> Option<f64> {
+        Some(count?.mean / self.iterations.mean)
+    }
+}
+
+impl Benchmark {
+    /// Measures the scenarios named, or everything if none is. `progress` hears what comes next.
+    pub fn measure(only: &[Scenario], counter: Counter, progress: impl Fn(&str)) -> Result<Self> {
+        let scenarios: Vec<_> =
+            Scenario::all().filter(|s| only.is_empty() || only.contains(s)).collect();
+        let fly = |scenarios: &[Scenario], prefix: &str, solver: &str, features: &[&str]| {
+            let binaries: Vec<_> =
+                scenarios.iter().map(|scenario| format!("{prefix}{scenario}")).collect();
+            progress(&format!("Building and flying {} ({solver})", binaries.join(", ")));
+            let images = Image::build_all(
+                &binaries.iter().map(String::as_str).collect::<Vec<_>>(),
+                features,
+            )?;
+            let flights = scenarios.iter().zip(&images);
+            flights
+                .map(|(&scenario, image)| Flown::of(scenario, solver, image, counter))
+                .collect::<Result<Vec<_>>>()
+        };
+
+        let mut flights = Vec::new();
+        for preset in [Preset::Default, Preset::Realtime] {
+            let features = Flight::new(scenarios[0], preset).features();
+            flights.extend(fly(&scenarios, "", &preset.to_string(), &features)?);
+        }
+        flights.sort_by_key(|flown| flown.scenario as usize);
+
+        let linear: Vec<_> =
+            LINEAR.into_iter().filter(|scenario| scenarios.contains(scenario)).collect();
+        let tinympc = if linear.is_empty() {
+            Vec::new()
+        } else {
+            fly(&linear, "tinympc-", "tinympc-rs", &["tinympc"])?
+        };
+
+        let mut cases = [const { Vec::new() }; 3];
+        if only.is_empty() {
+            progress("Building and running the growth and dense examples");
+            let images = Image::build_all(&["growth-horizon", "growth-states", "dense"], &[])?;
+            for (cases, image) in cases.iter_mut().zip(&images) {
+                *cases = Case::all_in(image, counter)?;
+            }
+        }
+        let [horizons, states, dense] = cases;
+        Ok(Self {
+            compiler: Toolchain::find(CORTEX_M4F)?.version()?,
+            flights,
+            tinympc,
+            horizons,
+            states,
+            dense,
+        })
+    }
+}

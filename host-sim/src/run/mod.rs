@@ -1,0 +1,111 @@
+//! The record of a closed loop, wherever its controller ran.
+
+mod csv;
+mod figure;
+mod layout;
+mod summary;
+
+use std::fmt;
+
+pub(crate) use layout::{Layout, View};
+use mbal::Status;
+pub use summary::{Summary, Tally};
+
+/// A closed loop, step by step.
+#[derive(Clone, Debug)]
+pub struct Run {
+    /// What was flown. It heads the summary and the plot.
+    pub name: String,
+    /// The control steps, in order.
+    pub steps: Vec<Step>,
+    pub(crate) period: f64,
+    pub(crate) rest: Vec<f64>,
+    pub(crate) state_bounds: Vec<[f64; 2]>,
+    pub(crate) input_bounds: Vec<[f64; 2]>,
+    pub(crate) layout: Layout,
+}
+
+/// One control step.
+#[derive(Clone, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct Step {
+    /// Seconds since the start.
+    pub time: f64,
+    /// The plant's true state, without sensor noise.
+    pub state: Vec<f64>,
+    /// The input that the controller gave in that state.
+    pub input: Vec<f64>,
+    /// The state wanted at that moment.
+    pub target: Vec<f64>,
+    /// How the solve ended.
+    pub status: Status,
+    /// The iterations that it used.
+    pub iterations: u32,
+    /// The model's stage cost for this state and input.
+    pub cost: f64,
+    /// The most by which this state and input break any of the model's limits, soft ones included.
+    pub violation: f64,
+    /// Whether the input is finite and exactly within its bounds.
+    pub input_in_bounds: bool,
+    /// What the solve took on a chip.
+    pub work: Work,
+}
+
+/// What a solve took on a chip. A run on the desktop has none of these.
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
+#[non_exhaustive]
+pub struct Work {
+    /// Instructions, on the emulated chip.
+    pub instructions: Option<u64>,
+    /// Modelled Cortex-M4F cycles, on the emulated chip.
+    pub cycles: Option<u64>,
+    /// Microseconds, by a board's own clock.
+    pub microseconds: Option<f64>,
+}
+
+/// What a controller answered to one state.
+#[doc(hidden)]
+#[derive(Clone, Debug)]
+pub struct Decision {
+    pub input: Vec<f64>,
+    pub status: Status,
+    pub iterations: u32,
+    pub work: Work,
+}
+
+impl Run {
+    /// Lets `fly` add steps, and keeps those that it added even if it fails.
+    pub(crate) fn fill(
+        mut self,
+        fly: impl FnOnce(&mut Self) -> anyhow::Result<()>,
+    ) -> Result<Self, Aborted> {
+        match fly(&mut self) {
+            Ok(()) => Ok(self),
+            Err(cause) => Err(Aborted { run: Box::new(self), cause: format!("{cause:#}") }),
+        }
+    }
+}
+
+/// A run that ended early.
+#[non_exhaustive]
+pub struct Aborted {
+    /// The steps that were flown, which can still be saved and plotted.
+    pub run: Box<Run>,
+    /// What went wrong.
+    pub cause: String,
+}
+
+impl fmt::Display for Aborted {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(f, "{} stopped: {}", self.run.name, self.cause)
+    }
+}
+
+/// The message alone, since this is what `unwrap` and a failing `main` print.
+impl fmt::Debug for Aborted {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        fmt::Display::fmt(self, f)
+    }
+}
+
+impl std::error::Error for Aborted {}

@@ -1,0 +1,62 @@
+//! The loop itself, for a controller of any size that runs anywhere.
+
+use anyhow::{Context, Result, ensure};
+use mbal::Real;
+use mbal::mpc::{Controller, Model};
+
+use super::{Disturbances, array};
+use crate::run::{Aborted, Decision, Run, Step, Work};
+
+/// Gives the state one period later.
+type Plant<'a> = dyn FnMut(&[f64], &[f64]) -> Vec<f64> + 'a;
+/// Gives a run's next step, from the true state and the one that the sensors saw.
+type Control<'a> = dyn FnMut(&Run, &[f64], &[f64]) -> Result<Step> + 'a;
+
+/// Fills a blank run with `steps` steps.
+pub fn closed_loop(
+    run: Run,
+    start: &[f64],
+    steps: usize,
+    disturbances: &Disturbances,
+    plant: &mut Plant,
+    control: &mut Control,
+) -> Result<Run, Aborted> {
+    run.fill(|run| {
+        ensure!(start.iter().all(|x| x.is_finite()), "the start is not finite: {start:?}");
+        disturbances.check(steps)?;
+        run.layout.check(start.len(), run.rest.len())?;
+        let mut random = fastrand::Rng::with_seed(disturbances.seed);
+        let mut state = start.to_vec();
+        for step in 0..steps {
+            disturbances.push(step, &mut state);
+            ensure!(
+                state.iter().all(|x| x.is_finite()),
+                "step {step}: the plant's state is not finite: {state:?}"
+            );
+            let seen = disturbances.measure(&state, &mut random);
+            let record = control(run, &state, &seen).with_context(|| format!("step {step}"))?;
+            run.steps.push(record);
+            state = plant(&state, &disturbances.acting_input(run));
+        }
+        Ok(())
+    })
+}
+
+/// One step of a controller on this computer.
+pub fn decide<M, T, const NX: usize, const NU: usize, const N: usize, const NC: usize>(
+    controller: &mut Controller<M, T, NX, NU, N, NC>,
+    state: &[f64],
+    targets: &[[T; NX]],
+) -> Result<Decision>
+where
+    M: Model<NX, NU, NC>,
+    T: Real,
+{
+    let solution = controller.step(array::<NX>(state).map(T::from_f64), targets)?;
+    Ok(Decision {
+        input: solution.input.map(Into::into).to_vec(),
+        status: solution.status,
+        iterations: solution.iterations,
+        work: Work::default(),
+    })
+}
