@@ -144,6 +144,15 @@ impl<T: Real> Schedule<T> {
         prediction: &Prediction<T>,
         tolerances: &Tolerances<T>,
     ) -> ControlFlow<Status, bool> {
+        if self.may_lack_convexity(workspace, method) {
+            if workspace.is_convex_if_stiffer(T::from(10.0) * method.factor.into()) {
+                self.raise(workspace, method);
+                method.tune(workspace);
+                workspace.damping = T::ZERO;
+                return ControlFlow::Continue(true);
+            }
+            workspace.refine_step(method.merit(), T::ONE);
+        }
         let decision = (method.decide)(method, workspace, self, prediction);
         if decision == Decision::Minimise {
             return ControlFlow::Continue(false);
@@ -176,15 +185,35 @@ impl<T: Real> Schedule<T> {
             self.updates = self.updates.saturating_add(1);
         }
         if raise && self.can_raise(workspace.parameter, method.growth) {
-            workspace.parameter = (workspace.parameter * method.factor.into()).at_most(self.cap);
-            workspace
-                .rows
-                .iter_mut()
-                .for_each(|row| row.give = (row.give / method.factor.into()).at_least(T::ONE));
-            self.forget_progress();
+            self.raise(workspace, method);
         }
         method.tune(workspace);
         ControlFlow::Continue(true)
+    }
+
+    /// Near a solution, F has a minimum only if k is above a threshold. Damping there is a sign
+    /// that it is not, and the iterate would drift away before any update showed a setback.
+    fn may_lack_convexity<const N: usize, const M: usize, const P: usize>(
+        &self,
+        workspace: &Workspace<T, N, M, P>,
+        method: &Method<T, N, M, P>,
+    ) -> bool {
+        workspace.damping > T::ZERO
+            && method.growth == Growth::LastResort
+            && workspace.parameter < T::from(1e3)
+            && workspace.residual() < T::from(0.3)
+            && largest(&workspace.step) < T::from(0.5)
+    }
+
+    fn raise<const N: usize, const M: usize, const P: usize>(
+        &mut self,
+        workspace: &mut Workspace<T, N, M, P>,
+        method: &Method<T, N, M, P>,
+    ) {
+        let factor = T::from(method.factor);
+        workspace.parameter = (workspace.parameter * factor).at_most(self.cap);
+        workspace.rows.iter_mut().for_each(|row| row.give = (row.give / factor).at_least(T::ONE));
+        self.forget_progress();
     }
 
     /// Counts the iterations that gain nothing, and gives the status once there are too many.

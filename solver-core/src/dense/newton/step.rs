@@ -70,6 +70,13 @@ impl<T: Real, const N: usize, const M: usize, const P: usize> Workspace<T, N, M,
         }
     }
 
+    /// Whether terms this many times stiffer would make the model convex at the end of the step.
+    /// This spoils the factor, so the step must be refined afterwards.
+    pub fn is_convex_if_stiffer(&mut self, factor: T) -> bool {
+        self.rows.iter_mut().for_each(|row| row.term.weight *= factor);
+        self.factorise(T::ZERO) == Inertia::Definite
+    }
+
     fn clear_step(&mut self) {
         self.step = [T::ZERO; N];
         self.held = from_fn(|j| self.is_blocked(j, self.lagrangian_gradient[j]));
