@@ -40,6 +40,10 @@ pub mod bench;
 #[doc(hidden)]
 pub mod chip;
 #[doc(hidden)]
+pub mod papers;
+#[doc(hidden)]
+pub mod problem;
+#[doc(hidden)]
 pub mod scenarios;
 
 pub use run::{Aborted, Decision, Run, Step, Summary, Tally, Work};

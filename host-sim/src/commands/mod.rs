@@ -3,7 +3,10 @@
 mod bench;
 mod image;
 mod list;
+mod methods;
+mod papers;
 mod run;
+mod solve;
 mod sweep;
 
 use std::path::PathBuf;
@@ -16,6 +19,9 @@ pub enum Command {
     Sweep(sweep::Arguments),
     Image(image::Arguments),
     Bench(bench::Arguments),
+    Solve(solve::Arguments),
+    Methods(methods::Arguments),
+    Papers(papers::Arguments),
 }
 
 impl Command {
@@ -26,6 +32,9 @@ impl Command {
             Self::Sweep(arguments) => sweep::execute(arguments),
             Self::Image(arguments) => image::execute(arguments),
             Self::Bench(arguments) => bench::execute(arguments),
+            Self::Solve(arguments) => solve::execute(arguments),
+            Self::Methods(arguments) => methods::execute(arguments),
+            Self::Papers(arguments) => papers::execute(arguments),
         }
     }
 }

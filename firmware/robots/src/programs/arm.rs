@@ -102,6 +102,6 @@ impl Program<4, 3, 3> for Arm {
         let progress = step as f32 / (Self::STEPS - 1) as f32;
         let target =
             [0.56 - 0.22 * progress * progress, 0.5 * progress - 0.25, 0.1 + 0.15 * progress];
-        Self { target, obstacle: [0.38, -0.06, 0.135], clearance: 0.11 }
+        Self { target, obstacle: [0.40, -0.05, 0.12], clearance: 0.11 }
     }
 }
