@@ -40,11 +40,8 @@ pub fn order(psi: Psi, second_order: bool) -> f64 {
 }
 
 pub(super) fn exhibit() -> Exhibit {
-    let mut rates =
-        Panel::new("Ratio of errors").x_label("k").log_x().log_y();
-    let mut orders = Panel::new("Error at k = 2")
-        .x_label("update")
-        .log_y();
+    let mut rates = Panel::new("Ratio of errors").x_label("k").log_x().log_y();
+    let mut orders = Panel::new("Error at k = 2").x_label("update").log_y();
     let mut rows = Vec::new();
     for (name, psi) in FAMILY {
         let ratios = PARAMETERS.map(|k| (f64::from(k), ratio(psi, k)));

@@ -89,21 +89,19 @@ impl Worked {
 
 pub(super) fn exhibit() -> Exhibit {
     let panel = |title, examples: &[Worked]| {
-        examples.iter().fold(
-            Panel::new(title).x_label("μ").log_x(),
-            |panel, worked| {
-                let curve = (0..=80).map(|i| 10f64.powf(f64::from(i) / 20.0));
-                panel
-                    .dashes("", curve.map(|mu| (mu, (worked.expected)(mu))))
-                    .dots(worked.name, MUS.map(|mu| (mu.into(), (worked.computed)(mu))))
-            },
-        )
+        examples.iter().fold(Panel::new(title).x_label("μ").log_x(), |panel, worked| {
+            let curve = (0..=80).map(|i| 10f64.powf(f64::from(i) / 20.0));
+            panel
+                .dashes("", curve.map(|mu| (mu, (worked.expected)(mu))))
+                .dots(worked.name, MUS.map(|mu| (mu.into(), (worked.computed)(mu))))
+        })
     };
-    let figure = Figure::new("The thesis's examples: x at the solver's minimisers, on the closed forms")
-        .row([
-            panel("Minimise x subject to x ≥ 2", &WORKED[..2]),
-            panel("Minimise x² + 2y² subject to x + y ≥ 1", &WORKED[2..4]),
-        ]);
+    let figure =
+        Figure::new("The thesis's examples: x at the solver's minimisers, on the closed forms")
+            .row([
+                panel("Minimise x subject to x ≥ 2", &WORKED[..2]),
+                panel("Minimise x² + 2y² subject to x + y ≥ 1", &WORKED[2..4]),
+            ]);
     let rows =
         WORKED.iter().map(|w| vec![w.name.into(), w.formula.into(), format!("{:.0e}", w.error())]);
     Exhibit {

@@ -16,7 +16,8 @@ pub struct Collection {
 /// The known optima of a problem.
 #[derive(serde::Deserialize)]
 pub struct Reference {
-    objective: f64,
+    /// The best known value.
+    pub objective: f64,
     #[serde(default)]
     local_objectives: Vec<f64>,
 }

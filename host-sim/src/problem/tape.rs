@@ -177,3 +177,33 @@ impl Tape {
         stack.pop().expect(POSTFIX).entries
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use crate::problem::operation::FUNCTIONS;
+    use crate::problem::parser;
+
+    #[test]
+    fn derivatives_agree_with_finite_differences() {
+        const H: f64 = 1e-6;
+        let (names, x) = ([("x", 0), ("y", 1), ("z", 2)].into(), [0.3, 0.7, 1.9]);
+        let functions = FUNCTIONS.map(|(name, _)| format!("z * {name}(x*y - x/z)"));
+        let powers = ["x^y^z", "2^(x*z)", "-(x - z)^3 / y^-1.5", "(x*y)^2 * (z + x)^1"];
+        for text in functions.iter().map(String::as_str).chain(powers) {
+            let tape = parser::objective(text, &names).ok().expect(text);
+            let slopes = |x| tape.differentiate(&x, 1.0, &mut [[0.0; 3]; 3]);
+            let mut hessian = [[0.0; 3]; 3];
+            let gradient = tape.differentiate(&x, -2.0, &mut hessian);
+            let check = |exact: f64, rise: f64| {
+                assert!((exact - rise / (2.0 * H)).abs() < 1e-6 * exact.abs().max(1.0), "{text}");
+            };
+            for i in 0..3 {
+                let (mut above, mut below) = (x, x);
+                (above[i], below[i]) = (x[i] + H, x[i] - H);
+                check(gradient[i], tape.value(&above) - tape.value(&below));
+                (0..=i)
+                    .for_each(|j| check(hessian[i][j] / -2.0, slopes(above)[j] - slopes(below)[j]));
+            }
+        }
+    }
+}
