@@ -55,11 +55,12 @@ impl Probe {
         self.set_up(|| {
             let before = SYST::get_current();
             // SAFETY: a hint, which changes no state.
-            unsafe { asm!("dbg #1", options(nostack, preserves_flags)) };
+            // They are aligned because QEMU misreports an instruction that ends near a page's edge.
+            unsafe { asm!(".p2align 2", "dbg #1", options(nostack, preserves_flags)) };
             let result = work();
             black_box(&result);
             // SAFETY: as above.
-            unsafe { asm!("dbg #2", options(nostack, preserves_flags)) };
+            unsafe { asm!(".p2align 2", "dbg #2", options(nostack, preserves_flags)) };
             (result, ticks_since(before))
         })
     }

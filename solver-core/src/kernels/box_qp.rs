@@ -1,6 +1,6 @@
 //! A small quadratic minimised within bounds.
 
-use super::{Ldl, add_product};
+use super::{Ldl, add_product, any};
 use crate::Real;
 
 /// Minimises gᵀd + ½·dᵀHd over `min` ≤ d ≤ `max`, a box that holds zero.
@@ -32,7 +32,7 @@ pub(crate) fn minimise_in_box<T: Real, const N: usize>(
             }
         });
         unroll!(i in N => d[i] += length * step[i]);
-        if (blocking == N && held == [false; N]) || passes_left == 0 {
+        if (blocking == N && !any(&held)) || passes_left == 0 {
             return (d, factors);
         }
         passes_left -= 1;

@@ -65,3 +65,10 @@ pub(crate) fn all_finite<T: Real, const N: usize>(values: &[T; N]) -> bool {
     unroll!(i in N => sum += values[i]);
     sum.is_finite()
 }
+
+#[inline(always)]
+pub(crate) fn any<const N: usize>(flags: &[bool; N]) -> bool {
+    let mut any = false;
+    unroll!(i in N => any |= flags[i]);
+    any
+}

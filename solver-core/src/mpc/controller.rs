@@ -3,7 +3,7 @@
 use nalgebra::{ArrayStorage, SMatrix};
 
 use super::budget::Budget;
-use super::cached::Shortcut;
+use super::cached::{Cache, Shortcut};
 use super::dispatch::{Last, plan};
 use super::model::{Model, Scheme, Stage};
 use super::newton::Scales;
@@ -12,7 +12,7 @@ use super::setup::Setup;
 use super::timing::SentInputs;
 use super::workspace::{Contents, Workspace};
 use crate::kernels::widen;
-use crate::{Barrier, Error, Fault, Real, Settings, Status};
+use crate::{Error, Fault, Real, Settings, Status};
 
 /// What one control step found.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -215,7 +215,7 @@ where
             terminal: &self.setup.terminal,
         };
         let mut budget = Budget::new(problem.goals.budget, stop);
-        let cacheable = self.setup.is_cacheable && problem.goals.barrier == Barrier::Shifted;
+        let cacheable = self.setup.is_cacheable && Cache::<T, NX, NU>::can_meet(&problem.goals);
         let cache = self.cache.get_mut().filter(|_| cacheable);
         if self.last == Last::Neither && self.setup.is_cacheable {
             self.scales.restart();

@@ -53,19 +53,18 @@ where
         Last::Neither => Past::Nothing,
         _ if regulator.is_none() && !matches!(*last, Last::Riccati { .. }) => Past::Doubtful,
         Last::Cached => Past::Nothing,
-        // The cached solver has used the multipliers' memory.
+        // The cached solver has written over the gains.
         Last::Riccati { .. } if regulator.is_some() => Past::Doubtful,
         Last::Riccati { past, .. } => past,
     };
     if *last != Last::Neither {
         workspace.plans.shift(problem.pace());
     }
-    if sound {
-        let outcome = Newton::solve(problem, workspace, scales, Start { past, regulator }, budget);
-        if outcome.planned {
-            *last = Last::Riccati { past: outcome.past, engaged: outcome.engaged };
-            return outcome.status;
-        }
+    let newton = Newton::new(problem, workspace, scales);
+    if let Some(outcome) = sound.then(|| newton.solve(Start { past, regulator }, budget)).flatten()
+    {
+        *last = Last::Riccati { past: outcome.past, engaged: outcome.engaged };
+        return outcome.status;
     }
     coast(problem, workspace, last);
     Status::NotFinite

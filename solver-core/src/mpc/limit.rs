@@ -62,9 +62,6 @@ impl<T: Real> Limit<T> {
     }
 
     /// The limit's term in the barrier function, with derivatives in z.
-    ///
-    /// The weight is the primal-dual one, λ/(c + s), which is the term's own curvature only on the
-    /// boundary. Away from it, it lets one Newton step reach a boundary that is known to matter.
     #[inline(always)]
     pub fn expand(&self, z: T, multiplier: T, parameter: Parameter<T>) -> Expansion<T> {
         let k = parameter.k.at_least(multiplier.abs() * parameter.inverse_shift);
@@ -72,28 +69,64 @@ impl<T: Real> Limit<T> {
             // The limit's scale is not known yet. The value still shows a NaN.
             return Expansion { value: z * k, ..Expansion::default() };
         }
-        let outside = z < self.min || z > self.max;
-        let on_min = if outside { z < self.min } else { multiplier > T::ZERO };
-        let (c, multiplier) =
-            if on_min { (z - self.min, multiplier) } else { (self.max - z, -multiplier) };
-
-        let mut term = if c <= T::ZERO {
-            // A multiplier that belongs to the far side is negative here, as an equality's can be.
-            quadratic(c, multiplier, k)
-        } else if c < T::INFINITY {
-            let term = shifted_log(c, multiplier, k);
-            Expansion { weight: k * multiplier / (multiplier + k * c), ..term }
+        let by_multiplier = multiplier != T::ZERO && self.min != self.max;
+        let on_min = if by_multiplier { multiplier > T::ZERO } else { z < self.min };
+        let (c, far, multiplier) = if on_min {
+            (z - self.min, self.max - z, multiplier)
         } else {
-            Expansion::default()
+            (self.max - z, z - self.min, -multiplier)
         };
-        if term.estimate > self.price {
-            let reached = (multiplier - self.price) / k;
-            term = Expansion {
-                value: quadratic(reached, multiplier, k).value - self.price * (c - reached),
-                estimate: self.price,
-                weight: (self.price / c.abs()).at_most(k),
-            };
+
+        let mut term = one_side(c, multiplier, k, self.price);
+        if far < T::ZERO {
+            term = with_far_side(term, far, k, self.price);
         }
         if on_min { term } else { Expansion { estimate: -term.estimate, ..term } }
+    }
+}
+
+/// The term for c ≥ 0.
+///
+/// Its weight is the primal-dual one, λ/(c + s), which is the term's own curvature only on the
+/// boundary. Away from it, it lets one Newton step reach a boundary that is known to matter.
+#[inline(always)]
+fn one_side<T: Real>(c: T, multiplier: T, k: T, price: T) -> Expansion<T> {
+    let term = if c <= T::ZERO {
+        quadratic(c, multiplier, k)
+    } else if c == T::INFINITY {
+        Expansion::default()
+    } else {
+        let term = shifted_log(c, multiplier, k);
+        Expansion { weight: k * multiplier / (multiplier + k * c), ..term }
+    };
+    if price < T::INFINITY && term.estimate > price {
+        at_price(c, multiplier, k, price)
+    } else {
+        term
+    }
+}
+
+/// Beyond where its slope reaches the price, a term is a straight line.
+#[inline(never)]
+fn at_price<T: Real>(c: T, multiplier: T, k: T, price: T) -> Expansion<T> {
+    let reached = (multiplier - price) / k;
+    Expansion {
+        value: quadratic(reached, multiplier, k).value - price * (c - reached),
+        estimate: price,
+        // None at the price itself would leave Newton's method blind to the kink.
+        weight: ((price * T::from(1.02) - multiplier).abs() / c.abs()).at_most(k),
+    }
+}
+
+/// Adds the penalty for a quantity that has gone all the way across its interval.
+#[cold]
+#[inline(never)]
+fn with_far_side<T: Real>(near: Expansion<T>, c: T, k: T, price: T) -> Expansion<T> {
+    let far =
+        if -c * k > price { at_price(c, T::ZERO, k, price) } else { quadratic(c, T::ZERO, k) };
+    Expansion {
+        value: near.value + far.value,
+        estimate: near.estimate - far.estimate,
+        weight: near.weight + far.weight,
     }
 }

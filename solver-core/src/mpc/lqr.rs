@@ -77,19 +77,24 @@ impl<T: Real, const NX: usize, const NU: usize> Lqr<T, NX, NU> {
         for i in 0..NX {
             p[i][i] = self.q[i];
         }
+        let mut last_change = T::INFINITY;
         for round in 0..200 {
             let before: [T; NX] = core::array::from_fn(|i| p[i][i]);
             let left_over = self.evaluate_gain(p, round / 8);
-            let tolerance = T::EPSILON.sqrt() * T::from(0.1);
-            let settled = |i: usize| {
-                (p[i][i] - before[i]).abs() <= tolerance * p[i][i]
-                    && left_over[i] <= T::from(0.01) * p[i][i]
-            };
-            if (0..NX).any(|i| !p[i][i].is_finite()) {
-                return false;
-            } else if round >= NX && (0..NX).all(settled) {
+            let (mut change, mut spans_all) = (T::ZERO, round >= NX);
+            for i in 0..NX {
+                if !p[i][i].is_finite() {
+                    return false;
+                }
+                change = change.at_least((p[i][i] - before[i]).abs() / p[i][i]);
+                spans_all &= left_over[i] <= T::from(0.01) * p[i][i];
+            }
+            // A very slow mode has a rounding error of its own, at which the change stops falling.
+            let at_rounding = change >= last_change && change <= T::from(1e-2);
+            if spans_all && (change <= T::EPSILON * T::from(100.0) || at_rounding) {
                 return true;
             }
+            last_change = change;
         }
         false
     }

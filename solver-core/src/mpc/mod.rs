@@ -28,6 +28,4 @@ pub use model::{
     Bounds, Discrete, Euler, Integrator, Linear, LinearPlant, Midpoint, Model, Rk3, Rk4, Stage,
     Term, Terminal, Weights, advance,
 };
-#[doc(hidden)]
-pub use newton::{LOG, TUNE};
 pub use timing::Timing;

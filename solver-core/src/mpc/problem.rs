@@ -30,10 +30,10 @@ impl<T: Real> Goals<T> {
     }
 
     /// The violation that counts as met, for a constraint whose terms are of this size.
-    /// It is absolute up to 100, and relative beyond, where rounding would put it out of reach.
+    /// It is absolute up to 10, and relative beyond, where rounding would put it out of reach.
     #[inline(always)]
     pub fn allowance(&self, size: T) -> T {
-        self.feasibility * (size * T::from(0.01)).at_least(T::ONE)
+        self.feasibility * (size * T::from(0.1)).at_least(T::ONE)
     }
 }
 
@@ -136,6 +136,19 @@ where
         Some(Changes {
             weights: array!(i in NU => (weights[i] / pace).into()),
             limits: array!(i in NU => Limit::new(min[i] * pace, max[i] * pace, f32::INFINITY)),
+        })
+    }
+
+    /// Whether the first input's own bounds leave room for the limit on its change.
+    #[inline(always)]
+    pub fn first_change_is_possible(&self) -> bool {
+        let limits = self.input_limits(0);
+        self.changes(0).is_none_or(|changes| {
+            (0..NU).all(|i| {
+                let last = self.last_input[i];
+                changes.limits[i].violation(limits[i].min - last)
+                    <= self.goals.allowance(last.abs())
+            })
         })
     }
 

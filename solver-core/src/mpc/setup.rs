@@ -66,7 +66,9 @@ impl<T: Real, const NX: usize, const NU: usize, const NC: usize> Setup<T, NX, NU
                         scales.calibrate(&lqr, &self.terminal);
                         cache.factorise(&lqr, &self.terminal);
                         policy.contents = Contents::Nothing;
-                        cache.tabulate::<M, N, NC>(model, policy);
+                        if !cache.tabulate::<M, N, NC>(model, policy) {
+                            return Err(Error::new("dynamics", Fault::NotFinite));
+                        }
                     }
                 }
                 self.regulator = Some(fingerprint);

@@ -1,6 +1,8 @@
 //! The memory that the solvers work in, which is also the warm start.
 
 use super::horizon::{Horizon, shift};
+use super::model::Model;
+use super::problem::Problem;
 use crate::Real;
 
 /// Inputs, and what simulating them gave.
@@ -9,6 +11,8 @@ pub(super) struct Plan<T, const NX: usize, const NU: usize, const N: usize, cons
     pub inputs: [[T; NU]; N],
     pub states: Horizon<[T; NX], N>,
     pub terms: Horizon<[T; NC], N>,
+    /// Which terms count even with no multiplier: costs, equalities and broken constraints.
+    pub in_play: Horizon<[bool; NC], N>,
     pub cost: T,
     pub violation: T,
 }
@@ -18,6 +22,7 @@ pub(super) struct Plan<T, const NX: usize, const NU: usize, const N: usize, cons
 pub(super) struct Multipliers<T, const NX: usize, const NU: usize, const N: usize, const NC: usize>
 {
     pub states: Horizon<[T; NX], N>,
+    pub inputs: [[T; NU]; N],
     pub changes: [[T; NU]; N],
     pub terms: Horizon<[T; NC], N>,
 }
@@ -60,10 +65,17 @@ impl<T: Real, const NX: usize, const NU: usize, const N: usize, const NC: usize>
     pub const EMPTY: Self = {
         let (inputs, states, terms) =
             ([[T::ZERO; NU]; N], Horizon::all([T::ZERO; NX]), Horizon::all([T::ZERO; NC]));
-        let plan = Plan { inputs, states, terms, cost: T::ZERO, violation: T::ZERO };
+        let plan = Plan {
+            inputs,
+            states,
+            terms,
+            in_play: Horizon::all([false; NC]),
+            cost: T::ZERO,
+            violation: T::ZERO,
+        };
         Self {
             plans: Plans { both: [plan; 2], second_is_current: false },
-            multipliers: Multipliers { states, changes: inputs, terms },
+            multipliers: Multipliers { states, inputs, changes: inputs, terms },
             policy: Policy {
                 steps: inputs,
                 state_gains: [[[T::ZERO; NU]; NX]; N],
@@ -114,10 +126,17 @@ impl<T: Real, const NX: usize, const NU: usize, const N: usize, const NC: usize>
         self.terms.rest.as_flattened_mut().fill(T::ZERO);
     }
 
+    /// Moves them on in time, skipping the groups that the model does not have.
     #[inline(never)]
-    pub fn shift(&mut self, pace: f32) {
-        shift(&mut self.states.rest, pace);
-        shift(&mut self.changes, pace);
+    pub fn shift<M: Model<NX, NU, NC>>(&mut self, problem: &Problem<M, T, NX, NU, N, NC>) {
+        let pace = problem.pace();
+        let bounded = |k| problem.state_limits(k).iter().any(|limit| !limit.is_absent());
+        if (1..=N).any(bounded) {
+            shift(&mut self.states.rest, pace);
+        }
+        if (1..N).any(|k| problem.changes(k).is_some()) {
+            shift(&mut self.changes, pace);
+        }
         // A term of the inputs ends a stage early, and its last multiplier is to stay too.
         let last = self.terms[N - 1];
         self.terms.shift(pace);

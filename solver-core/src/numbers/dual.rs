@@ -212,3 +212,80 @@ impl<S: Entry, const NX: usize, const NU: usize> Div for Dual<S, NX, NU> {
         self.through(quotient, reciprocal) + other.through(S::NOTHING, -quotient * reciprocal)
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    const FUNCTIONS: usize = 25;
+
+    /// Every operation of a [`Scalar`], each with its value by the standard library.
+    fn functions<S: Scalar>(x: S, u: S) -> [(S, f64); FUNCTIONS] {
+        let (a, b): (f64, f64) = (x.value().into(), u.value().into());
+        let (z, c) = (x * u + 0.25, a * b + 0.25);
+        [
+            (-x + u * 3.0 - 1.0, -a + b * 3.0 - 1.0),
+            (x / u / 4.0, a / b / 4.0),
+            (z.squared(), c * c),
+            (z.recip(), c.recip()),
+            (z.sqrt(), c.sqrt()),
+            (z.sin(), c.sin()),
+            (z.cos(), c.cos()),
+            (z.tan(), c.tan()),
+            (z.asin(), c.asin()),
+            (z.acos(), c.acos()),
+            (z.atan(), c.atan()),
+            (x.atan2(u), a.atan2(b)),
+            (z.exp(), c.exp()),
+            (z.ln(), c.ln()),
+            (z.sinh(), c.sinh()),
+            (z.cosh(), c.cosh()),
+            ((x - u).tanh(), (a - b).tanh()),
+            (z.powi(5), c.powi(5)),
+            (z.powi(-3), c.powi(-3)),
+            (z.powi(0) + z.powi(1), 1.0 + c),
+            (z.powf(1.5), c.powf(1.5)),
+            ((x * x - u).abs(), (a * a - b).abs()),
+            (Scalar::max(x * x, u), (a * a).max(b)),
+            (Scalar::min(x * x, u), (a * a).min(b)),
+            ([x, u, z].into_iter().sum(), a + b + c),
+        ]
+    }
+
+    #[test]
+    fn derivatives_agree_with_finite_differences() {
+        const H: f64 = 1e-4;
+        for (a, b) in [(0.7, 0.6), (-0.3, -1.1), (0.1, -0.9)] {
+            let x = Dual::<_, 1, 1>::state(Dual::<_, 1, 1>::state(Value(a), 0), 0);
+            let u = Dual::input(Dual::input(Value(b), 0), 0);
+            for (i, (f, value)) in functions(x, u).into_iter().enumerate() {
+                let at = |da: f64, db: f64| functions(Value(a + da * H), Value(b + db * H))[i].1;
+                let (by_x, by_u) = (f.dx.entries[0], f.du.entries[0]);
+                let mixed =
+                    (at(1.0, 1.0) - at(1.0, -1.0) - at(-1.0, 1.0) + at(-1.0, -1.0)) / (4.0 * H * H);
+                let pairs = [
+                    (f.value.value, value),
+                    (f.value.dx.entries[0], (at(1.0, 0.0) - at(-1.0, 0.0)) / (2.0 * H)),
+                    (by_u.value, (at(0.0, 1.0) - at(0.0, -1.0)) / (2.0 * H)),
+                    (by_x.dx.entries[0], (at(1.0, 0.0) - 2.0 * value + at(-1.0, 0.0)) / (H * H)),
+                    (by_u.du.entries[0], (at(0.0, 1.0) - 2.0 * value + at(0.0, -1.0)) / (H * H)),
+                    (by_x.du.entries[0], mixed),
+                    (by_u.dx.entries[0], mixed),
+                ];
+                for (which, (Value(exact), estimate)) in pairs.into_iter().enumerate() {
+                    let close = (exact - estimate).abs() < 1e-5 * (1.0 + exact.abs());
+                    assert!(close, "function {i}, entry {which}: {exact} against {estimate}");
+                }
+            }
+        }
+    }
+
+    #[test]
+    fn masks_hold_only_the_variables_used() {
+        let [a, b, _] = [0, 1, 2].map(|i| Dual::<_, 3, 1>::state(Value(f32::INFINITY), i));
+        let f = (a * b).sin() * 2.0;
+        assert_eq!((f.dx.mask, f.du.mask), (Mask(0b011), Mask::NONE));
+        // Not even a NaN reaches an entry outside the mask.
+        assert!(f.dx.entries[0].0.is_nan() && f.dx.entries[2].0 == 0.0);
+    }
+}

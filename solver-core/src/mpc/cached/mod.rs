@@ -13,10 +13,10 @@ mod working_set;
 use super::budget::Budget;
 use super::lqr::Lqr;
 use super::model::{Model, Stage};
-use super::problem::{Problem, linearise};
+use super::problem::{Goals, Problem, linearise};
 use super::workspace::{Contents, Policy, Workspace};
-use crate::kernels::{Ldl, add_product};
-use crate::{Real, Status};
+use crate::kernels::{Ldl, add_product, all_finite};
+use crate::{Barrier, Real, Status};
 use factor::CAPACITY;
 use responses::{Responses, Variable};
 use sweep::{Found, Sweep};
@@ -83,6 +83,12 @@ impl<T: Real, const NX: usize, const NU: usize> Cache<T, NX, NU> {
         }
     }
 
+    /// The sweeps are exact only up to rounding, and have no barrier to choose.
+    #[inline(always)]
+    pub(super) fn can_meet(goals: &Goals<T>) -> bool {
+        goals.barrier == Barrier::Shifted && goals.tolerance >= T::EPSILON * T::from(64.0)
+    }
+
     pub(super) fn gain(&self) -> &[[T; NU]; NX] {
         &self.gain
     }
@@ -106,16 +112,15 @@ impl<T: Real, const NX: usize, const NU: usize> Cache<T, NX, NU> {
     ) -> Option<Status> {
         let Workspace { plans, policy, multipliers } = workspace;
         let sweep = Sweep::new(problem);
-        if !sweep.feed_forward(self, &mut policy.steps) {
+        if !(sweep.feed_forward(self, &mut policy.steps) && self.carry_over(problem, policy)) {
             return Some(Status::NotFinite);
         }
-        self.carry_over(problem, policy);
 
-        let mut found = Found::EMPTY;
+        let (mut found, mut refinements) = (Found::EMPTY, 0);
         loop {
             let (ending, plan) = (budget.ending(), plans.split().1);
-            // This solver has no limits on changes, so their multipliers' memory is free.
-            let pushes = self.set.pushes(&Responses::new(policy), &mut multipliers.changes);
+            // This solver's multipliers are in its working set, so that memory is free.
+            let pushes = self.set.pushes(&Responses::new(policy), &mut multipliers.inputs);
             found.restart(ending.is_some());
             if !sweep.simulate(self, &policy.steps, pushes, plan, &mut found)? {
                 return Some(Status::NotFinite);
@@ -128,50 +133,60 @@ impl<T: Real, const NX: usize, const NU: usize> Cache<T, NX, NU> {
             }
 
             if budget.spend().is_ok() {
-                self.tabulate(problem.model, policy);
+                // Going over the same rows again takes out their 1/k. It cannot take out rounding.
+                refinements = if found.rows().is_empty() { refinements + 1 } else { 0 };
+                if refinements > 3 {
+                    return None;
+                } else if !self.tabulate(problem.model, policy) {
+                    return Some(Status::NotFinite);
+                }
                 self.set.extend(found.rows(), &Responses::new(policy))?;
                 self.set.update_multipliers()?;
             }
         }
     }
 
-    /// Moves the working set on with time.
+    /// Moves the working set on with time. Returns whether the model stayed finite.
     #[inline(always)]
     fn carry_over<M: Model<NX, NU, NC>, const N: usize, const NC: usize>(
         &mut self,
         problem: &Problem<M, T, NX, NU, N, NC>,
         policy: &mut Policy<T, NX, NU, N>,
-    ) {
+    ) -> bool {
         if self.set.rows().is_empty() {
-            return;
+            return true;
+        } else if !self.tabulate(problem.model, policy) {
+            return false;
         }
         self.lag += problem.pace();
         let stages = u16::from(self.lag > 0.5);
         self.lag -= f32::from(stages);
-        self.tabulate(problem.model, policy);
         let still_bounded = |row: &working_set::Row<T>| sweep::bound(problem, row).0.is_finite();
         self.set.carry_over(stages, &Responses::new(policy), still_bounded);
+        true
     }
 
-    /// Fills the table of responses, unless it is there already.
+    /// Fills the table of responses, unless it is there already. Returns whether it is finite.
     #[inline(always)]
     pub(super) fn tabulate<M: Model<NX, NU, NC>, const N: usize, const NC: usize>(
         &self,
         model: &M,
         policy: &mut Policy<T, NX, NU, N>,
-    ) {
-        if policy.contents == Contents::Responses {
-            return;
+    ) -> bool {
+        if policy.contents != Contents::Responses {
+            let mut finite = true;
+            for (direction, &push) in self.root.iter().enumerate() {
+                finite &= self.respond::<M, N, NC>(model, [T::ZERO; NX], push, &mut |lag, u, x| {
+                    Responses::record(policy, direction, lag, u, x);
+                });
+            }
+            policy.contents = if finite { Contents::Responses } else { Contents::Nothing };
         }
-        for (direction, &push) in self.root.iter().enumerate() {
-            self.respond::<M, N, NC>(model, [T::ZERO; NX], push, &mut |lag, u, x| {
-                Responses::record(policy, direction, lag, u, x);
-            });
-        }
-        policy.contents = Contents::Responses;
+        policy.contents == Contents::Responses
     }
 
     /// Visits u_k and x_{k+1} of the undisturbed closed loop, from a first state and input.
+    /// Returns whether they were finite.
     #[inline(never)]
     fn respond<M: Model<NX, NU, NC>, const N: usize, const NC: usize>(
         &self,
@@ -179,7 +194,7 @@ impl<T: Real, const NX: usize, const NU: usize> Cache<T, NX, NU> {
         mut x: [T; NX],
         mut u: [T; NU],
         visit: &mut dyn FnMut(usize, &[T; NU], &[T; NX]),
-    ) {
+    ) -> bool {
         let plant = linearise(model, &[T::ZERO; NX], &[T::ZERO; NU], Stage::new(0, N));
         for k in 0..N {
             x = plant.apply(&x, &u, &[T::NEGATIVE_ZERO; NX]);
@@ -187,6 +202,7 @@ impl<T: Real, const NX: usize, const NU: usize> Cache<T, NX, NU> {
             u = [T::NEGATIVE_ZERO; NU];
             add_product(&mut u, &self.gain, &x);
         }
+        all_finite(&x) && all_finite(&plant.value())
     }
 
     /// ∂u₀/∂x₀ by columns, with the working set kept on its bounds.
@@ -199,13 +215,16 @@ impl<T: Real, const NX: usize, const NU: usize> Cache<T, NX, NU> {
         for (j, column) in gain.iter_mut().enumerate().filter(|_| !rows.is_empty()) {
             let unit = core::array::from_fn(|i| if i == j { T::ONE } else { T::ZERO });
             let mut change = [T::ZERO; CAPACITY];
-            self.respond::<M, N, NC>(model, unit, *column, &mut |k, u, x| {
+            let finite = self.respond::<M, N, NC>(model, unit, *column, &mut |k, u, x| {
                 for (row, change) in rows.iter().zip(&mut change) {
                     if usize::from(row.variable.stage) == k {
                         *change = -row.variable.pick(u, x);
                     }
                 }
             });
+            if !finite {
+                continue;
+            }
             self.set.solve(&mut change);
             let mut pushes = [[T::ZERO; NU]];
             for (row, &change) in rows.iter().zip(&change) {

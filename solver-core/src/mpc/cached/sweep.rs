@@ -14,26 +14,23 @@ use crate::{Real, Scalar};
 /// them often mends the later ones.
 const BATCH: usize = 4;
 
-/// An input may pass its bound by this share of its size, and be clamped, with no row for it.
-const INPUT_SLACK: f32 = 1e-4;
-
 /// The broken bounds that a sweep has come across.
 pub(super) struct Found<T> {
     rows: [Row<T>; BATCH],
     count: usize,
     /// Whether this sweep's plan will be returned, so that its inputs must keep their bounds.
     is_last: bool,
-    /// Whether such a sweep had to move an input by more than rounding.
-    clamped: bool,
+    /// Whether a variable is outside its bounds, be it in the working set or not.
+    astray: bool,
 }
 
 impl<T: Real> Found<T> {
     pub const EMPTY: Self =
-        Self { rows: [Row::UNUSED; BATCH], count: 0, is_last: false, clamped: false };
+        Self { rows: [Row::UNUSED; BATCH], count: 0, is_last: false, astray: false };
 
     #[inline(always)]
     pub fn restart(&mut self, is_last: bool) {
-        (self.count, self.is_last, self.clamped) = (0, is_last, false);
+        (self.count, self.is_last, self.astray) = (0, is_last, false);
     }
 
     #[inline(always)]
@@ -43,7 +40,7 @@ impl<T: Real> Found<T> {
 
     #[inline(always)]
     pub fn is_clear(&self) -> bool {
-        self.count == 0 && !self.clamped
+        !self.astray
     }
 
     /// Notes that a variable is `residual` short of a bound. Returns true if it is in the working
@@ -53,7 +50,7 @@ impl<T: Real> Found<T> {
         let (variable, on_min) =
             (Variable { stage: stage as u16, index: index as u16 }, residual > T::ZERO);
         match set.rows().iter().find(|row| row.variable == variable) {
-            Some(row) => return residual.abs() <= rounding(row),
+            Some(row) => return set.is_rounding(row, residual),
             None if self.count < BATCH => {
                 self.rows[self.count] = Row::new(variable, on_min, residual);
                 self.count += 1;
@@ -62,12 +59,6 @@ impl<T: Real> Found<T> {
         }
         false
     }
-}
-
-/// The error to expect in an input that a row holds on its bound.
-#[inline(always)]
-fn rounding<T: Real>(row: &Row<T>) -> T {
-    (row.multiplier * row.compliance).abs() * WorkingSet::<T>::softness() * T::from(4.0)
 }
 
 /// A row's bound and its price.
@@ -163,15 +154,17 @@ where
             let limits = problem.input_limits(k);
             unroll!(i in NU => if !limits[i].holds(u[i]) {
                 let bound = limits[i].clamp(u[i]);
-                let close = (bound - u[i]).abs() <= bound.abs() * INPUT_SLACK.into()
+                let close = (bound - u[i]).abs() <= self.input_slack(bound)
                     || found.note(&cache.set, k, i, bound - u[i]);
+                found.astray |= !close;
                 if close || found.is_last {
-                    found.clamped |= !close;
                     u[i] = bound;
                 }
             });
             plan.inputs[k] = u;
-            self.terms_idle(&x, &u, k)?;
+            if !self.check_terms(&x, &u, k)? {
+                return Some(false);
+            }
 
             x = plant.apply(&x, &u, &plant.value());
             plan.states.rest[k] = x;
@@ -180,6 +173,7 @@ where
                 let residual = limits[i].clamp(x[i]) - x[i];
                 plan.violation = plan.violation.at_least(residual.abs());
                 if residual.abs() > problem.goals.allowance(x[i].abs()) {
+                    found.astray = true;
                     found.note(&cache.set, k, NU + i, residual);
                 }
             });
@@ -187,8 +181,7 @@ where
                 return Some(all_finite(&x));
             }
         }
-        self.terms_idle(&x, &plan.inputs[N - 1], N)?;
-        Some(all_finite(&x))
+        Some(self.check_terms(&x, &plan.inputs[N - 1], N)? && all_finite(&x))
     }
 
     /// Takes each row's residual from the plan. Returns whether all rows are on their bounds, or
@@ -199,40 +192,42 @@ where
         set: &mut WorkingSet<T>,
         plan: &Plan<T, NX, NU, N, NC>,
     ) -> Option<bool> {
-        let mut settled = true;
-        for row in set.rows_mut() {
-            let (k, (bound, price)) = (usize::from(row.variable.stage), bound(self.problem, row));
+        let (problem, mut settled) = (self.problem, true);
+        for i in 0..set.rows().len() {
+            let row = set.rows_mut().get_mut(i)?;
+            let (k, (bound, price)) = (usize::from(row.variable.stage), bound(problem, row));
             if row.multiplier.abs() > price {
                 return None;
             }
-            let value = row.variable.pick(plan.inputs.get(k)?, plan.states.rest.get(k)?);
-            row.residual = bound - value;
-            let allowed = if usize::from(row.variable.index) >= NU {
-                self.problem.goals.allowance(value.abs())
-            } else if self
-                .problem
-                .input_limits(k)
-                .iter()
-                .zip(0..)
-                .any(|(limit, i)| i == row.variable.index && !limit.holds(value))
-            {
-                T::ZERO
-            } else {
-                rounding(row).at_least(bound.abs() * INPUT_SLACK.into())
-            };
-            settled &= row.residual.abs() <= allowed;
+            row.residual = bound - row.variable.pick(plan.inputs.get(k)?, plan.states.rest.get(k)?);
+            let row = *row;
+            settled = settled
+                && if usize::from(row.variable.index) >= NU {
+                    row.residual.abs() <= problem.goals.allowance(bound.abs())
+                } else {
+                    row.residual.abs() <= self.input_slack(bound)
+                        || set.is_rounding(&row, row.residual)
+                };
         }
         Some(settled)
     }
 
-    /// Passes a stage none of whose terms is a cost or is broken.
+    /// How far an input may be from its bound and still count as on it.
     #[inline(always)]
-    fn terms_idle(&self, x: &[T; NX], u: &[T; NU], k: usize) -> Option<()> {
-        let (terms, mut idle) = (self.problem.term_values(x, u, k), true);
-        unroll!(i in NC => idle &= match terms[i].limit() {
-            Some(limit) => limit.holds(terms[i].value.value()),
-            None => !terms[i].applies,
+    fn input_slack(&self, bound: T) -> T {
+        bound.abs() * self.problem.goals.tolerance * T::from(0.1)
+    }
+
+    /// Whether a stage's terms are finite, or `None` if one of them is a cost or is broken.
+    #[inline(always)]
+    fn check_terms(&self, x: &[T; NX], u: &[T; NU], k: usize) -> Option<bool> {
+        let (terms, mut verdict) = (self.problem.term_values(x, u, k), Some(true));
+        unroll!(i in NC => {
+            let z = terms[i].value.value();
+            if terms[i].applies && verdict == Some(true) && !terms[i].limit().is_some_and(|limit| limit.holds(z)) {
+                verdict = (!z.is_finite()).then_some(false);
+            }
         });
-        idle.then_some(())
+        verdict
     }
 }

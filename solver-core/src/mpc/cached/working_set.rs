@@ -47,7 +47,7 @@ impl<T: Real> WorkingSet<T> {
     /// above the rounding in a pivot.
     #[inline(always)]
     pub fn softness() -> T {
-        T::EPSILON.sqrt() * T::from(0.03)
+        T::EPSILON.sqrt() * T::from(0.015)
     }
 
     #[inline(always)]
@@ -58,6 +58,14 @@ impl<T: Real> WorkingSet<T> {
     #[inline(always)]
     pub fn rows_mut(&mut self) -> &mut [Row<T>] {
         &mut self.rows[..self.count.min(CAPACITY)]
+    }
+
+    /// Whether a row's residual is no more than the rounding in the multipliers' pushes.
+    #[inline(never)]
+    pub fn is_rounding(&self, row: &Row<T>, residual: T) -> bool {
+        let push = |sum, row: &Row<T>| sum + row.multiplier * row.multiplier * row.compliance;
+        let error = residual / (T::EPSILON * T::from(4.0));
+        error * error <= row.compliance * self.rows().iter().fold(T::ZERO, push)
     }
 
     pub fn clear(&mut self) {

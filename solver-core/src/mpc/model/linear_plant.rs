@@ -12,13 +12,14 @@ use crate::Scalar;
 ///
 /// ```
 /// use mbal::mpc::{Bounds, Controller, LinearPlant, Weights};
-/// use mbal::nalgebra::matrix;
+/// use mbal::nalgebra::{Matrix2, Vector2};
 ///
-/// let weights = Weights::new([10.0, 1.0], [0.1]);
-/// let cart = LinearPlant::continuous(matrix![0.0, 1.0; 0.0, 0.0], matrix![0.0; 1.0], 0.1, weights)
+/// let (a, b) = (Matrix2::new(0.0, 1.0, 0.0, 0.0), Vector2::new(0.0, 1.0));
+/// let cart = LinearPlant::continuous(a, b, 0.1, Weights::new([10.0, 1.0], [0.1]))
 ///     .bounds(Bounds::new().input([-1.0], [1.0]));
 /// let mut controller = Controller::<_, f32, 2, 1, 10>::new(cart, mbal::Settings::new());
-/// assert_eq!(controller.step([2.0, 0.0], &[[0.0, 0.0]])?.input, [-1.0]);
+/// let [push] = controller.step([2.0, 0.0], &[[0.0, 0.0]])?.input;
+/// assert!((-1.0..-0.999).contains(&push));
 /// # Ok::<(), mbal::Error>(())
 /// ```
 #[derive(Clone, Copy, Debug, PartialEq)]

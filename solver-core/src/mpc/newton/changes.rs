@@ -67,7 +67,7 @@ impl<T: Real, const NX: usize, const NU: usize> ChangeCostToGo<T, NX, NU> {
             slope[i] = weight[i] * change[i];
             if k > 0 && !changes.limits[i].is_idle(change[i], multipliers[i]) {
                 let term = changes.limits[i].expand(change[i], multipliers[i], scales.input(i));
-                q.barrier += term.value;
+                q.count(term.value);
                 slope[i] -= term.estimate;
                 weight[i] += term.weight;
             }

@@ -9,6 +9,17 @@ use crate::mpc::model::Model;
 /// The most rollouts in one search.
 const TRIALS: usize = 10;
 
+/// The share of the promised fall that a step must deliver.
+const SUFFICIENT: f32 = 0.02;
+
+/// The step that a search took.
+pub(super) struct Step<T> {
+    /// Its share of the Newton step. Zero if there was none.
+    pub length: T,
+    /// Even a short trial failed, with its feedback running into the inputs' bounds.
+    pub jammed: bool,
+}
+
 impl<M, T, const NX: usize, const NU: usize, const N: usize, const NC: usize>
     Newton<'_, M, T, NX, NU, N, NC>
 where
@@ -16,29 +27,27 @@ where
     T: Real,
 {
     /// Backtracks from `longest` until the barrier function falls enough, and takes that step.
-    /// Returns its length, or zero if there is none.
     #[inline(always)]
-    pub(super) fn search(&mut self, direction: &Direction<T>, longest: T) -> T {
-        let mut length = longest;
-        for _ in 0..TRIALS {
+    pub(super) fn search(&mut self, direction: &Direction<T>, longest: T) -> Step<T> {
+        let (mut length, mut jammed) = (longest, false);
+        for trial in 0..TRIALS {
             let enough = direction.merit + direction.noise
-                - super::tune::<T>(5) * length * direction.decrement;
-            // Barrier terms can be a little negative, so a partial sum must be well past the mark.
-            let merit =
-                self.roll_out(Law::Step(length), enough + T::from(0.02) * direction.merit.abs());
+                - T::from(SUFFICIENT) * length * direction.decrement;
+            let merit = self.roll_out(Law::Step(length), enough + direction.margin);
             if merit <= enough {
                 self.workspace.plans.swap();
-                return length;
+                return Step { length, jammed };
             }
             self.met_nan |= merit.partial_cmp(&enough).is_none();
-            length *= super::tune(2);
+            jammed |= trial >= 3 && self.clamped;
+            length *= T::HALF;
         }
-        T::ZERO
+        Step { length: T::ZERO, jammed }
     }
 
     /// Makes the rollout of `law` the current plan if its barrier function is below `best`.
     /// Returns the lower of the two.
-    #[inline(always)]
+    #[inline(never)]
     pub(super) fn adopt(&mut self, law: Law<T, NX, NU>, best: T) -> T {
         let merit = self.roll_out(law, best);
         self.met_nan |= merit.partial_cmp(&best).is_none();

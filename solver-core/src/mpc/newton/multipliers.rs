@@ -2,29 +2,44 @@
 
 use super::Newton;
 use super::scales::spread;
-use crate::kernels::{difference, variables};
+use crate::kernels::{any, difference, variables};
 use crate::mpc::limit::{Limit, Parameter};
 use crate::mpc::model::Model;
 use crate::mpc::problem::Goals;
 use crate::{Real, Value};
 
+/// How far multipliers may move in one update.
+#[derive(Clone, Copy, PartialEq)]
+pub(super) enum Freedom {
+    Full,
+    /// While the violation outweighs the whole cost, they estimate nothing and would only wind up.
+    ShrinkOnly,
+    Frozen,
+}
+
 /// What the limits say about the plan that a step has reached.
-#[derive(Clone, Copy)]
+#[derive(Clone, Copy, Default)]
 pub(super) struct Findings<T> {
-    /// Every hard limit is met.
-    pub feasible: bool,
+    /// The plan's cost, without barrier terms.
+    pub cost: T,
     /// The cost that could still be saved at limits that push without touching, or that pull.
     pub slack: T,
-    /// Σ k·violation² over the hard limits.
+    /// Σ k·violation² over the hard limits that are not met.
     pub strain: T,
+    /// Σ (predicted multiplier − multiplier)²/k.
+    pub drift: T,
+    /// Some hard limit is not met.
+    pub infeasible: bool,
     /// Some limit has a multiplier or is broken.
     pub engaged: bool,
+    /// A term is broken, as opposed to a bound.
+    pub term_broken: bool,
     /// A broken term has no gradient to leave it by.
     pub trapped: bool,
-    /// A hard term is broken, as opposed to a bound.
-    pub term_broken: bool,
     /// A limit in play had no barrier parameter yet, or has just been given a new one.
     pub provisional: bool,
+    /// The model gave NaN.
+    pub not_finite: bool,
 }
 
 /// One limit's quantity before and after a step.
@@ -45,83 +60,121 @@ impl<T: Real> Motion<T> {
     }
 }
 
+/// Cuts a guessed multiplier down, so that its term λ²/k is at most this share of the cost.
+/// A larger one would push the plan far from the limit.
+#[inline(always)]
+pub(super) fn modest<T: Real>(multiplier: T, k: T, cost: T, share: f32) -> T {
+    let most = k * cost * share.into();
+    if multiplier * multiplier <= most {
+        multiplier
+    } else if multiplier > T::ZERO {
+        most.sqrt()
+    } else {
+        -most.sqrt()
+    }
+}
+
 struct Update<'a, T> {
     findings: Findings<T>,
     goals: &'a Goals<T>,
+    freedom: Freedom,
     length: T,
-    may_grow: bool,
+    /// From the step taken to the whole Newton step: 1/`length`, or zero with no step.
+    to_whole: T,
 }
 
 impl<T: Real> Update<'_, T> {
-    /// Moves a multiplier to the value that the Newton step predicts for it. That is Newton's
-    /// method on the primal and dual equations together, so it needs no converged subproblem.
+    /// Whether a limit took any part in the step, or would have in the whole one.
+    #[inline(always)]
+    fn involves(&self, limit: &Limit<T>, before: T, after: T, multiplier: T) -> bool {
+        !(limit.is_idle(after, multiplier)
+            && limit.holds(before)
+            && (self.to_whole <= T::ONE || limit.holds(before + (after - before) * self.to_whole)))
+    }
+
     #[inline(never)]
     fn apply(
         &mut self,
-        limit: Limit<T>,
-        z: Motion<T>,
+        limit: &Limit<T>,
+        z: &Motion<T>,
         multiplier: &mut T,
         parameter: Parameter<T>,
     ) {
-        let Self { findings, goals, length, .. } = self;
-        let (violation, allowance) = (limit.violation(z.after), goals.allowance(z.size));
-        findings.engaged = true;
-        findings.provisional |= parameter.k == T::ZERO && violation > allowance;
+        self.findings.engaged = true;
         if limit.is_idle(z.after, *multiplier) && limit.holds(z.before) {
-            let overshoot = z.before + z.linear_change / *length;
-            *multiplier = (limit.clamp(overshoot) - overshoot) * parameter.k / goals.stiffness
-                * super::tune(4);
-            return;
+            return self.anticipate(limit, z, multiplier, parameter.k);
         }
+        let predicted = self.predict(limit, z, *multiplier, parameter);
+        let touching = self.test(limit, z, predicted, parameter.k);
+        self.findings.drift += (predicted - *multiplier) * (predicted - *multiplier) / parameter.k;
 
-        let term = limit.expand(z.before, *multiplier, parameter);
-        let mut predicted = term.estimate;
-        if *length > T::ZERO {
-            predicted -= term.weight * z.linear_change / *length;
-        }
-        predicted = predicted.at_least(-limit.price).at_most(limit.price);
-        if predicted * term.estimate < T::ZERO && limit.min != limit.max {
-            let pull = predicted.abs() - T::from(4.0) * T::EPSILON * z.size * term.weight;
-            if pull > T::ZERO {
-                findings.slack += pull * pull * goals.stiffness / parameter.k;
-            }
-            predicted = T::ZERO;
-        }
-
-        let gap = if predicted > T::ZERO { z.after - limit.min } else { limit.max - z.after };
-        if predicted != T::ZERO && gap > allowance {
-            findings.slack += predicted.abs() * gap;
-        }
-        if violation > allowance {
-            if limit.price == T::INFINITY {
-                findings.feasible = false;
-                findings.strain += parameter.k * violation * violation;
-            } else {
-                findings.slack += (limit.price - predicted.abs()) * violation;
-            }
-        }
-
-        #[allow(unsafe_code)]
-        #[cfg(not(target_os = "none"))]
-        unsafe {
-            if super::TUNE[14] > 0.0 {
-                super::LOG(format_args!(
-                    "      z {:.6} -> {:.6} lam {:.3} est {:.3} w {:.0} k {:.0} pred {:.3}",
-                    z.before,
-                    z.after,
-                    *multiplier,
-                    term.estimate,
-                    term.weight,
-                    parameter.k,
-                    term.estimate - term.weight * z.linear_change / *length
-                ))
-            }
+        let allowed = match self.freedom {
+            Freedom::Full => true,
+            Freedom::ShrinkOnly => predicted.abs() < multiplier.abs(),
+            Freedom::Frozen => false,
         };
-        if predicted == T::ZERO {
+        if allowed && predicted == T::ZERO && self.length > T::from(0.2) {
             *multiplier = T::ZERO;
-        } else if self.may_grow || predicted.abs() < multiplier.abs() {
-            *multiplier += *length * (predicted - *multiplier);
+        } else if allowed {
+            let moved = *multiplier + self.length * (predicted - *multiplier);
+            *multiplier =
+                if touching { moved } else { modest(moved, parameter.k, self.findings.cost, 0.1) };
         }
+    }
+
+    /// Gives a limit that cut the step short about the multiplier that would have stopped it. Its
+    /// barrier then shapes the next step, which would otherwise be cut shorter still.
+    #[inline(always)]
+    fn anticipate(&self, limit: &Limit<T>, z: &Motion<T>, multiplier: &mut T, k: T) {
+        if self.freedom != Freedom::Frozen {
+            let end = z.before + z.linear_change * self.to_whole;
+            let force = T::from(2.0) * (limit.clamp(end) - end) * k / self.goals.stiffness;
+            *multiplier = modest(force, k, self.findings.cost, 1e-3);
+        }
+    }
+
+    /// The multiplier at the end of the whole Newton step: the first-order estimate, carried along
+    /// the step by the barrier's weight. This is Newton's method on the primal and dual equations
+    /// together, so it needs no converged subproblem. One that would change sign is zero.
+    #[inline(always)]
+    fn predict(
+        &mut self,
+        limit: &Limit<T>,
+        z: &Motion<T>,
+        multiplier: T,
+        parameter: Parameter<T>,
+    ) -> T {
+        let term = limit.expand(z.before, multiplier, parameter);
+        let predicted = term.estimate - term.weight * z.linear_change * self.to_whole;
+        if predicted * term.estimate < T::ZERO && limit.min != limit.max {
+            // A limit that pulls hides a saving from the decrement, by as much as the stiffness.
+            let pull = (predicted.abs() - T::from(4.0) * T::EPSILON * z.size * term.weight)
+                .at_least(T::ZERO);
+            self.findings.slack += pull * pull * self.goals.stiffness / parameter.k;
+            return T::ZERO;
+        }
+        predicted.at_least(-limit.price).at_most(limit.price)
+    }
+
+    /// Tests feasibility and complementarity. Returns false if the limit pushes from a distance.
+    #[inline(always)]
+    fn test(&mut self, limit: &Limit<T>, z: &Motion<T>, multiplier: T, k: T) -> bool {
+        let findings = &mut self.findings;
+        let (violation, allowance) = (limit.violation(z.after), self.goals.allowance(z.size));
+        if violation > allowance {
+            findings.provisional |= k == T::ZERO;
+            if limit.price == T::INFINITY {
+                findings.infeasible = true;
+                findings.strain += k * violation * violation;
+            } else {
+                findings.slack += (limit.price - multiplier.abs()) * violation;
+            }
+        }
+        let gap = if multiplier > T::ZERO { z.after - limit.min } else { limit.max - z.after };
+        if gap > allowance && multiplier != T::ZERO {
+            findings.slack += multiplier.abs() * gap;
+        }
+        gap <= allowance
     }
 }
 
@@ -134,36 +187,39 @@ where
     /// Updates the multipliers after a step of this length from the spare plan to the current one.
     /// With a length of zero, there was no step.
     #[inline(never)]
-    pub(super) fn update_multipliers(&mut self, length: T, may_grow: bool) -> Findings<T> {
+    pub(super) fn update_multipliers(&mut self, length: T, freedom: Freedom) -> Findings<T> {
         let (problem, scales) = (self.problem, &mut *self.scales);
         let multipliers = &mut self.workspace.multipliers;
         let (new, spare) = self.workspace.plans.split();
-        let (new, old) = (&*new, if length > T::ZERO { &*spare } else { &*new });
-        let findings = Findings {
-            feasible: true,
-            slack: T::ZERO,
-            strain: T::ZERO,
-            engaged: false,
-            trapped: false,
-            term_broken: false,
-            provisional: false,
+        let (new, old, to_whole) = if length > T::ZERO {
+            (&*new, &*spare, T::ONE / length)
+        } else {
+            (&*new, &*new, T::ZERO)
         };
-        let mut update = Update { findings, goals: &problem.goals, length, may_grow };
-        let involved = |limit: &Limit<T>, before: T, after: T, multiplier| {
-            !(limit.is_idle(after, multiplier)
-                && limit.holds(before)
-                && (length >= T::ONE
-                    || length == T::ZERO
-                    || limit.holds(before + (after - before) / length)))
-        };
+        let findings = Findings { cost: new.cost, ..Findings::default() };
+        let mut update = Update { findings, goals: &problem.goals, freedom, length, to_whole };
 
-        for k in 1..=N {
-            let (limits, before, after) = (problem.state_limits(k), &old.states[k], &new.states[k]);
-            let multipliers = &mut multipliers.states[k];
-            unroll!(i in NX => if involved(&limits[i], before[i], after[i], multipliers[i]) {
-                let z = Motion::of_variable(before[i], after[i]);
-                update.apply(limits[i], z, &mut multipliers[i], scales.state(i));
+        for k in 0..N {
+            let (limits, before, after) =
+                (problem.state_limits(k + 1), &old.states.rest[k], &new.states.rest[k]);
+            let multipliers = &mut multipliers.states.rest[k];
+            unroll!(i in NX => if update.involves(&limits[i], before[i], after[i], multipliers[i]) {
+                update.apply(&{ limits[i] }, &Motion::of_variable(before[i], after[i]), &mut multipliers[i], scales.state(i));
             });
+        }
+
+        for k in (1..N).take_while(|_| self.relaxed) {
+            let (limits, before, after) = (problem.input_limits(k), &old.inputs[k], &new.inputs[k]);
+            for (i, multiplier) in multipliers.inputs[k].iter_mut().enumerate() {
+                if update.involves(&limits[i], before[i], after[i], *multiplier) {
+                    update.apply(
+                        &limits[i],
+                        &Motion::of_variable(before[i], after[i]),
+                        multiplier,
+                        scales.input(i),
+                    );
+                }
+            }
         }
 
         for k in 1..N {
@@ -171,61 +227,68 @@ where
             let before = difference(&old.inputs[k], &old.inputs[k - 1]);
             let after = difference(&new.inputs[k], &new.inputs[k - 1]);
             for (i, multiplier) in multipliers.changes[k].iter_mut().enumerate() {
-                if involved(&changes.limits[i], before[i], after[i], *multiplier) {
+                if update.involves(&changes.limits[i], before[i], after[i], *multiplier) {
                     let z = Motion {
                         size: new.inputs[k][i].abs(),
                         ..Motion::of_variable(before[i], after[i])
                     };
-                    update.apply(changes.limits[i], z, multiplier, scales.input(i));
+                    update.apply(&changes.limits[i], &z, multiplier, scales.input(i));
                 }
             }
         }
 
-        if const { NC > 0 } {
-            let (state_freedom, input_freedom) = scales.freedom();
-            let mut spreads = [T::ZERO; NC];
-            for k in 0..=N {
-                let (x, u) = (&old.states[k], &old.inputs[k.min(N - 1)]);
-                let (before, after, multipliers) =
-                    (&old.terms[k], &new.terms[k], &mut multipliers.terms[k]);
-                let roles = problem.term_values(x, u, k);
-                let wanted = array!(i in NC => match roles[i].limit() {
-                    Some(limit) => involved(&limit, before[i], after[i], multipliers[i]) || (k + 1 >= N && !scales.knows_term(i)),
-                    None => {
-                        multipliers[i] = T::ZERO;
-                        false
-                    }
-                });
-                if wanted == [false; NC] {
-                    continue;
-                }
-                let (dx, du) =
-                    (difference(&new.states[k], x), difference(&new.inputs[k.min(N - 1)], u));
-                let (vx, vu) =
-                    variables(&array!(i in NX => Value(x[i])), &array!(i in NU => Value(u[i])));
-                let terms = problem.terms(vx, vu, k);
-                unroll!(i in NC => if let (true, Some(limit)) = (wanted[i], terms[i].limit()) {
+        if const { NC == 0 } {
+            return update.findings;
+        }
+        let (state_freedom, input_freedom) = scales.freedom();
+        let mut spreads = [T::ZERO; NC];
+        for k in 0..=N {
+            let (before, after, multipliers) =
+                (&old.terms[k], &new.terms[k], &mut multipliers.terms[k]);
+            // After a short step, a term may have been in the way. One with no scale needs a look too.
+            let wanted = array!(i in NC => {
+                (old.in_play[k][i] | new.in_play[k][i] | (multipliers[i] != T::ZERO) | (to_whole > T::ONE))
+                    || (k + 1 >= N && !scales.knows_term(i))
+            });
+            if !any(&wanted) {
+                continue;
+            }
+            let (x, u) = (&old.states[k], &old.inputs[k.min(N - 1)]);
+            let (moved_x, moved_u) = (&new.states[k], &new.inputs[k.min(N - 1)]);
+            let (dual_x, dual_u) =
+                variables(&array!(i in NX => Value(x[i])), &array!(i in NU => Value(u[i])));
+            let terms = problem.terms(dual_x, dual_u, k);
+            unroll!(i in NC => match terms[i].limit() {
+                None => multipliers[i] = T::ZERO,
+                Some(limit) if wanted[i] && (update.involves(&limit, before[i], after[i], multipliers[i]) || !scales.knows_term(i)) => {
                     let function = &terms[i].value;
-                    let mut z = Motion { before: before[i], after: after[i], linear_change: function.value.0 - before[i], size: T::ZERO };
+                    // Zero, unless this call of the model gave NaN.
+                    let linear_change = function.value.0 - before[i];
+                    let mut z = Motion { before: before[i], after: after[i], linear_change, size: T::ZERO };
                     visit!(function.each_state, |j, slope| {
-                        z.linear_change += slope * dx[j];
+                        z.linear_change += slope * (moved_x[j] - x[j]);
                         z.size += (slope * x[j]).abs();
                     });
                     visit!(function.each_input, |j, slope| {
-                        z.linear_change += slope * du[j];
+                        z.linear_change += slope * (moved_u[j] - u[j]);
                         z.size += (slope * u[j]).abs();
                     });
                     let spread = spread(function, &state_freedom, &input_freedom);
                     spreads[i] = spreads[i].at_least(spread);
-                    update.findings.trapped |= spread <= T::MIN_POSITIVE && after[i] == before[i] && !limit.holds(after[i]);
-                    update.findings.term_broken |= limit.violation(after[i]) > problem.goals.feasibility;
-                    if involved(&limit, before[i], after[i], multipliers[i]) {
-                        update.apply(limit, z, &mut multipliers[i], scales.term(i));
+                    if limit.violation(after[i]) > problem.goals.feasibility {
+                        update.findings.term_broken = true;
+                        update.findings.trapped |= spread <= T::MIN_POSITIVE && after[i] == before[i];
                     }
-                });
-            }
-            unroll!(i in NC => update.findings.provisional |= scales.follow_term(i, spreads[i]) && update.findings.engaged);
+                    if !z.linear_change.is_finite() {
+                        update.findings.not_finite = true;
+                    } else if update.involves(&limit, before[i], after[i], multipliers[i]) {
+                        update.apply(&limit, &z, &mut multipliers[i], scales.term(i));
+                    }
+                }
+                Some(_) => {}
+            });
         }
+        unroll!(i in NC => update.findings.provisional |= scales.follow_term(i, spreads[i]) && update.findings.engaged);
         update.findings
     }
 }

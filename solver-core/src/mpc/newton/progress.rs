@@ -1,12 +1,23 @@
 //! What to do when plain Newton steps are not getting there.
 
-use super::multipliers::Findings;
+use super::line_search::Step;
+use super::multipliers::{Findings, Freedom};
 use super::riccati::Direction;
 use crate::Real;
+
+/// The factor by which the stiffness rises as a last resort, and how often it may in one call.
+pub(super) const STIFFENING: f32 = 10.0;
+const STIFFENINGS: u8 = 2;
+
+/// Iterations with nothing gained before the step is shortened, and how often before giving up.
+const PATIENCE: u8 = 3;
+const SETBACKS: u8 = 6;
 
 /// The next move of the main loop.
 pub(super) enum Advice {
     CarryOn,
+    /// Projecting the inputs spoils the steps that a stiff limit needs.
+    Relax,
     /// A limit is hard to move, and its multiplier alone would take too long.
     Stiffen,
     /// The plan may be balanced on an obstacle.
@@ -22,16 +33,29 @@ pub(super) struct Progress<T> {
     pub longest_step: T,
     /// A multiple of the inputs' curvature, added to the Hessian after a failed line search.
     pub damping: T,
-    /// False while the violation outweighs the whole cost. Multipliers then estimate nothing, and
-    /// would only wind up.
-    pub multipliers_may_grow: bool,
-    least_error: T,
-    least_merit: T,
-    iterations_since: u8,
+    /// What the last iteration found.
+    last: Findings<T>,
+    multipliers_may_grow: bool,
+    best: Best<T>,
     /// The strain when the barrier function was last minimised.
     last_strain: T,
+    /// The multipliers' drift in the iteration before, if that took its whole step.
+    last_drift: T,
     stiffenings: u8,
+    setbacks: u8,
     nudged: bool,
+}
+
+/// The records that an iteration must beat to count as a gain, and the run of gains or losses.
+struct Best<T> {
+    error: T,
+    merit: T,
+    gains: u8,
+    losses: u8,
+}
+
+impl<T: Real> Best<T> {
+    const NONE: Self = Self { error: T::INFINITY, merit: T::INFINITY, gains: 0, losses: 0 };
 }
 
 impl<T: Real> Progress<T> {
@@ -40,14 +64,50 @@ impl<T: Real> Progress<T> {
         Self {
             longest_step: T::ONE,
             damping: T::ZERO,
+            last: Findings { engaged: true, ..Findings::default() },
             multipliers_may_grow: true,
-            least_error: T::INFINITY,
-            least_merit: T::INFINITY,
-            iterations_since: 0,
+            best: Best::NONE,
             last_strain: T::INFINITY,
+            last_drift: T::ZERO,
             stiffenings: 0,
+            setbacks: 0,
             nudged: false,
         }
+    }
+
+    /// After a setback, the multipliers wait until the barrier function is nearly minimised, as in
+    /// the papers. That is slower than updating them at every step, but cannot cycle.
+    #[inline(always)]
+    pub fn freedom(&self, direction: &Direction<T>) -> Freedom {
+        let minimised =
+            direction.decrement <= direction.negligible.at_least(T::from(0.1) * self.last.drift);
+        if self.setbacks > 0 && !minimised {
+            Freedom::Frozen
+        } else if self.multipliers_may_grow {
+            Freedom::Full
+        } else {
+            Freedom::ShrinkOnly
+        }
+    }
+
+    /// The optimality and feasibility tests.
+    #[inline(always)]
+    pub fn is_solution(&mut self, direction: &Direction<T>, findings: &Findings<T>) -> bool {
+        self.last = *findings;
+        let optimal =
+            direction.decrement <= direction.negligible && findings.slack <= direction.negligible;
+        optimal && self.damping == T::ZERO && !findings.infeasible && !findings.provisional
+    }
+
+    #[inline(always)]
+    pub fn is_engaged(&self) -> bool {
+        self.last.engaged
+    }
+
+    /// Whether the plan's violation dwarfs its cost.
+    #[inline(always)]
+    pub fn is_far_off(&self) -> bool {
+        self.last.strain > T::from(10.0) * self.last.cost
     }
 
     /// Takes in an iteration that did not solve the problem. While the stiffness is still `rising`
@@ -56,89 +116,103 @@ impl<T: Real> Progress<T> {
     pub fn review(
         &mut self,
         direction: &Direction<T>,
-        length: T,
+        step: &Step<T>,
         findings: &Findings<T>,
-        cost: T,
         rising: bool,
     ) -> Advice {
-        self.multipliers_may_grow = findings.strain <= super::tune::<T>(3) * cost;
+        self.multipliers_may_grow = findings.strain <= findings.cost;
         if findings.trapped && !core::mem::replace(&mut self.nudged, true) {
             return Advice::Nudge;
         }
+        if step.jammed && findings.engaged {
+            return Advice::Relax;
+        }
+        let length = step.length;
         if rising {
             return Advice::CarryOn;
         }
-
-        if length == T::ZERO {
-            self.damping = (self.damping * T::from(100.0)).at_least(T::ONE);
-            if self.damping > T::from(1e6) {
-                return if self.multipliers_may_grow {
-                    Advice::Stalled
-                } else {
-                    Advice::Infeasible
-                };
-            }
-        } else {
-            self.damping =
-                if self.damping > T::from(0.1) { self.damping * T::from(0.03) } else { T::ZERO };
-        }
-
-        let minimised =
-            direction.decrement <= direction.negligible.at_least(T::from(1e-3) * findings.strain);
-        if minimised && (!findings.feasible || findings.slack > direction.negligible) {
-            if let Some(advice) = self.review_violation(findings) {
-                (self.least_error, self.least_merit, self.iterations_since) =
-                    (T::INFINITY, T::INFINITY, 0);
-                return advice;
-            }
-        }
-
-        let error = direction.decrement + findings.strain;
-        if error < T::from(0.8) * self.least_error
-            || direction.merit
-                < self.least_merit - direction.noise - T::from(0.1) * length * direction.decrement
-        {
-            self.iterations_since = 0;
-        } else {
-            self.iterations_since += 1;
-        }
-        self.least_error = self.least_error.at_most(error);
-        self.least_merit = self.least_merit.at_most(direction.merit);
-        if self.iterations_since >= 3 {
-            if self.longest_step < T::from(0.1)
-                || direction.decrement <= T::from(1e-3) * direction.noise
-            {
-                return if self.multipliers_may_grow {
-                    Advice::Stalled
-                } else {
-                    Advice::Infeasible
-                };
-            }
-            self.longest_step *= T::HALF;
-            (self.least_error, self.least_merit, self.iterations_since) =
-                (error, direction.merit, 0);
-        }
-        Advice::CarryOn
+        let advice = self.review_damping(length);
+        let advice = advice.or_else(|| self.review_limits(direction, length, findings));
+        advice.unwrap_or_else(|| self.review_step(direction, length, findings))
     }
 
-    /// The barrier function is minimised, and the limits are still not met.
-    fn review_violation(&mut self, findings: &Findings<T>) -> Option<Advice> {
-        let stuck = !findings.feasible && findings.strain > T::from(0.998) * self.last_strain;
-        let capped = self.stiffenings >= 2;
-        if stuck && (capped || !self.multipliers_may_grow) {
-            let untried = findings.term_broken && !core::mem::replace(&mut self.nudged, true);
-            return Some(if untried { Advice::Nudge } else { Advice::Infeasible });
+    fn review_damping(&mut self, length: T) -> Option<Advice> {
+        self.damping = if length == T::ZERO {
+            (self.damping * T::from(100.0)).at_least(T::ONE)
+        } else if self.damping > T::from(0.1) {
+            self.damping * T::from(0.03)
+        } else {
+            T::ZERO
+        };
+        (self.damping > T::from(1e6)).then_some(Advice::Stalled)
+    }
+
+    /// Looks for multipliers that converge slowly, or limits that do not move at all.
+    fn review_limits(
+        &mut self,
+        direction: &Direction<T>,
+        length: T,
+        findings: &Findings<T>,
+    ) -> Option<Advice> {
+        let drift = if length >= self.longest_step { findings.drift } else { T::ZERO };
+        let last_drift = core::mem::replace(&mut self.last_drift, drift);
+        // A change of multipliers brings a decrement of nearly its own drift, if the limits are stiff enough.
+        let sluggish = direction.decrement < T::from(0.7) * last_drift
+            && drift > direction.negligible.at_least(T::from(0.2) * last_drift)
+            && self.multipliers_may_grow;
+        let minimised =
+            direction.decrement <= direction.negligible.at_least(T::from(1e-3) * findings.strain);
+        let capped = self.stiffenings >= STIFFENINGS;
+
+        if minimised && findings.infeasible {
+            if findings.strain > T::from(0.998) * self.last_strain
+                && (capped || !self.multipliers_may_grow)
+            {
+                let untried = findings.term_broken && !core::mem::replace(&mut self.nudged, true);
+                self.best = Best::NONE;
+                return Some(if untried { Advice::Nudge } else { Advice::Infeasible });
+            }
+            self.last_strain = findings.strain;
+            self.multipliers_may_grow |= capped;
+        } else if !sluggish {
+            return None;
         }
-        self.last_strain = findings.strain;
         if capped {
-            self.multipliers_may_grow = true;
             return None;
         }
         self.stiffenings += 1;
         self.last_strain *= T::from(STIFFENING);
+        (self.best, self.last_drift) = (Best::NONE, T::ZERO);
         Some(Advice::Stiffen)
     }
-}
 
-/// The factor by which the stiffness rises as a last resort, at most twice in a call.
-pub(super) const STIFFENING: f32 = 10.0;
+    /// Shortens the step after a run of losses, and lengthens it again after a run of gains.
+    fn review_step(
+        &mut self,
+        direction: &Direction<T>,
+        length: T,
+        findings: &Findings<T>,
+    ) -> Advice {
+        let (best, error) =
+            (&mut self.best, direction.decrement + findings.strain + findings.drift);
+        let expected = T::from(0.1) * length * direction.decrement + direction.noise;
+        let gained = error < (T::ONE - T::from(0.2) * self.longest_step) * best.error
+            || direction.merit < best.merit - expected;
+        (best.gains, best.losses) =
+            if gained { (best.gains.saturating_add(1), 0) } else { (0, best.losses + 1) };
+        (best.error, best.merit) = (best.error.at_most(error), best.merit.at_most(direction.merit));
+
+        if best.losses >= PATIENCE {
+            self.setbacks += 1;
+            if self.setbacks > SETBACKS || error <= T::from(1e-2) * direction.noise {
+                return Advice::Stalled;
+            }
+            self.longest_step = (self.longest_step * T::HALF).at_least(T::from(0.125));
+            *best = Best { error, merit: direction.merit, ..Best::NONE };
+        } else if best.gains > PATIENCE && length >= self.longest_step {
+            self.longest_step = (self.longest_step + self.longest_step).at_most(T::ONE);
+            best.gains = 0;
+        }
+        Advice::CarryOn
+    }
+}

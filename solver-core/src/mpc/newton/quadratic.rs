@@ -1,7 +1,8 @@
 //! The quadratic model of the barrier function from one stage onward.
 
+use super::multipliers::modest;
 use super::scales::Scales;
-use crate::kernels::{Gradient, Hessian, Jacobian, Products, dot, variables};
+use crate::kernels::{Gradient, Hessian, Jacobian, Products, any, dot, variables};
 use crate::mpc::limit::Limit;
 use crate::mpc::model::Model;
 use crate::mpc::problem::Problem;
@@ -19,6 +20,8 @@ pub(super) struct Quadratic<T, const NX: usize, const NU: usize> {
     pub h: Hessian<T, NX, NU>,
     /// The sum of the barrier terms so far.
     pub barrier: T,
+    /// The sum of those that are negative.
+    pub credit: T,
     /// A sum of model outputs that nothing else reads. It is finite only if they all are.
     pub soundness: T,
 }
@@ -27,7 +30,21 @@ impl<T: Real, const NX: usize, const NU: usize> Quadratic<T, NX, NU> {
     #[inline(always)]
     pub fn new(terminal: &[[T; NX]; NX]) -> Self {
         let h = Hessian { xx: *terminal, xu: [[T::ZERO; NU]; NX], uu: [[T::ZERO; NU]; NU] };
-        Self { gx: [T::ZERO; NX], gu: [T::ZERO; NU], h, barrier: T::ZERO, soundness: T::ZERO }
+        Self {
+            gx: [T::ZERO; NX],
+            gu: [T::ZERO; NU],
+            h,
+            barrier: T::ZERO,
+            credit: T::ZERO,
+            soundness: T::ZERO,
+        }
+    }
+
+    /// Adds a barrier term's value.
+    #[inline(always)]
+    pub fn count(&mut self, value: T) {
+        self.barrier += value;
+        self.credit += T::HALF * (value - value.abs());
     }
 
     /// From a function of the next state to one of this state and input.
@@ -61,9 +78,33 @@ impl<T: Real, const NX: usize, const NU: usize> Quadratic<T, NX, NU> {
     ) {
         unroll!(i in NX => if !limits[i].is_idle(x[i], multipliers[i]) {
             let term = limits[i].expand(x[i], multipliers[i], scales.state(i));
-            self.barrier += term.value;
+            self.count(term.value);
             self.gx[i] -= term.estimate;
             self.h.xx[i][i] += term.weight;
+        });
+    }
+
+    /// An input that projection has left on a bound takes its multiplier from the gradient there.
+    #[inline(always)]
+    pub fn add_input_limits<const NC: usize>(
+        &mut self,
+        limits: &[Limit<T>; NU],
+        u: &[T; NU],
+        multipliers: &mut [T; NU],
+        cost: T,
+        scales: &Scales<T, NX, NU, NC>,
+    ) {
+        unroll!(i in NU => {
+            let pressed_on = if self.gu[i] > T::ZERO { limits[i].min } else { limits[i].max };
+            if multipliers[i] == T::ZERO && u[i] == pressed_on {
+                multipliers[i] = modest(self.gu[i], scales.input(i).k, cost, 1e-3);
+            }
+            if !limits[i].is_idle(u[i], multipliers[i]) {
+                let term = limits[i].expand(u[i], multipliers[i], scales.input(i));
+                self.count(term.value);
+                self.gu[i] -= term.estimate;
+                self.h.uu[i][i] += term.weight;
+            }
         });
     }
 
@@ -81,12 +122,8 @@ impl<T: Real, const NX: usize, const NU: usize> Quadratic<T, NX, NU> {
             return;
         }
         let (x, u, values) = (&plan.states[k], &plan.inputs[k.min(N - 1)], &plan.terms[k]);
-        let roles = problem.term_values(x, u, k);
-        let engaged = array!(i in NC => match roles[i].limit() {
-            Some(limit) => !limit.is_idle(values[i], multipliers[i]),
-            None => roles[i].applies,
-        });
-        if engaged == [false; NC] {
+        let engaged = array!(i in NC => plan.in_play[k][i] | (multipliers[i] != T::ZERO));
+        if !any(&engaged) {
             return;
         }
 
@@ -98,9 +135,11 @@ impl<T: Real, const NX: usize, const NU: usize> Quadratic<T, NX, NU> {
             self.soundness += function.value.value.0;
             if let Some(limit) = terms[i].limit() {
                 let term = limit.expand(values[i], multipliers[i], scales.term(i));
-                self.barrier += term.value;
+                self.count(term.value);
                 self.add_outer_product(&function.value, -term.estimate, term.weight);
-                self.add_curvature(function, -term.estimate);
+                if !self.add_curvature(function, -term.estimate) {
+                    self.tilt(function, -term.estimate * problem.goals.tolerance * T::from(0.1), scales, i);
+                }
             } else if let Some(weight) = terms[i].weight() {
                 self.add_outer_product(&function.value, weight * values[i], weight);
             }
@@ -124,16 +163,16 @@ impl<T: Real, const NX: usize, const NU: usize> Quadratic<T, NX, NU> {
     }
 
     /// Adds φ′·∇²z where that is convex, as on a cone. Where it is not, as around an obstacle,
-    /// leaving it out only shortens the step, and keeps the Hessian positive.
+    /// leaving it out only shortens the step, and keeps the Hessian positive. Returns false if it is concave.
     #[inline(always)]
-    fn add_curvature(&mut self, z: &Curved<T, NX, NU>, slope: T) {
+    fn add_curvature(&mut self, z: &Curved<T, NX, NU>, slope: T) -> bool {
         let by_state = array!(i in NX => z.dx.entries[i].dx.entries[i].0);
         let by_input = array!(i in NU => z.du.entries[i].du.entries[i].0);
         let (mut trace, mut convex) = (T::ZERO, true);
         unroll!(i in NX => trace += by_state[i]);
         unroll!(i in NU => trace += by_input[i]);
         if slope * trace <= T::ZERO {
-            return;
+            return slope * trace == T::ZERO;
         }
         // Minors of order two are a cheap test. The pivots' floor catches what slips through.
         let rounding = T::from(1e-5) * trace * trace;
@@ -146,7 +185,7 @@ impl<T: Real, const NX: usize, const NU: usize> Quadratic<T, NX, NU> {
             visit!(z.du.entries[i].each_input, |j, zij| if j < i { minor(by_input[i], by_input[j], zij) } else if j == i { minor(zij, trace, T::ZERO) });
         });
         if !convex {
-            return;
+            return true;
         }
         unroll!(i in NX => {
             visit!(z.dx.entries[i].each_state, |j, zij| if j <= i { self.h.xx[i][j] += slope * zij });
@@ -156,6 +195,23 @@ impl<T: Real, const NX: usize, const NU: usize> Quadratic<T, NX, NU> {
             self.h.uu[i][j] += slope * zij;
             self.h.uu[j][i] = self.h.uu[i][j];
         }));
+        true
+    }
+
+    /// Adds a faint sideways push, well within the tolerance. A plan aimed exactly at the middle of
+    /// an obstacle would otherwise stay balanced in front of it.
+    #[inline(always)]
+    fn tilt<const NC: usize>(
+        &mut self,
+        z: &Curved<T, NX, NU>,
+        push: T,
+        scales: &Scales<T, NX, NU, NC>,
+        term: usize,
+    ) {
+        visit!(z.value.each_state, |j, slope| {
+            let lever = if slope == T::ZERO { scales.unit_slope(term, j) } else { slope };
+            self.gx[j] += push * lever * T::from(1.0 / (j as f32 + 1.0));
+        });
     }
 
     /// Fills in the upper triangle of `h.xx`.

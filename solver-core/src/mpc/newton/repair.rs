@@ -1,8 +1,9 @@
-//! Two direct changes to a plan, for when Newton steps will not do.
+//! Changes to a plan or to its treatment, for when Newton steps will not do.
 
 use super::Newton;
+use super::multipliers::Freedom;
 use super::rollout::Law;
-use crate::kernels::{difference, variables};
+use crate::kernels::variables;
 use crate::mpc::model::Model;
 use crate::mpc::workspace::Contents;
 use crate::{Real, Value};
@@ -13,9 +14,40 @@ where
     M: Model<NX, NU, NC>,
     T: Real,
 {
+    /// Keeps the later inputs by a barrier from here on.
+    ///
+    /// A stiff limit on a state is held by feedback. Where projection cuts that feedback off, the
+    /// limit breaks along every step, however short. With a barrier, the step knows of both.
+    #[cold]
+    pub(super) fn relax(&mut self) {
+        self.relaxed = true;
+        self.workspace.multipliers.inputs.as_flattened_mut().fill(T::ZERO);
+    }
+
+    /// Simulates the plan again, with all inputs projected. Returns whether it stayed finite.
+    pub(super) fn tighten(&mut self) -> bool {
+        self.relaxed = false;
+        let has_gains = self.workspace.policy.contents == Contents::Gains;
+        self.adopt(if has_gains { Law::Feedback { ahead: 0 } } else { Law::OpenLoop }, T::INFINITY)
+            < T::INFINITY
+    }
+
+    /// Goes back to projection for good, if that leaves the limits met.
+    #[cold]
+    pub(super) fn stays_feasible_when_tightened(&mut self) -> bool {
+        let feasible =
+            self.tighten() && !self.update_multipliers(T::ZERO, Freedom::Frozen).infeasible;
+        self.relaxed = !feasible;
+        feasible
+    }
+
     /// Moves every input a little and unevenly, to leave a point where a broken term has no
     /// gradient: the centre of an obstacle, or a line through it.
+    #[cold]
     pub(super) fn nudge(&mut self) {
+        if const { NC == 0 } {
+            return;
+        }
         for k in 0..N {
             let (limits, u) =
                 (self.problem.input_limits(k), self.workspace.plans.current().inputs[k]);
@@ -63,10 +95,11 @@ where
             let length = shortfall / gain;
             u = array!(j in NU => limits[j].clamp(u[j] + length * direction[j]));
         }
-        if u != planned && self.workspace.policy.contents == Contents::Gains {
-            self.workspace.policy.steps = [[T::ZERO; NU]; N];
-            self.workspace.policy.steps[0] = difference(&u, &planned);
-            self.adopt(Law::Step(T::ONE), T::INFINITY);
+        if u != planned {
+            self.workspace.plans.split().0.inputs[0] = u;
+            if !self.tighten() {
+                self.workspace.plans.split().0.inputs[0] = planned;
+            }
         }
     }
 }

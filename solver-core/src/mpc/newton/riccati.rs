@@ -18,6 +18,8 @@ pub(super) struct Direction<T> {
     pub negligible: T,
     /// The rounding error in `merit`.
     pub noise: T,
+    /// How far a rollout's running sum can be above its final one: barrier terms can be negative.
+    pub margin: T,
 }
 
 impl<M, T, const NX: usize, const NU: usize, const N: usize, const NC: usize>
@@ -32,7 +34,7 @@ where
     #[inline(never)]
     pub(super) fn sweep_backward(&mut self, damping: T) -> Option<Direction<T>> {
         let (problem, scales) = (self.problem, &mut *self.scales);
-        let (plan, multipliers) = (self.workspace.plans.current(), &self.workspace.multipliers);
+        let (plan, multipliers) = (self.workspace.plans.current(), &mut self.workspace.multipliers);
         let policy = &mut self.workspace.policy;
         let calibrating = !scales.is_calibrated();
 
@@ -73,10 +75,13 @@ where
                 unroll!(i in NU => q.h.uu[i][i] += damping * scales.inputs[i]);
             }
 
-            // Inputs are kept within their bounds by projection, and need no barrier.
             let limits = problem.input_limits(k);
-            let (min, max) =
+            let (mut min, mut max) =
                 (array!(i in NU => limits[i].min - u[i]), array!(i in NU => limits[i].max - u[i]));
+            if self.relaxed && k > 0 {
+                q.add_input_limits(&limits, u, &mut multipliers.inputs[k], plan.cost, scales);
+                (min, max) = ([-T::INFINITY; NU], [T::INFINITY; NU]);
+            }
             let (step, factors) = minimise_in_box(&q.h.uu, &q.gu, &min, &max);
             decrement -= dot(&q.gu, &step);
             policy.steps[k] = step;
@@ -101,11 +106,12 @@ where
 
         // Near a target the cost vanishes but its rounding does not: that follows the plan's size.
         let size = scales.size(&plan.states[N], &plan.inputs[0]) * T::from(N as f32);
-        let (cost, tolerance) = (merit.abs(), problem.goals.tolerance);
+        let (cost, tolerance) = (plan.cost + q.barrier.abs(), problem.goals.tolerance);
         let underflow = T::MIN_POSITIVE / T::EPSILON;
         Some(Direction {
             merit,
             decrement,
+            margin: T::from(0.02) * plan.cost - T::from(4.0) * q.credit,
             negligible: tolerance * tolerance * (cost + cost + T::from(1e-5) * size) + underflow,
             noise: T::from(8.0) * T::EPSILON * (cost + cost.sqrt() * size.sqrt()) + underflow,
         })

@@ -52,7 +52,7 @@ where
     /// Gives up, with infinity, once that is sure to be above `ceiling`.
     #[inline(never)]
     pub(super) fn roll_out(&mut self, law: Law<T, NX, NU>, ceiling: T) -> T {
-        let (problem, scales) = (self.problem, &*self.scales);
+        let (problem, scales, relaxed) = (self.problem, &*self.scales, self.relaxed);
         let (multipliers, policy) = (&self.workspace.multipliers, &self.workspace.policy);
         let (plan, trial) = self.workspace.plans.split();
         let mut tally = Tally { barrier: T::ZERO, violation: T::ZERO };
@@ -60,13 +60,10 @@ where
             (problem.start, problem.last_input, [T::ZERO; NU]);
         let (mut twice_cost, origin) = (T::ZERO, [T::ZERO; NX]);
 
+        let mut clamped = false;
+
         for k in 0..=N {
             trial.states[k] = x;
-            #[allow(unsafe_code)]
-            #[cfg(not(target_os = "none"))]
-            unsafe {
-                super::TUNE[15] += 1.0 / N as f32
-            };
             let (q, r, rest) = problem.weights(k);
             let mut u = last_input;
             if k < N {
@@ -98,7 +95,12 @@ where
                 }
                 let limits = problem.input_limits(k);
                 unroll!(i in NU => {
-                    u[i] = limits[i].clamp(u[i]);
+                    if relaxed && k > 0 {
+                        tally.add(limits[i], u[i], multipliers.inputs[k][i], scales.input(i));
+                    } else if !limits[i].holds(u[i]) {
+                        u[i] = limits[i].clamp(u[i]);
+                        clamped |= k > 0;
+                    }
                     twice_cost += r[i] * (u[i] - rest[i]) * (u[i] - rest[i]);
                 });
                 trial.inputs[k] = u;
@@ -109,6 +111,8 @@ where
                         twice_cost += changes.weights[i] * change[i] * change[i];
                         if k > 0 {
                             tally.add(changes.limits[i], change[i], multipliers.changes[k][i], scales.input(i));
+                        } else {
+                            tally.violation = tally.violation.at_least(changes.limits[i].violation(change[i]));
                         }
                     });
                     last_shift = difference(&u, &plan.inputs[k]);
@@ -129,6 +133,7 @@ where
             unroll!(i in NC => {
                 let z = terms[i].value.value();
                 trial.terms[k][i] = z;
+                trial.in_play[k][i] = terms[i].limit().map_or(terms[i].applies, |limit| !limit.is_idle(z, T::ZERO));
                 if let Some(limit) = terms[i].limit() {
                     tally.add(limit, z, multipliers.terms[k][i], scales.term(i));
                 } else if let Some(weight) = terms[i].weight() {
@@ -137,6 +142,7 @@ where
             });
 
             if T::HALF * twice_cost + tally.barrier > ceiling {
+                self.clamped = clamped;
                 return T::INFINITY;
             }
             if k < N {
@@ -144,6 +150,7 @@ where
                 last_input = u;
             }
         }
+        self.clamped = clamped;
         (trial.cost, trial.violation) = (T::HALF * twice_cost, tally.violation);
         trial.cost + tally.barrier
     }

@@ -71,6 +71,13 @@ impl<T: Real, const NX: usize, const NU: usize, const NC: usize> Scales<T, NX, N
         self.parameter(self.terms[i])
     }
 
+    /// A slope of a term in a state that is of ordinary size for both.
+    #[cold]
+    pub(super) fn unit_slope(&self, term: usize, state: usize) -> T {
+        let curvatures = self.states.get(state).zip(self.terms.get(term));
+        curvatures.map_or(T::ZERO, |(&state, &term)| (state * inverse(term)).sqrt())
+    }
+
     /// Takes in one stage of a sweep that has no barrier terms.
     #[inline(always)]
     pub(super) fn observe(&mut self, h: &Hessian<T, NX, NU>) {

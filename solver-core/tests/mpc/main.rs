@@ -1,0 +1,15 @@
+//! The model predictive controller, through its public interface.
+
+mod budgets;
+mod changes;
+mod errors;
+mod faults;
+mod infeasible;
+mod linear;
+mod random;
+mod reference;
+mod scaling;
+mod support;
+mod terms;
+mod timing;
+mod updates;
