@@ -85,6 +85,7 @@ fn mistakes_in_the_layout_have_a_line_and_a_cause() {
         ("{ lower = 1 }", "unknown key `lower`"),
         ("1.0", "a table like"),
         ("{ start = }", "not valid TOML"),
+        ("{ start\u{a0}= 1 }", "no-break space"),
     ] {
         assert_mistake(&with_variable(fields), 3, cause);
     }

@@ -42,6 +42,17 @@ impl Source<'_> {
         Mistake::after(&self.0.as_bytes()[..span.start.min(self.0.len())], cause)
     }
 
+    /// Points out what text pasted from a document has on the line, and is hard to see.
+    fn with_hint(&self, mut mistake: Mistake) -> Mistake {
+        let line = mistake.line.and_then(|line| self.0.lines().nth(line - 1)).unwrap_or_default();
+        if line.contains('\u{a0}') {
+            mistake.cause += "; the line has a no-break space";
+        } else if line.contains(['“', '”', '‘', '’']) {
+            mistake.cause += "; the line has curly quotes";
+        }
+        mistake
+    }
+
     fn wrong_type(&self, value: &Value, what: &str, expected: &str) -> Mistake {
         let found = value.get_ref().type_str();
         self.mistake(value.span(), format!("{what} must be {expected}, but its type is {found}"))
@@ -51,7 +62,7 @@ impl Source<'_> {
         let table = DeTable::parse(self.0).map_err(|error| {
             let cause = format!("this is not valid TOML: {}", error.message());
             match error.span() {
-                Some(span) => self.mistake(span, cause),
+                Some(span) => self.with_hint(self.mistake(span, cause)),
                 None => Mistake::in_file(cause),
             }
         })?;
@@ -75,6 +86,7 @@ impl Source<'_> {
             Some(list) => self.constraints(list, &names)?,
             None => Vec::new(),
         };
+        let name = if name.trim().is_empty() { default_name } else { name };
         Ok(Problem { name: name.to_owned(), variables, objective, constraints })
     }
 

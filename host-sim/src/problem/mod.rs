@@ -133,8 +133,14 @@ pub fn printable(text: &str) -> String {
     for (index, character) in text.chars().enumerate() {
         match character {
             _ if index == LONGEST => return shown + "…",
-            '"' | '\'' | '\\' => shown.push(character),
-            _ => shown.extend(character.escape_debug()),
+            // Controls, what reorders or breaks a line, and what XML forbids.
+            '\0'..='\u{1f}'
+            | '\u{7f}'..='\u{9f}'
+            | '\u{2028}'..='\u{202e}'
+            | '\u{2066}'..='\u{2069}'
+            | '\u{fffe}'
+            | '\u{ffff}' => shown.extend(character.escape_default()),
+            _ => shown.push(character),
         }
     }
     shown

@@ -84,7 +84,10 @@ pub(super) struct Rows<T, const N: usize, const M: usize, const P: usize> {
 impl<T, const N: usize, const M: usize, const P: usize> Rows<T, N, M, P> {
     #[inline(always)]
     pub fn iter(&self) -> impl Iterator<Item = &Row<T, N>> {
-        self.inequalities.iter().chain(&self.equalities)
+        // A counted loop unrolls, where `chain` would test its state at every row.
+        (0..M + P).map_while(|i| {
+            if i < M { self.inequalities.get(i) } else { self.equalities.get(i - M) }
+        })
     }
 
     #[inline(always)]

@@ -20,6 +20,9 @@ use super::outer::Schedule;
 use super::workspace::{Term, Workspace};
 use crate::{Error, Fault, Real, Status};
 
+/// The scaled multiplier that keeps an idle term in sight, far from a solution.
+const FLOOR: f32 = 1e-3;
+
 /// A way to solve, for [`Solver::solve_with`](super::Solver::solve_with).
 ///
 /// The barrier parameter k starts at `settings.stiffness`, or at the method's own default. With
@@ -117,17 +120,19 @@ impl<T: Real, const N: usize, const M: usize, const P: usize> Method<T, N, M, P>
 
     /// Makes the shift 1/k. A term then fades with its multiplier, so that needs a floor.
     pub(super) const fn with_constant_shift(self) -> Self {
-        Self { firmness: |multiplier, _| multiplier, floor: 1e-3, ..self }
+        Self { firmness: |multiplier, _| multiplier, floor: FLOOR, ..self }
     }
 
     /// Updates the multipliers by Newton's method on the dual function, which converges with order
     /// two. Where that step is unsafe, it falls back on the first-order update. A method without
     /// multipliers is left as it is.
     pub const fn second_order(self) -> Self {
-        match self.update {
-            Some(_) => Self { update: Some(second_order::update), ..self },
-            None => self,
+        if self.update.is_none() {
+            return self;
         }
+        // The update zeroes idle multipliers. A barrier with a wall would be left with no shift.
+        let floor = if self.restart.is_some() { FLOOR } else { self.floor };
+        Self { update: Some(second_order::update), floor, ..self }
     }
 
     /// Never raises k, not even as a last resort.
