@@ -3,12 +3,12 @@
 //!
 //! ```
 //! use mbal::mpc::{Bounds, Controller, LinearPlant, Weights};
-//! use mbal::nalgebra::matrix;
+//! use mbal::nalgebra::{Matrix2, Vector2};
 //! use mbal_sim::Simulation;
 //!
 //! let weights = Weights::new([10.0, 1.0], [0.1]);
-//! let model = LinearPlant::discrete(matrix![1.0, 0.1; 0.0, 1.0], matrix![0.005; 0.1], 0.1, weights)
-//!     .bounds(Bounds::new().input([-1.0], [1.0]));
+//! let (a, b) = (Matrix2::new(1.0, 0.1, 0.0, 1.0), Vector2::new(0.005, 0.1));
+//! let model = LinearPlant::discrete(a, b, 0.1, weights).bounds(Bounds::new().input([-1.0], [1.0]));
 //! let mut controller = Controller::<_, f32, 2, 1, 10>::new(model, mbal::Settings::new());
 //!
 //! // The real cart has friction, which the model knows nothing of.

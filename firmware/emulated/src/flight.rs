@@ -80,6 +80,27 @@ where
     crate::exit(0)
 }
 
+/// The same loop and log, with nothing that decides the input.
+pub fn main_without_controller<
+    S,
+    const NX: usize,
+    const NU: usize,
+    const N: usize,
+    const NC: usize,
+>(
+    start: &[f64; NX],
+) -> !
+where
+    S: Scenario<NX, NU, N, NC>,
+{
+    let mut probe = Probe::start();
+    fly::<S, NX, NU, N, NC>(&mut probe, start, |_, _| {
+        black_box(Answer { input: [0.0; NU], status: mbal::Status::OutOfBudget, iterations: 0 })
+    });
+    probe.report("controller", 0);
+    crate::exit(0)
+}
+
 /// Makes the image of a scenario, given its module and its sizes `<NX, NU, N, NC>`.
 #[macro_export]
 macro_rules! scenario_image {
@@ -99,6 +120,9 @@ macro_rules! scenario_image {
         fn main() -> ! {
             static mut CONTROLLER: Controller<Robot, Float, $nx, $nu, $n, $nc> =
                 Controller::new(Robot::MODEL, flight::settings(Robot::REALTIME));
+            if cfg!(feature = "no-controller") {
+                flight::main_without_controller::<Robot, $nx, $nu, $n, $nc>(&MBAL_START)
+            }
             flight::main(CONTROLLER, &MBAL_START)
         }
     };

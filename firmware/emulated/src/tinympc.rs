@@ -2,14 +2,15 @@
 //!
 //! It gets what a careful user would give it:
 //! - a ρ for each variable, by scaling the variables, since it takes only one ρ;
-//! - the projected input, which always keeps to its limits, in place of the predicted one;
+//! - the projected input in place of the predicted one, where that flies better;
+//! - the model's own equations for a step forward, which skip the zeros in A and B;
 //! - no reference terms for a set point, and no residuals after the first iteration.
 
 use core::cell::Cell;
 use core::hint::black_box;
 
-use mbal::Status;
-use mbal::mpc::Stage;
+use mbal::mpc::{Stage, advance};
+use mbal::{Real, Status};
 use mbal_robots::scenarios::Scenario;
 use nalgebra::{SMatrix, SVector};
 use tinympc_rs::policy::FixedPolicy;
@@ -29,6 +30,9 @@ pub trait Tuning<const NX: usize, const NU: usize> {
     const INPUT_RHO: f32;
     /// ρ on each state, or `None` if the states have no limits.
     const STATE_RHO: Option<[f32; NX]>;
+
+    /// Whether to apply ADMM's projected copy of the first input, in place of the predicted one.
+    const APPLIES_SLACK: bool = false;
 
     /// Moves an input, counted from rest, to the nearest that is within its limits.
     fn project_input(input: &mut [f32; NU]);
@@ -64,16 +68,15 @@ where
     S: Scenario<NX, NU, N, NC>,
     P: Tuning<NX, NU>,
 {
-    let scale =
-        P::STATE_RHO.map_or([1.0; NX], |rho| rho.map(|rho| mbal::Real::sqrt(rho / P::INPUT_RHO)));
+    let scale = const { scales(P::STATE_RHO, P::INPUT_RHO) };
     let rest = S::MODEL.weights(Stage::new(0, N)).rest;
-    let first_input = Cell::new([0.0; NU]);
+    let first_slack = Cell::new([0.0; NU]);
     let mut peer = (
         solver::<S, P, NX, NU, N, HX, NC>(&scale),
         [Constraint::new(EachStage(|k, input: &mut [f32; NU]| {
             P::project_input(input);
-            if k == 0 {
-                first_input.set(*input);
+            if P::APPLIES_SLACK && k == 0 {
+                first_slack.set(*input);
             }
         }))],
     );
@@ -84,35 +87,34 @@ where
     let (peer, mut probe) = (black_box(&mut peer), Probe::start());
     fly::<S, NX, NU, N, NC>(&mut probe, start, |state, targets| {
         let (solver, inputs) = peer;
-        let (reason, iterations) = if P::STATE_RHO.is_none() {
+        let reference;
+        let solution = if P::STATE_RHO.is_none() {
             let error = SVector::from(*state) - SVector::from(targets[0]);
-            let solution = solver.initial_condition(error).u_constraints(inputs).solve();
-            (solution.reason, solution.iterations)
+            solver.initial_condition(error).u_constraints(inputs).solve()
         } else {
             let problem = solver
                 .initial_condition(scaled(state).into())
                 .u_constraints(inputs)
                 .x_constraints(&mut limits);
-            let reference;
-            let solution = if S::PREVIEW {
+            if S::PREVIEW {
                 let columns = core::array::from_fn(|k| scaled(&targets[k.saturating_sub(1)]));
                 reference = SMatrix::from_data(nalgebra::ArrayStorage(columns));
                 problem.x_reference(&reference).solve()
             } else {
                 // The rocket's target is the origin.
                 problem.solve()
-            };
-            (solution.reason, solution.iterations)
+            }
         };
-        let status = if reason == TerminationReason::Converged {
-            Status::Solved
-        } else {
-            Status::OutOfBudget
+        let input = if P::APPLIES_SLACK { first_slack.get() } else { solution.u_now().into() };
+        let bounds = S::MODEL.bounds(Stage::new(0, N));
+        let within_bounds = |i: usize| {
+            (input[i] + rest[i]).at_least(bounds.input_min[i]).at_most(bounds.input_max[i])
         };
+        let converged = solution.reason == TerminationReason::Converged;
         Answer {
-            input: core::array::from_fn(|i| first_input.get()[i] + rest[i]),
-            status,
-            iterations: iterations as u32,
+            input: core::array::from_fn(within_bounds),
+            status: if converged { Status::Solved } else { Status::OutOfBudget },
+            iterations: solution.iterations as u32,
         }
     });
     let state_limits = if P::STATE_RHO.is_some() { size_of_val(&limits) } else { 0 };
@@ -154,11 +156,30 @@ where
     let r = SMatrix::from_diagonal(&weights.input.into());
     let policy = FixedPolicy::new(P::INPUT_RHO, 200, &a, &b, &q, &r, &SMatrix::zeros())
         .expect("the plant can be steadied");
-    let mut solver = Solver::new(a, b, policy);
+    let mut solver = Solver::new(a, b, policy).with_sys(|mut next, x, u| {
+        let scale = const { scales(P::STATE_RHO, P::INPUT_RHO) };
+        let rest = S::MODEL.weights(Stage::new(0, N)).rest;
+        let x = core::array::from_fn(|i| x[i] * scale[i].recip());
+        let x = advance(&S::MODEL, x, core::array::from_fn(|i| u[i] + rest[i]));
+        (0..NX).for_each(|i| next[i] = x[i] * scale[i]);
+    });
     solver.config.max_iter = P::ITERATIONS;
     solver.config.relaxation = P::RELAXATION;
     // It always looks at its residuals in the first iteration. It need not again, nor stop early.
     solver.config.do_check = usize::MAX;
     (solver.config.prim_tol, solver.config.dual_tol) = (0.0, 0.0);
     solver
+}
+
+/// What to multiply each state by, so that the inputs' ρ acts on it as its own would.
+const fn scales<const NX: usize>(state_rho: Option<[f32; NX]>, input_rho: f32) -> [f32; NX] {
+    let Some(rho) = state_rho else { return [1.0; NX] };
+    // Newton's method, since `sqrt` is not a `const fn`.
+    let (mut roots, mut turn) = ([1.0; NX], 0);
+    while turn < 30 * NX {
+        let i = turn % NX;
+        roots[i] = 0.5 * (roots[i] + rho[i] / input_rho / roots[i]);
+        turn += 1;
+    }
+    roots
 }

@@ -45,6 +45,7 @@ pub(super) struct Flown {
     pub worst_of_all: Option<f64>,
     /// The controller's bytes, and its stack's.
     pub memory: [u64; 2],
+    /// The bytes that the controller adds to the image.
     pub flash: u64,
 }
 
@@ -53,7 +54,14 @@ impl Flown {
         format!("{} {}", self.scenario, self.solver)
     }
 
-    fn of(scenario: Scenario, solver: &str, image: &Image, counter: Counter) -> Result<Self> {
+    /// `bare` is the same image with no controller.
+    fn of(
+        scenario: Scenario,
+        solver: &str,
+        image: &Image,
+        bare: &Image,
+        counter: Counter,
+    ) -> Result<Self> {
         let mut references = scenario.references();
         references.retain(|reference| reference.kind != StartKind::Wide);
         let fly = |reference: &Reference| -> Result<_> {
@@ -80,7 +88,7 @@ impl Flown {
                 .filter_map(|(run, _)| Some(run.cycles?.worst))
                 .reduce(f64::max),
             memory: runs.iter().map(|(_, memory)| *memory).fold(memory, Ord::max),
-            flash: image.flash()?,
+            flash: image.flash()? - bare.flash()?,
         })
     }
 }
@@ -136,17 +144,19 @@ impl Benchmark {
     pub fn measure(only: &[Scenario], counter: Counter, progress: impl Fn(&str)) -> Result<Self> {
         let scenarios: Vec<_> =
             Scenario::all().filter(|s| only.is_empty() || only.contains(s)).collect();
+        let names: Vec<_> = scenarios.iter().map(Scenario::to_string).collect();
+        let bare_images = Image::build_all(&names, &["no-controller"])?;
+        let bare = |scenario| &bare_images[scenarios.partition_point(|&other| other < scenario)];
         let fly = |scenarios: &[Scenario], prefix: &str, solver: &str, features: &[&str]| {
             let binaries: Vec<_> =
                 scenarios.iter().map(|scenario| format!("{prefix}{scenario}")).collect();
             progress(&format!("Building and flying {} ({solver})", binaries.join(", ")));
-            let images = Image::build_all(
-                &binaries.iter().map(String::as_str).collect::<Vec<_>>(),
-                features,
-            )?;
+            let images = Image::build_all(&binaries, features)?;
             let flights = scenarios.iter().zip(&images);
             flights
-                .map(|(&scenario, image)| Flown::of(scenario, solver, image, counter))
+                .map(|(&scenario, image)| {
+                    Flown::of(scenario, solver, image, bare(scenario), counter)
+                })
                 .collect::<Result<Vec<_>>>()
         };
 
@@ -155,7 +165,7 @@ impl Benchmark {
             let features = Flight::new(scenarios[0], preset).features();
             flights.extend(fly(&scenarios, "", &preset.to_string(), &features)?);
         }
-        flights.sort_by_key(|flown| flown.scenario as usize);
+        flights.sort_by_key(|flown| flown.scenario);
 
         let linear: Vec<_> =
             LINEAR.into_iter().filter(|scenario| scenarios.contains(scenario)).collect();

@@ -47,7 +47,7 @@ impl Benchmark {
             page.replace(name, &table.markdown())?;
         }
         page.replace("compiler", &format!("The images were built by rustc {}.", self.compiler))?;
-        self.chart().save(page.beside("performance.svg"))?;
+        self.chart().save(page.beside("img/performance.svg"))?;
         self.record_counts()?;
         page.save()
     }

@@ -29,7 +29,7 @@ impl Benchmark {
     /// Every flight, with a scenario's peer after mbal's own.
     fn all_flights(&self) -> Vec<&Flown> {
         let mut all: Vec<_> = self.flights.iter().chain(&self.tinympc).collect();
-        all.sort_by_key(|flown| flown.scenario as usize);
+        all.sort_by_key(|flown| flown.scenario);
         all
     }
 

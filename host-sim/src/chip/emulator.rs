@@ -36,6 +36,10 @@ impl Emulation {
             let mut emulation = Self::run(image, folder.path(), &meter.arguments())?;
             if meter.was_loaded() {
                 let reading = meter.read()?;
+                let (logged, metered) = (emulation.regions().count(), reading.regions.len());
+                if logged != metered {
+                    emulation.failure.get_or_insert(format!("the image logged {logged} marked regions, but the cycle meter saw {metered}"));
+                }
                 emulation.regions().zip(reading.regions).for_each(|(line, work)| line.work = work);
                 return Ok(Self { addresses: reading.addresses, ..emulation });
             }

@@ -25,7 +25,7 @@ impl Image {
     }
 
     /// Builds several binaries in parallel.
-    pub fn build_all(binaries: &[&str], features: &[&str]) -> Result<Vec<Self>> {
+    pub fn build_all(binaries: &[impl AsRef<str>], features: &[&str]) -> Result<Vec<Self>> {
         let (root, toolchain) = (checkout()?, Toolchain::find(CORTEX_M4F)?);
         let folder = toolchain.build_folder(&root);
         let images = folder.join("images");
@@ -36,15 +36,15 @@ impl Image {
         lock.lock()?;
         let mut cargo = toolchain.cargo("build", &root.join("firmware/emulated"));
         cargo.args(["--quiet", "--features", &features.join(",")]).arg("--target-dir").arg(&folder);
-        cargo.args(binaries.iter().flat_map(|binary| ["--bin", binary]));
+        cargo.args(binaries.iter().flat_map(|binary| ["--bin", binary.as_ref()]));
         let status = cargo.status().context("cannot start cargo to build the firmware")?;
         ensure!(status.success(), "the firmware did not build: cargo's messages are above");
 
-        let keep = |binary: &&str| {
+        let keep = |binary: &str| {
             let elf = fs::read(folder.join(CORTEX_M4F).join("release").join(binary))?;
-            Self::save(images.join([&[*binary], features].concat().join("-") + ".elf"), elf)
+            Self::save(images.join([&[binary], features].concat().join("-") + ".elf"), elf)
         };
-        binaries.iter().map(keep).collect()
+        binaries.iter().map(AsRef::as_ref).map(keep).collect()
     }
 
     /// Reads an image that was built some other way.

@@ -44,23 +44,27 @@ fn row_height(row: &[Panel]) -> u32 {
     row.iter().map(|panel| panel.height).max().unwrap_or(0)
 }
 
-/// Draws with this many pixels to a unit of the layout.
 #[derive(Clone, Copy)]
-pub(super) struct Pen(pub u32);
+pub(super) struct Pen {
+    /// Pixels to a unit of the layout.
+    pub scale: u32,
+    /// Plotters leaves holes in a bitmap where a thick line crosses itself, so draw it in segments.
+    pub in_segments: bool,
+}
 
 impl Pen {
     pub fn size(self, figure: &Figure) -> (u32, u32) {
         let rows: u32 = figure.rows.iter().map(|row| row_height(row)).sum();
-        (WIDTH * self.0, (TITLE_HEIGHT + rows) * self.0)
+        (WIDTH * self.scale, (TITLE_HEIGHT + rows) * self.scale)
     }
 
     pub fn figure<B: DrawingBackend>(self, figure: &Figure, backend: B) -> Drawn<B> {
         let page = backend.into_drawing_area();
         page.fill(&WHITE)?;
         page.draw_text(&printable(&figure.title), &self.font(21), self.at(16, 12))?;
-        let mut rest = page.split_vertically(TITLE_HEIGHT * self.0).1;
+        let mut rest = page.split_vertically(TITLE_HEIGHT * self.scale).1;
         for row in &figure.rows {
-            let (strip, below) = rest.split_vertically(row_height(row) * self.0);
+            let (strip, below) = rest.split_vertically(row_height(row) * self.scale);
             for (panel, area) in row.iter().zip(strip.split_evenly((1, row.len()))) {
                 self.panel(panel, &area)?;
             }
@@ -70,36 +74,37 @@ impl Pen {
     }
 
     fn font(self, size: u32) -> TextStyle<'static> {
-        (FONT, size * self.0).into_font().color(&INK)
+        (FONT, size * self.scale).into_font().color(&INK)
     }
 
     fn at(self, x: u32, y: u32) -> (i32, i32) {
-        ((x * self.0) as i32, (y * self.0) as i32)
+        ((x * self.scale) as i32, (y * self.scale) as i32)
     }
 
     fn panel<B: DrawingBackend>(self, panel: &Panel, area: &Area<B>) -> Drawn<B> {
         let placed = Placed::new(panel);
-        let room = |label: &String, least: u32| least + if label.is_empty() { 0 } else { 18 };
-        let (left, bottom) = (room(&panel.labels[1], 58), room(&panel.labels[0], 24));
+        let room = |label: &String, least: u32| least + if label.is_empty() { 0 } else { 14 };
+        let (left, bottom) = (room(&panel.labels[1], 60), room(&panel.labels[0], 20));
         let top = self.heading(panel, &placed.series, area, left)?;
         let (width, height) = area.dim_in_pixel();
         let (x, y) = placed.axes(
             panel,
-            f64::from((width / self.0).saturating_sub(left + 16).max(1)),
-            f64::from((height / self.0).saturating_sub(top + bottom + 6).max(1)),
+            f64::from((width / self.scale).saturating_sub(left + 16).max(1)),
+            f64::from((height / self.scale).saturating_sub(top + bottom + 12).max(1)),
         );
         let mut chart = ChartBuilder::on(area)
-            .margin_top(top * self.0)
-            .margin_right(16 * self.0)
-            .margin_bottom(6 * self.0)
-            .x_label_area_size(bottom * self.0)
-            .y_label_area_size(left * self.0)
+            .margin_top(top * self.scale)
+            .margin_left(10 * self.scale)
+            .margin_right(16 * self.scale)
+            .margin_bottom(12 * self.scale)
+            .x_label_area_size(bottom * self.scale)
+            .y_label_area_size((left - 10) * self.scale)
             .build_cartesian_2d(x.clone(), y.clone())?;
         chart
             .configure_mesh()
-            .bold_line_style(GRID.stroke_width(self.0))
-            .axis_style(GREY.stroke_width(self.0))
-            .set_all_tick_mark_size(3 * self.0)
+            .bold_line_style(GRID.stroke_width(self.scale))
+            .axis_style(GREY.stroke_width(self.scale))
+            .set_all_tick_mark_size(3 * self.scale)
             .label_style(self.font(13))
             .x_desc(printable(&panel.labels[0]))
             .y_desc(printable(&panel.labels[1]))
@@ -116,8 +121,16 @@ impl Pen {
             let pieces = series.points.split(|point| !is_finite(point));
             let points = series.points.iter().copied().filter(is_finite);
             match series.style {
+                Style::Line if self.in_segments => {
+                    let stroke = colour.stroke_width(2 * self.scale);
+                    let segments = pieces.flat_map(|piece| piece.windows(2));
+                    chart.draw_series(segments.map(|ends| PathElement::new(ends, stroke)))?;
+                    chart.draw_series(
+                        points.map(|joint| Circle::new(joint, self.scale - 1, colour.filled())),
+                    )?;
+                }
                 Style::Line => {
-                    let stroke = colour.stroke_width(2 * self.0);
+                    let stroke = colour.stroke_width(2 * self.scale);
                     chart.draw_series(pieces.map(|piece| PathElement::new(piece, stroke)))?;
                 }
                 Style::Dashes => {
@@ -126,8 +139,9 @@ impl Pen {
                     }
                 }
                 Style::Dots => {
-                    chart
-                        .draw_series(points.map(|p| Circle::new(p, 4 * self.0, colour.filled())))?;
+                    chart.draw_series(
+                        points.map(|p| Circle::new(p, 4 * self.scale, colour.filled())),
+                    )?;
                 }
                 Style::Bars => {
                     let width = 0.8 * placed.bar_pitch / placed.bar_series;
@@ -151,8 +165,13 @@ impl Pen {
         path: &[Point],
         colour: RGBColor,
     ) -> Drawn<B> {
-        let stroke = colour.stroke_width(self.0 * 3 / 2);
-        chart.draw_series(DashedLineSeries::new(path.to_vec(), 6 * self.0, 4 * self.0, stroke))?;
+        let stroke = colour.stroke_width(self.scale * 3 / 2);
+        chart.draw_series(DashedLineSeries::new(
+            path.to_vec(),
+            6 * self.scale,
+            4 * self.scale,
+            stroke,
+        ))?;
         Ok(())
     }
 
@@ -167,12 +186,12 @@ impl Pen {
         let write = |text: &str, size, x, y| {
             let (text, font) = (printable(text), self.font(size));
             area.draw_text(&text, &font, self.at(x, y))?;
-            Ok(area.estimate_text_size(&text, &font)?.0 / self.0)
+            Ok(area.estimate_text_size(&text, &font)?.0 / self.scale)
         };
         let (mut x, mut y) = (left + write(&panel.title, 15, left, 4)? + 22, 6);
         for (series, colour) in coloured(series).filter(|(series, _)| !series.name.is_empty()) {
-            let width = area.estimate_text_size(&series.name, &self.font(13))?.0 / self.0;
-            if x > left && x + width + 30 > area.dim_in_pixel().0 / self.0 {
+            let width = area.estimate_text_size(&series.name, &self.font(13))?.0 / self.scale;
+            if x > left && x + width + 30 > area.dim_in_pixel().0 / self.scale {
                 (x, y) = (left, y + LINE_HEIGHT);
             }
             let (across, down) = match series.style {

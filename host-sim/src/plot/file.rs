@@ -43,8 +43,8 @@ fn encoder(path: &Path) -> Result<Encoder> {
 
 fn svg(figure: &Figure) -> Result<Vec<u8>> {
     // Plotters rounds to whole units, so draw large and let the view box shrink it.
-    let (pen, mut text) = (Pen(4), String::new());
-    let (large, shown) = (pen.size(figure), Pen(1).size(figure));
+    let (pen, mut text) = (Pen { scale: 4, in_segments: false }, String::new());
+    let (large, shown) = (pen.size(figure), Pen { scale: 1, ..pen }.size(figure));
     pen.figure(figure, SVGBackend::with_string(&mut text, large)).map_err(Error::other)?;
     let size = |(width, height)| format!(r#"width="{width}" height="{height}""#);
     Ok(text.replacen(&size(large), &size(shown), 1).into_bytes())
@@ -52,7 +52,7 @@ fn svg(figure: &Figure) -> Result<Vec<u8>> {
 
 fn png(figure: &Figure) -> Result<Vec<u8>> {
     // Plotters does not smooth thick lines, so draw large and average each four pixels.
-    let pen = Pen(3);
+    let pen = Pen { scale: 3, in_segments: true };
     let (width, height) = pen.size(figure);
     let stride = 3 * width as usize;
     let mut large = vec![0; stride * height as usize];

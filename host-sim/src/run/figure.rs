@@ -34,12 +34,13 @@ impl Run {
         targets.dedup();
         let panel = Panel::new(&view.title).to_scale().height(380);
         let panel = view.obstacles.iter().cloned().fold(panel, Panel::region);
-        let panel = panel.line("path", path.clone()).dots("start", path.take(1));
+        let with_path =
+            |panel: Panel| panel.line("path", path.clone()).dots("start", path.clone().take(1));
         // A target that only jumps now and then is a few set points, and not a path.
         if 4 * targets.len() <= self.steps.len() {
-            panel.dots("target", targets)
+            with_path(panel).dots("target", targets)
         } else {
-            panel.dashes("target", targets)
+            with_path(panel.dashes("target", targets))
         }
     }
 

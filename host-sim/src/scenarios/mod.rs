@@ -15,7 +15,7 @@ pub use sweep::{Outcome, Sweep};
 pub use task::Task;
 
 /// One of the example scenarios.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, ValueEnum)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, ValueEnum)]
 pub enum Scenario {
     /// Linear quadrotor: set-point jumps saturate the motors
     QuadHover,

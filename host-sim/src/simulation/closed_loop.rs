@@ -22,9 +22,12 @@ pub fn closed_loop(
     control: &mut Control,
 ) -> Result<Run, Aborted> {
     run.fill(|run| {
+        // A layout that is wrong is dropped, so that the run can still be plotted.
+        let layout = std::mem::take(&mut run.layout);
+        layout.check(start.len(), run.rest.len())?;
+        run.layout = layout;
         ensure!(start.iter().all(|x| x.is_finite()), "the start is not finite: {start:?}");
         disturbances.check(steps)?;
-        run.layout.check(start.len(), run.rest.len())?;
         let mut random = fastrand::Rng::with_seed(disturbances.seed);
         let mut state = start.to_vec();
         for step in 0..steps {

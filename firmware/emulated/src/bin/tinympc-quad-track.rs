@@ -8,17 +8,15 @@ use mbal_robots::scenarios::quad_track::Exact;
 
 struct Tuned;
 
-/// ρ on the states that have no limit, on the tilts and on the speeds.
-const FREE: f32 = 0.03;
-const TILT: f32 = 900.0;
-const SPEED: f32 = 80.0;
+/// ρ on a state that has no limit.
+const FREE: f32 = 0.008;
 
 impl Tuning<12, 4> for Tuned {
-    const ITERATIONS: usize = 10;
-    const RELAXATION: f32 = 1.8;
-    const INPUT_RHO: f32 = 6.0;
+    const ITERATIONS: usize = 15;
+    const RELAXATION: f32 = 1.712;
+    const INPUT_RHO: f32 = 4.225;
     const STATE_RHO: Option<[f32; 12]> =
-        Some([FREE, FREE, FREE, TILT, TILT, FREE, SPEED, SPEED, SPEED, FREE, FREE, FREE]);
+        Some([FREE, FREE, FREE, 586.0, 440.0, FREE, 309.0, 130.0, 44.0, FREE, FREE, FREE]);
 
     fn project_input(motors: &mut [f32; 4]) {
         *motors = motors.map(|motor| motor.clamp(-0.5, 0.5));

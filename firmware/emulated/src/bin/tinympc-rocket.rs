@@ -15,6 +15,7 @@ impl Tuning<6, 3> for Tuned {
     const RELAXATION: f32 = 1.86;
     const INPUT_RHO: f32 = 5.3;
     const STATE_RHO: Option<[f32; 6]> = Some([8.3, 8.3, 1.6, 0.5, 0.5, 0.5]);
+    const APPLIES_SLACK: bool = true;
 
     fn project_input([x, y, z]: &mut [f32; 3]) {
         *z = project_on_cone([x, y], *z + GRAVITY, 0.3, [4.0, 16.0]) - GRAVITY;
