@@ -1,0 +1,53 @@
+// Every call of the header, with good and bad arguments, from C++.
+#include "emulator.h"
+#include "rover.h"
+
+#define CHECK(condition) ((condition) ? (void)0 : fail(#condition))
+
+static rover_controller controller;
+static rover_solution solution;
+static const float state[ROVER_STATES] = {0.0f, -0.3f, 0.5f};
+static const float target[ROVER_STATES] = {3.0f, 0.0f, 0.0f};
+
+static mbal_status step(const float *from = state, const float *to = target, size_t count = 1) {
+    return rover_step(&controller, from, to, count, &solution);
+}
+
+static bool error_starts(const char *words) {
+    for (const char *error = rover_error(&controller); *words;)
+        if (*error++ != *words++) return false;
+    return true;
+}
+
+static bool after_count(void *left) { return (*static_cast<int *>(left))-- <= 0; }
+
+extern "C" int main() {
+    CHECK(step() == MBAL_NOT_INITIALISED && error_starts("the controller is not initialised"));
+    const uint32_t stale[5] = {1, ROVER_STATES, ROVER_INPUTS, ROVER_HORIZON, 1};
+    CHECK(rover_init_checked(&controller, stale) == MBAL_STALE_HEADER);
+    CHECK(rover_init(nullptr) == MBAL_NOT_INITIALISED);
+    CHECK(rover_reset(&controller) == MBAL_NOT_INITIALISED);
+    CHECK(rover_init(&controller) == MBAL_OK);
+
+    CHECK(step(nullptr) == MBAL_INVALID && error_starts("the state, the targets or the solution"));
+    CHECK(step(state, target, 0) == MBAL_INVALID && error_starts("targets needs at least one"));
+    CHECK(rover_set_budget(&controller, 200) == MBAL_OK && step() == MBAL_SOLVED);
+    const rover_solution first = solution;
+    CHECK(first.inputs[0][1] == first.input[1] && first.states[ROVER_HORIZON - 1][0] > 0.5f);
+    CHECK(step(state, first.states[0]) == MBAL_INVALID && error_starts("the targets are part"));
+    CHECK(rover_reset(&controller) == MBAL_OK && step() == MBAL_SOLVED);
+    CHECK(solution.iterations == first.iterations && solution.input[1] == first.input[1]);
+
+    const float nan[ROVER_STATES] = {__builtin_nanf("")};
+    CHECK(step(nan) == MBAL_NOT_FINITE && solution.input[0] >= 0.0f && solution.input[0] <= 1.0f);
+    CHECK(rover_set_last_input(&controller, nan) == MBAL_INVALID && error_starts("input[0] is not"));
+    CHECK(rover_set_last_input(&controller, first.input) == MBAL_OK);
+
+    int left = 1;
+    rover_reset(&controller);
+    CHECK(rover_step_until(&controller, state, target, 1, after_count, &left, &solution) ==
+          MBAL_INTERRUPTED);
+    CHECK(rover_reset(&controller) == MBAL_OK && rover_set_budget(&controller, 1) == MBAL_OK);
+    CHECK(step() == MBAL_OUT_OF_BUDGET && solution.iterations == 1);
+    return 0;
+}

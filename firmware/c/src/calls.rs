@@ -1,0 +1,177 @@
+//! The functions of `header/controller.h`, for any controller.
+
+use core::ffi::{c_char, c_void};
+use core::fmt::Display;
+use core::slice;
+
+use mbal::Status;
+use mbal::mpc::{Controller, Model};
+
+use crate::Instance;
+use crate::instance::Message;
+
+/// The version of the interface, which the header and the library must share.
+pub const VERSION: u32 = 1;
+
+/// The version, the states, the inputs, the horizon and the size in 8-byte words.
+pub type Layout = [u32; 5];
+/// C's `mbal_stop`.
+pub type Stop = Option<unsafe extern "C" fn(*mut c_void) -> bool>;
+
+const OK: i32 = 0;
+const INVALID: i32 = -1;
+const NOT_INITIALISED: i32 = -2;
+const STALE_HEADER: i32 = -3;
+
+/// C's `NAME_solution`.
+#[repr(C)]
+struct Solution<const NX: usize, const NU: usize> {
+    input: [f32; NU],
+    violation: f32,
+    iterations: u32,
+    inputs: *const [f32; NU],
+    states: *const [f32; NX],
+}
+
+/// A controller that C can call.
+///
+/// Each function is safe to call if its pointers are null or as the header describes them.
+#[diagnostic::on_unimplemented(
+    message = "`{Self}` cannot be exported to C",
+    note = "it must be a `mbal::mpc::Controller` that computes in `f32`"
+)]
+#[allow(missing_docs, clippy::missing_safety_doc)]
+pub trait Exportable: Sized {
+    const LAYOUT: Layout;
+
+    unsafe fn init(this: *mut Instance<Self>, new: &Instance<Self>, layout: *const Layout) -> i32;
+    unsafe fn step_until(
+        this: *mut Instance<Self>,
+        state: *const f32,
+        targets: (*const f32, usize),
+        stop: (Stop, *mut c_void),
+        solution: *mut c_void,
+    ) -> i32;
+    unsafe fn reset(this: *mut Instance<Self>) -> i32;
+    unsafe fn set_budget(this: *mut Instance<Self>, iterations: u32) -> i32;
+    unsafe fn set_last_input(this: *mut Instance<Self>, input: *const f32) -> i32;
+
+    unsafe fn error(this: *const Instance<Self>) -> *const c_char {
+        // SAFETY: the caller's promise is the same.
+        unsafe { Instance::message(this) }
+    }
+}
+
+impl<M, const NX: usize, const NU: usize, const N: usize, const NC: usize> Exportable
+    for Controller<M, f32, NX, NU, N, NC>
+where
+    M: Model<NX, NU, NC>,
+{
+    const LAYOUT: Layout =
+        [VERSION, NX as u32, NU as u32, N as u32, size_of::<Instance<Self>>().div_ceil(8) as u32];
+
+    unsafe fn init(this: *mut Instance<Self>, new: &Instance<Self>, layout: *const Layout) -> i32 {
+        // SAFETY: the header passes its own layout, and a match shows that `this` is large enough.
+        // `new` is a constant, so each copy of it is a value of its own.
+        unsafe {
+            if layout.as_ref() != Some(&Self::LAYOUT) {
+                return STALE_HEADER;
+            } else if this.is_null() || !this.is_aligned() {
+                return NOT_INITIALISED;
+            }
+            // A copy from flash, where a move would pass the whole controller through the stack.
+            this.copy_from_nonoverlapping(new, 1);
+            with(this, |controller, message| report(controller.prepare(), message))
+        }
+    }
+
+    unsafe fn step_until(
+        this: *mut Instance<Self>,
+        state: *const f32,
+        (targets, count): (*const f32, usize),
+        (stop, context): (Stop, *mut c_void),
+        solution: *mut c_void,
+    ) -> i32 {
+        // SAFETY: the caller vouches for each pointer that is not null. The state is copied before
+        // the controller is borrowed, and targets inside the controller are refused.
+        unsafe {
+            let state = state.cast::<[f32; NX]>().as_ref().copied();
+            let overlaps = targets.addr().wrapping_sub(this.addr()) < size_of::<Instance<Self>>();
+            with(this, |controller, message| {
+                let Some(state) = state.filter(|_| !targets.is_null() && !solution.is_null())
+                else {
+                    return report(Err("the state, the targets or the solution is NULL"), message);
+                };
+                if overlaps {
+                    return report(
+                        Err("the targets are part of the last plan: copy them"),
+                        message,
+                    );
+                }
+                let targets = slice::from_raw_parts(targets.cast(), count.min(N));
+                let stop = || stop.is_some_and(|stop| stop(context));
+                let found = match controller.step_until(state, targets, stop) {
+                    Ok(found) => found,
+                    Err(error) => return report(Err(error), message),
+                };
+                solution.cast::<Solution<NX, NU>>().write(Solution {
+                    input: found.input,
+                    violation: found.violation,
+                    iterations: found.iterations,
+                    inputs: found.inputs.as_ptr(),
+                    states: found.states.as_ptr(),
+                });
+                code(found.status)
+            })
+        }
+    }
+
+    unsafe fn reset(this: *mut Instance<Self>) -> i32 {
+        // SAFETY: the caller's promise is the same.
+        unsafe { Instance::controller(this) }.map(Self::reset).map_or(NOT_INITIALISED, |()| OK)
+    }
+
+    unsafe fn set_budget(this: *mut Instance<Self>, iterations: u32) -> i32 {
+        // SAFETY: the caller's promise is the same.
+        unsafe {
+            with(this, |controller, message| {
+                controller.settings_mut().budget = Some(iterations);
+                report(controller.prepare(), message)
+            })
+        }
+    }
+
+    unsafe fn set_last_input(this: *mut Instance<Self>, input: *const f32) -> i32 {
+        // SAFETY: `input` is null or holds NU floats, and is copied before the controller is borrowed.
+        unsafe {
+            let input = input.cast::<[f32; NU]>().as_ref().copied();
+            with(this, |controller, message| match input {
+                Some(input) => report(controller.set_last_input(input), message),
+                None => report(Err("the input is NULL"), message),
+            })
+        }
+    }
+}
+
+unsafe fn with<C>(this: *mut Instance<C>, call: impl FnOnce(&mut C, Message<'_>) -> i32) -> i32 {
+    // SAFETY: the header tells C to call a controller from one task at a time.
+    unsafe { Instance::parts(this) }
+        .map_or(NOT_INITIALISED, |(controller, message)| call(controller, message))
+}
+
+fn report(result: Result<(), impl Display>, message: Message<'_>) -> i32 {
+    result.map_err(|why| message.set(why)).map_or(INVALID, |()| OK)
+}
+
+fn code(status: Status) -> i32 {
+    match status {
+        Status::Solved => 0,
+        Status::OutOfBudget => 1,
+        Status::Interrupted => 2,
+        Status::Stalled => 3,
+        Status::Infeasible => 4,
+        Status::Unbounded => 5,
+        Status::NotFinite => 6,
+        _ => 127,
+    }
+}

@@ -1,0 +1,57 @@
+
+#ifdef __cplusplus
+extern "C" {
+#endif
+
+#define @NAME@_STATES @STATES@
+#define @NAME@_INPUTS @INPUTS@
+#define @NAME@_HORIZON @HORIZON@
+
+/* All of a controller's memory. Keep it in a static, and call it from one task at a time. */
+typedef struct {
+    uint64_t opaque[@WORDS@];
+} @name@_controller;
+
+typedef struct {
+    float input[@NAME@_INPUTS]; /* to apply now */
+    float violation; /* the most by which the plan breaks a constraint */
+    uint32_t iterations;
+    /* The plan's @NAME@_HORIZON stages, valid until the next call on the controller. */
+    const float (*inputs)[@NAME@_INPUTS];
+    const float (*states)[@NAME@_STATES];
+} @name@_solution;
+
+mbal_status @name@_init_checked(@name@_controller *controller, const uint32_t layout[5]);
+
+/* Makes a new controller and checks its model. Call it before anything else. */
+static inline mbal_status @name@_init(@name@_controller *controller) {
+    const uint32_t layout[5] = {@VERSION@, @STATES@, @INPUTS@, @HORIZON@, @WORDS@};
+    return @name@_init_checked(controller, layout);
+}
+
+/* A step with a deadline. `stop` may be NULL. */
+mbal_status @name@_step_until(@name@_controller *controller, const float state[@NAME@_STATES],
+    const float *targets, size_t count, mbal_stop stop, void *context, @name@_solution *solution);
+
+/* Plans from `state`. `targets` is `count` states, one after another, wanted at stages 1, 2 and so
+ * on. The last holds to the end, so a single one is a set point. */
+static inline mbal_status @name@_step(@name@_controller *controller,
+    const float state[@NAME@_STATES], const float *targets, size_t count, @name@_solution *solution) {
+    return @name@_step_until(controller, state, targets, count, NULL, NULL, solution);
+}
+
+/* Forgets all past steps. */
+mbal_status @name@_reset(@name@_controller *controller);
+
+/* Sets the most Newton iterations in a step. */
+mbal_status @name@_set_budget(@name@_controller *controller, uint32_t iterations);
+
+/* Says what the actuators really got last, where that was not the input returned. */
+mbal_status @name@_set_last_input(@name@_controller *controller, const float input[@NAME@_INPUTS]);
+
+/* Why the last failed call failed, as text. Never NULL. */
+const char *@name@_error(const @name@_controller *controller);
+
+#ifdef __cplusplus
+}
+#endif

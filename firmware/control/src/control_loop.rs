@@ -1,0 +1,208 @@
+//! Sense, solve, act.
+
+use core::fmt;
+
+use mbal::mpc::{Controller, Model};
+
+use crate::deadline::Deadline;
+use crate::{Actuator, Fault, FaultLog, Safety, Sensor, Timer};
+
+/// What happened in one period.
+#[derive(Clone, Copy, Debug, PartialEq)]
+#[cfg_attr(feature = "defmt", derive(defmt::Format))]
+#[non_exhaustive]
+pub struct Step<const NX: usize, const NU: usize> {
+    /// The number of steps before this one.
+    pub index: u32,
+    /// What the sensor gave, if it was read and worked.
+    pub state: Option<[f32; NX]>,
+    /// What the actuator was last told: the controller's input, or the safe one after a fault.
+    pub input: [f32; NU],
+    /// How the solve ended, or else the fault.
+    pub outcome: Result<mbal::Status, Fault>,
+    /// The timer's cycles from the start of the step until the actuator had its input.
+    pub cycles: u32,
+}
+
+/// Why a loop did not start.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[cfg_attr(feature = "defmt", derive(defmt::Format))]
+#[non_exhaustive]
+pub enum StartError {
+    /// A field of [`Safety`] makes no sense.
+    Safety(&'static str),
+    /// The actuator did not take the safe input.
+    Actuator(&'static str),
+    /// The model or the settings make no sense.
+    Model(mbal::Error),
+    /// The timer cannot keep the model's period.
+    Timer(&'static str),
+}
+
+impl fmt::Display for StartError {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match self {
+            Self::Safety(why) | Self::Actuator(why) | Self::Timer(why) => f.write_str(why),
+            Self::Model(error) => error.fmt(f),
+        }
+    }
+}
+
+impl core::error::Error for StartError {}
+
+/// A sensor, an actuator and a timer, run at the period of a controller's model.
+pub struct ControlLoop<S, A, T, const NU: usize> {
+    sensor: S,
+    actuator: A,
+    timer: T,
+    safety: Safety<NU>,
+    faults: FaultLog,
+    period_cycles: u32,
+    index: u32,
+    /// When the last step began, and whether it ran late.
+    previous: Option<(u32, bool)>,
+    /// The seconds since the sensor last worked.
+    since_read: Option<f32>,
+}
+
+impl<S, A: Actuator<NU>, T: Timer, const NU: usize> ControlLoop<S, A, T, NU> {
+    /// Applies the safe input, prepares the controller and starts the timer.
+    pub fn start<M: Model<NX, NU, NC>, const NX: usize, const N: usize, const NC: usize>(
+        controller: &mut Controller<M, f32, NX, NU, N, NC>,
+        sensor: S,
+        mut actuator: A,
+        mut timer: T,
+        safety: Safety<NU>,
+    ) -> Result<Self, StartError>
+    where
+        S: Sensor<NX>,
+    {
+        safety.check().map_err(StartError::Safety)?;
+        actuator.apply(safety.input).map_err(StartError::Actuator)?;
+        controller.prepare().map_err(StartError::Model)?;
+        controller.set_last_input(safety.input).map_err(StartError::Model)?;
+
+        let model = controller.model();
+        let period = model.timing().period.unwrap_or(model.time_step());
+        let period_cycles = (period * timer.hertz() as f32) as u32;
+        if !(1..u32::MAX / 2).contains(&period_cycles) {
+            return Err(StartError::Timer("the period does not fit the timer's cycle count"));
+        }
+        timer.start(period).map_err(StartError::Timer)?;
+        Ok(Self {
+            sensor,
+            actuator,
+            timer,
+            safety,
+            faults: FaultLog::new(),
+            period_cycles,
+            index: 0,
+            previous: None,
+            since_read: None,
+        })
+    }
+
+    /// Waits for the next period, and runs it. `targets` are those of [`Controller::step`].
+    ///
+    /// The solve stops early if another iteration might pass the deadline, and its input is used.
+    /// A fault lasts for one period: the next step tries again.
+    pub fn step<M: Model<NX, NU, NC>, const NX: usize, const N: usize, const NC: usize>(
+        &mut self,
+        controller: &mut Controller<M, f32, NX, NU, N, NC>,
+        targets: &[[f32; NX]],
+    ) -> Step<NX, NU>
+    where
+        S: Sensor<NX>,
+    {
+        self.timer.wait();
+        let start = self.timer.cycles();
+        let state = self.keep_time(start).and_then(|()| self.sense());
+        let solved = state.and_then(|state| self.solve(controller, state, targets, start));
+        let applied = solved.and_then(|(input, status)| {
+            self.actuator.apply(input).map_err(Fault::Actuator)?;
+            Ok((input, status))
+        });
+        if let Err(fault) = applied {
+            self.fall_back(fault);
+            // This fails only for an input that is not finite, which `start` ruled out.
+            let _ = controller.set_last_input(self.safety.input);
+        }
+        let step = Step {
+            index: self.index,
+            state: state.ok(),
+            input: applied.map_or(self.safety.input, |(input, _)| input),
+            outcome: applied.map(|(_, status)| status),
+            cycles: self.timer.cycles().wrapping_sub(start),
+        };
+        self.faults.end_step(applied.is_err());
+        self.previous = Some((start, matches!(applied, Err(Fault::Late(_)))));
+        self.index = self.index.wrapping_add(1);
+        step
+    }
+
+    /// The faults so far.
+    pub fn faults(&self) -> &FaultLog {
+        &self.faults
+    }
+
+    /// The sensor, to calibrate between steps.
+    pub fn sensor_mut(&mut self) -> &mut S {
+        &mut self.sensor
+    }
+
+    /// The actuator, to disarm between steps.
+    pub fn actuator_mut(&mut self) -> &mut A {
+        &mut self.actuator
+    }
+
+    fn keep_time(&mut self, now: u32) -> Result<(), Fault> {
+        let Some((before, ran_late)) = self.previous else { return Ok(()) };
+        let gap = now.wrapping_sub(before);
+        if let Some(seconds) = &mut self.since_read {
+            *seconds += gap as f32 / self.timer.hertz() as f32;
+        }
+        // A step that ran late has been counted already.
+        let on_time = ran_late || gap <= self.period_cycles + self.period_cycles / 2;
+        if on_time { Ok(()) } else { Err(Fault::LateStart) }
+    }
+
+    fn sense<const NX: usize>(&mut self) -> Result<[f32; NX], Fault>
+    where
+        S: Sensor<NX>,
+    {
+        let state = self.sensor.read(self.since_read.unwrap_or(0.0)).map_err(Fault::Sensor)?;
+        self.since_read = Some(0.0);
+        let finite = state.iter().all(|entry| entry.is_finite());
+        if finite { Ok(state) } else { Err(Fault::Sensor("the state is not finite")) }
+    }
+
+    fn solve<M: Model<NX, NU, NC>, const NX: usize, const N: usize, const NC: usize>(
+        &self,
+        controller: &mut Controller<M, f32, NX, NU, N, NC>,
+        state: [f32; NX],
+        targets: &[[f32; NX]],
+        start: u32,
+    ) -> Result<([f32; NU], mbal::Status), Fault> {
+        let allowed = (self.period_cycles as f32 * self.safety.deadline) as u32;
+        let mut deadline = Deadline::new(start, allowed);
+        let mbal::mpc::Solution { input, status, violation, .. } = controller
+            .step_until(state, targets, || deadline.is_near(self.timer.cycles()))
+            .map_err(Fault::Model)?;
+        let now = self.timer.cycles();
+        if deadline.has_passed(now) {
+            Err(Fault::Late(deadline.spent(now)))
+        } else if !self.safety.accepts(status, violation) {
+            Err(Fault::BadSolve { status, violation })
+        } else {
+            Ok((input, status))
+        }
+    }
+
+    fn fall_back(&mut self, fault: Fault) {
+        let applied = self.actuator.apply(self.safety.input);
+        self.faults.record(self.index, fault);
+        if let Err(why) = applied {
+            self.faults.record(self.index, Fault::Actuator(why));
+        }
+    }
+}

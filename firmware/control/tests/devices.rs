@@ -1,0 +1,68 @@
+//! The encoder and the motor driver, against mock peripherals.
+
+use std::f32::consts::TAU;
+
+use embedded_hal::i2c::{ErrorKind, NoAcknowledgeSource};
+use embedded_hal_mock::eh1::{MockError, i2c, pwm};
+use mbal_control::devices::{As5600, HBridge};
+use mbal_control::{Actuator, Sensor};
+
+fn registers(status: u8, count: u16) -> i2c::Transaction {
+    let [high, low] = count.to_be_bytes();
+    i2c::Transaction::write_read(0x36, vec![0x0b], vec![status, high, low])
+}
+
+#[test]
+fn the_encoder_counts_turns_from_its_zero() {
+    let mut bus = i2c::Mock::new(&[0, 2048, 3072, 512, 3584].map(|count| registers(0x20, count)));
+    let mut encoder = As5600::new(bus.clone(), 512);
+    let turns = [[-0.125, 0.0], [-0.625, -1.0], [-0.375, 0.5], [0.0, 0.75], [-0.25, -0.5]];
+    for expected in turns {
+        assert_eq!(encoder.read(0.5), Ok(expected.map(|turns| turns * TAU)));
+    }
+    bus.done();
+}
+
+#[test]
+fn the_encoder_names_its_failures() {
+    let absent = ErrorKind::NoAcknowledge(NoAcknowledgeSource::Address);
+    let mut bus = i2c::Mock::new(&[
+        registers(0x10, 7),
+        registers(0x20, 7).with_error(absent),
+        registers(0x20, 7).with_error(ErrorKind::Bus),
+    ]);
+    let mut encoder = As5600::new(bus.clone(), 0);
+    assert_eq!(encoder.read(0.0), Err("the encoder sees no magnet"));
+    assert_eq!(encoder.read(0.0), Err("the encoder does not answer"));
+    assert_eq!(encoder.read(0.0), Err("the encoder's I2C bus failed"));
+    bus.done();
+}
+
+fn driven(level: u16) -> pwm::Mock {
+    pwm::Mock::new(&[
+        pwm::Transaction::max_duty_cycle(1000),
+        pwm::Transaction::set_duty_cycle(level),
+    ])
+}
+
+#[test]
+fn the_bridge_drives_one_side_and_clamps() {
+    for (duty, level) in [(0.25, 250), (-0.5, 500), (7.0, 1000), (-1e9, 1000), (f32::NAN, 0)] {
+        let mut active = driven(level);
+        let mut idle = pwm::Mock::new(&[pwm::Transaction::set_duty_cycle(0)]);
+        let (forward, reverse) = if duty < 0.0 { (&idle, &active) } else { (&active, &idle) };
+        assert_eq!(HBridge::new(forward.clone(), reverse.clone()).apply([duty]), Ok(()));
+        active.done();
+        idle.done();
+    }
+}
+
+#[test]
+fn the_bridge_stays_off_if_the_other_side_will_not_turn_off() {
+    let failure = MockError::Io(std::io::ErrorKind::Other);
+    let mut stuck = pwm::Mock::new(&[pwm::Transaction::set_duty_cycle(0).with_error(failure)]);
+    let mut active = driven(0);
+    assert!(HBridge::new(active.clone(), stuck.clone()).apply([1.0]).is_err());
+    active.done();
+    stuck.done();
+}

@@ -1,0 +1,74 @@
+//! Catches firmware that was flashed before the model or the settings last changed.
+
+use core::array;
+
+use mbal::mpc::{Controller, Model, Stage, Terminal, advance};
+use mbal::{Settings, Value};
+
+use crate::wire::{CHECKSUM, Identity};
+
+impl<'a> Identity<'a> {
+    /// The identity of a controller with this name.
+    pub fn of<M, const NX: usize, const NU: usize, const N: usize, const NC: usize>(
+        name: &'a str,
+        controller: &Controller<M, f32, NX, NU, N, NC>,
+    ) -> Self
+    where
+        M: Model<NX, NU, NC>,
+    {
+        let sizes = [NX, NU, N, NC].map(|size| size as u32);
+        Self { name, sizes, fingerprint: fingerprint(controller.model(), controller.settings(), N) }
+    }
+}
+
+/// A checksum of the settings, the timing, the weights and the bounds, and of the dynamics and the
+/// terms at a few points. `mbal` gives the same bits on every target, so a desktop and a board agree.
+fn fingerprint<M, const NX: usize, const NU: usize, const NC: usize>(
+    model: &M,
+    settings: &Settings,
+    horizon: usize,
+) -> u32
+where
+    M: Model<NX, NU, NC>,
+{
+    let mut digest = CHECKSUM.digest();
+    digest.update(&settings.budget.unwrap_or(u32::MAX).to_le_bytes());
+    digest.update(&[settings.barrier as u8]);
+    let mut add = |values: &[f32]| {
+        for value in values {
+            // Processors differ in the bits of a NaN.
+            let bits = if value.is_nan() { u32::MAX } else { value.to_bits() };
+            digest.update(&bits.to_le_bytes());
+        }
+    };
+    let timing = model.timing();
+    let optional = [settings.tolerance, settings.feasibility, settings.stiffness, timing.period];
+    add(&optional.map(|value| value.unwrap_or(f32::NAN)));
+    add(&[model.time_step(), timing.delay]);
+
+    for scale in [0.1, -0.7, 1.3, -9.0] {
+        let uneven = |i: usize| scale * (1.0 + 0.03 * i as f32);
+        let (x, u) = (array::from_fn(uneven), array::from_fn(|i| uneven(NX + i)));
+        add(&advance(model, x, u));
+        for term in model.terms(x.map(Value), u.map(Value), Stage::new(horizon, horizon)) {
+            add(&[term.violation(), term.cost()]);
+        }
+    }
+
+    for stage in (0..=horizon).map(|index| Stage::new(index, horizon)) {
+        let (weights, bounds) = (model.weights(stage), model.bounds(stage));
+        let (change_min, change_max) = bounds.change.unzip();
+        add([weights.state, bounds.state_min, bounds.state_max, bounds.state_price].as_flattened());
+        add([weights.input, weights.rest, bounds.input_min, bounds.input_max].as_flattened());
+        let changes = [weights.change, change_min, change_max];
+        add(changes.map(|values| values.unwrap_or([f32::NAN; NU])).as_flattened());
+    }
+    match model.terminal() {
+        Terminal::Scaled(scale) => add(&[scale]),
+        Terminal::Lqr => add(&[0.0; NX]),
+        Terminal::LqrAbout(state) => add(&state),
+        Terminal::Matrix(matrix) => add(matrix.as_flattened()),
+        _ => {}
+    }
+    digest.finalize()
+}
