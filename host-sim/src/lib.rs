@@ -28,24 +28,36 @@
 //! run.plot(folder.join("cart.svg"))?;
 //! # Ok::<(), Box<dyn std::error::Error>>(())
 //! ```
+//!
+//! For this alone, turn off the default `cli` feature, which takes most of the crate's build time.
+// Some helpers serve only the command line.
+#![cfg_attr(not(feature = "cli"), allow(dead_code, unused_imports))]
 
+mod board;
+#[cfg(feature = "cli")]
 mod parallel;
 pub mod plot;
 mod run;
 mod simulation;
 
 // These serve the command line and the project's own tests, and may change in any release.
+#[cfg(feature = "cli")]
 #[doc(hidden)]
 pub mod bench;
+#[cfg(feature = "cli")]
 #[doc(hidden)]
 pub mod chip;
+#[cfg(feature = "cli")]
 #[doc(hidden)]
 pub mod papers;
+#[cfg(feature = "cli")]
 #[doc(hidden)]
 pub mod problem;
+#[cfg(feature = "cli")]
 #[doc(hidden)]
 pub mod scenarios;
 
+pub use board::Board;
 pub use run::{Aborted, Decision, Run, Step, Summary, Tally, Work};
 pub use simulation::Simulation;
 

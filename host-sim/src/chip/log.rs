@@ -8,16 +8,7 @@ use mbal::Status;
 
 use super::Image;
 use crate::Work;
-
-const STATUSES: [Status; 7] = [
-    Status::Solved,
-    Status::OutOfBudget,
-    Status::Interrupted,
-    Status::Stalled,
-    Status::Infeasible,
-    Status::Unbounded,
-    Status::NotFinite,
-];
+use crate::run::status_named;
 
 /// One line of the log.
 #[derive(Clone, Debug)]
@@ -28,7 +19,8 @@ pub struct Line {
     pub work: Work,
 }
 
-pub(super) fn decode(image: &Image, bytes: &[u8]) -> Result<Vec<Line>> {
+/// The lines in the bytes that an image logged.
+pub fn decode(image: &Image, bytes: &[u8]) -> Result<Vec<Line>> {
     let Some(table) = Table::parse(image.bytes())? else { return Ok(Vec::new()) };
     let mut decoder = table.new_stream_decoder();
     decoder.received(bytes);
@@ -70,7 +62,7 @@ impl Line {
 
     /// The `status` field.
     pub fn status(&self) -> Result<Status> {
-        self.field("status", ' ', |name| STATUSES.into_iter().find(|status| status.name() == name))
+        self.field("status", ' ', status_named)
     }
 
     fn field<V>(&self, name: &str, end: char, read: impl Fn(&str) -> Option<V>) -> Result<V> {

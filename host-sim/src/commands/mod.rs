@@ -1,9 +1,11 @@
 //! The commands, one to a file.
 
 mod bench;
+mod header;
 mod image;
 mod list;
 mod methods;
+mod new;
 mod papers;
 mod run;
 mod solve;
@@ -22,6 +24,8 @@ pub enum Command {
     Solve(solve::Arguments),
     Methods(methods::Arguments),
     Papers(papers::Arguments),
+    New(new::Arguments),
+    Header(header::Arguments),
 }
 
 impl Command {
@@ -35,6 +39,8 @@ impl Command {
             Self::Solve(arguments) => solve::execute(arguments),
             Self::Methods(arguments) => methods::execute(arguments),
             Self::Papers(arguments) => papers::execute(arguments),
+            Self::New(arguments) => new::execute(arguments),
+            Self::Header(arguments) => header::execute(arguments),
         }
     }
 }

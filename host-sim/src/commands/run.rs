@@ -11,7 +11,7 @@ use mbal_sim::scenarios::Flight;
 pub struct Arguments {
     #[command(flatten)]
     flight: Flight,
-    /// Where the controller runs: `host`, or `qemu` for the emulated STM32F405
+    /// Where the controller runs: `host`, `qemu` for the emulated STM32F405, or `serial:PORT[@BAUD]` for a board
     #[arg(long, value_name = "PLACE", default_value = "host", value_parser = place)]
     on: Place,
     /// Replay one of a sweep's runs: a random start, noise, pushes, delay and model error
@@ -25,19 +25,22 @@ pub struct Arguments {
     plot: Option<PathBuf>,
 }
 
-/// Where a controller runs. One that only answers states with inputs needs no more than
-/// [`Flight::with_pilot`].
+/// Where a controller runs.
 #[derive(Clone)]
 enum Place {
     Host,
     Qemu,
+    Serial(String),
 }
 
 fn place(text: &str) -> Result<Place, String> {
     match text {
         "host" => Ok(Place::Host),
         "qemu" => Ok(Place::Qemu),
-        _ => Err("expected `host` or `qemu`".into()),
+        _ => match text.strip_prefix("serial:") {
+            Some(port) if !port.is_empty() => Ok(Place::Serial(port.to_owned())),
+            _ => Err("expected `host`, `qemu` or `serial:PORT`, as in serial:/dev/ttyUSB0".into()),
+        },
     }
 }
 
@@ -47,6 +50,7 @@ pub fn execute(arguments: Arguments) -> Result<()> {
     let flown = match &arguments.on {
         Place::Host => flight.on_host(),
         Place::Qemu => flight.on_qemu(),
+        Place::Serial(port) => flight.on_board(port)?,
     };
     match flown {
         Ok(run) => report(&run, &arguments),

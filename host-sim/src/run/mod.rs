@@ -73,6 +73,21 @@ pub struct Decision {
     pub work: Work,
 }
 
+const STATUSES: [Status; 7] = [
+    Status::Solved,
+    Status::OutOfBudget,
+    Status::Interrupted,
+    Status::Stalled,
+    Status::Infeasible,
+    Status::Unbounded,
+    Status::NotFinite,
+];
+
+/// The status whose `name` this is.
+pub(crate) fn status_named(name: &str) -> Option<Status> {
+    STATUSES.into_iter().find(|status| status.name() == name)
+}
+
 impl Run {
     /// Lets `fly` add steps, and keeps those that it added even if it fails.
     pub(crate) fn fill(

@@ -3,6 +3,7 @@
 mod catalogue;
 mod flight;
 mod gate;
+mod on_board;
 mod sweep;
 mod task;
 

@@ -3,6 +3,7 @@
 use anyhow::Result;
 use mbal::mpc::Controller;
 use mbal::{Real, Settings};
+use mbal_link::wire::Identity;
 use mbal_robots::scenarios::Scenario;
 
 use super::{Precision, Preset};
@@ -30,6 +31,10 @@ pub struct Task {
     pub spread: Vec<f64>,
     /// The most that one push may change each state.
     pub push: Vec<f64>,
+    /// How many targets the controller gets at each step.
+    pub(super) preview: usize,
+    /// What a board with this name and preset says of itself.
+    pub(super) identity: fn(&str, Preset) -> Identity<'_>,
     pub(super) layout: Layout,
     pub(super) local_pilot: fn(Preset, Precision) -> Box<Pilot<'static>>,
     assessor: Assessor<'static>,
@@ -56,6 +61,16 @@ impl Task {
             plant: |x, u| E::plant(array(x), array(u)).to_vec(),
             spread: spread.to_vec(),
             push: push.to_vec(),
+            preview: if E::PREVIEW { N } else { 1 },
+            identity: |name, preset| match preset {
+                Preset::Default => Identity::of::<E, NX, NU, N, NC>(
+                    name,
+                    &Controller::new(E::MODEL, Settings::new()),
+                ),
+                Preset::Realtime => {
+                    Identity::of::<R, NX, NU, N, NC>(name, &Controller::new(R::MODEL, R::REALTIME))
+                }
+            },
             layout,
             local_pilot: |preset, precision| match (preset, precision) {
                 (Preset::Default, Precision::F32) => {

@@ -3,6 +3,7 @@
 mod assess;
 mod closed_loop;
 mod disturbances;
+mod on_board;
 
 pub(crate) use assess::Assessor;
 pub(crate) use closed_loop::{closed_loop, decide};

@@ -1,0 +1,46 @@
+//! Drives the real robot.
+#![no_std]
+#![no_main]
+
+use defmt::{println, unwrap};
+use mbal_control::devices::{As5600, HBridge};
+use mbal_control::{ControlLoop, Safety};
+use mbal_stm32f405::hal::{pac, prelude::*, rcc::Config};
+use mbal_stm32f405::{LoopTimer, start_clocks};
+
+use project_name::model::{self, Controller, SAFE_INPUT, TARGET};
+
+/// The encoder's raw reading, from 0 to 4095, with the arm hanging straight down.
+const ENCODER_ZERO: u16 = 0;
+
+#[cortex_m_rt::entry]
+fn main() -> ! {
+    static mut CONTROLLER: Controller = model::controller();
+
+    let chip = unwrap!(pac::Peripherals::take());
+    let mut core = unwrap!(cortex_m::Peripherals::take());
+    let (mut rcc, counter) = start_clocks(chip.RCC, Config::hsi(), &mut core.DCB, &mut core.DWT);
+    let timer = LoopTimer::new(core.SYST, chip.IWDG, counter);
+
+    // For other hardware, implement `mbal_control::Sensor` and `Actuator`.
+    let port = chip.GPIOB.split(&mut rcc);
+    let i2c = chip.I2C1.i2c((port.pb6, port.pb7), 400.kHz(), &mut rcc);
+    let sensor = As5600::new(i2c, ENCODER_ZERO);
+
+    let port = chip.GPIOC.split(&mut rcc);
+    let (_, channels) = chip.TIM3.pwm_hz(20.kHz(), &mut rcc);
+    let mut pins = (channels.0.with(port.pc6), channels.1.with(port.pc7));
+    pins.0.enable();
+    pins.1.enable();
+    let motor = HBridge::new(pins.0, pins.1);
+
+    let safety = Safety::new(SAFE_INPUT);
+    let started = ControlLoop::start(CONTROLLER, sensor, motor, timer, safety);
+    let mut control = unwrap!(started);
+    loop {
+        let step = control.step(CONTROLLER, &[TARGET]);
+        if step.index.is_multiple_of(25) || control.faults().in_a_row() == 1 {
+            println!("{} {}", step, control.faults().counts());
+        }
+    }
+}
