@@ -1,0 +1,10 @@
+//! From a model to a board: the board images, the other cores, the C export and a new project.
+//!
+//! All of these need a compiler for a chip and QEMU, so plain `cargo test` skips them.
+#![cfg(unix)]
+
+mod c_export;
+mod cores;
+mod new_project;
+mod stm32f405;
+mod tools;
