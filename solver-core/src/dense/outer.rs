@@ -151,6 +151,7 @@ impl<T: Real> Schedule<T> {
                 workspace.damping = T::ZERO;
                 return ControlFlow::Continue(true);
             }
+            // The test spoilt the factor.
             workspace.refine_step(method.merit(), T::ONE);
         }
         let decision = (method.decide)(method, workspace, self, prediction);
@@ -167,17 +168,7 @@ impl<T: Real> Schedule<T> {
             self.record_dual_value(workspace, method, prediction.decrease);
             self.setbacks = if setback { self.setbacks.saturating_add(1) } else { 0 };
             raise |= setback && method.growth == Growth::LastResort;
-            if residual <= T::from(0.8) * self.least_residual {
-                (self.dead_ends, self.least_residual) = (0, residual);
-            } else if !self.can_raise(workspace.parameter, method.growth) {
-                self.dead_ends += 1;
-            }
-            if self.dead_ends >= PATIENCE {
-                return ControlFlow::Break(self.failure(workspace, tolerances));
-            }
-            if self.setbacks >= 3 && workspace.is_infeasible(tolerances.feasibility, true) {
-                return ControlFlow::Break(Status::Infeasible);
-            }
+            self.check_progress(workspace, method.growth, tolerances)?;
         }
 
         if decision != Decision::Raise {
@@ -189,6 +180,27 @@ impl<T: Real> Schedule<T> {
         }
         method.tune(workspace);
         ControlFlow::Continue(true)
+    }
+
+    /// Ends the solve if the finished minimisations have stopped bringing the residual down.
+    fn check_progress<const N: usize, const M: usize, const P: usize>(
+        &mut self,
+        workspace: &Workspace<T, N, M, P>,
+        growth: Growth,
+        tolerances: &Tolerances<T>,
+    ) -> ControlFlow<Status> {
+        if self.residual <= T::from(0.8) * self.least_residual {
+            (self.dead_ends, self.least_residual) = (0, self.residual);
+        } else if !self.can_raise(workspace.parameter, growth) {
+            self.dead_ends += 1;
+        }
+        if self.dead_ends >= PATIENCE {
+            ControlFlow::Break(self.failure(workspace, tolerances))
+        } else if self.setbacks >= 3 && workspace.is_infeasible(tolerances.feasibility, true) {
+            ControlFlow::Break(Status::Infeasible)
+        } else {
+            ControlFlow::Continue(())
+        }
     }
 
     /// Near a solution, F has a minimum only if k is above a threshold. Damping there is a sign

@@ -103,7 +103,7 @@ impl<T: Real, const N: usize, const M: usize, const P: usize> Workspace<T, N, M,
         let gradient = self.merit_gradient(merit);
         // The estimate of rounding errs high when weights are far apart. A gain this large is real.
         let size = self.values.objective.abs().at_least(T::ONE) / self.objective_unit;
-        let plain = T::from(10.0) * T::EPSILON.sqrt() * size;
+        let plain = T::EPSILON.sqrt() * size;
         for step in steps {
             let trial = self.try_step(problem, merit, barrier, &step);
             // What the remaining gradient explains is only the tolerance of the solve.

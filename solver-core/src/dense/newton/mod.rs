@@ -1,6 +1,7 @@
 //! The Newton core: it minimises the barrier function F = f + Σ terms within the bounds, whatever
 //! the terms are.
 
+mod arc;
 mod cholesky;
 mod escape;
 mod search;

@@ -1,16 +1,12 @@
-//! The line search on the true barrier function, along an arc that follows curved constraints.
+//! Taking the step: moving the iterate, its multipliers and the trust region.
 
+use super::arc::Arc;
 use super::{Merit, Prediction};
 use crate::Real;
-use crate::dense::vector::{add_scaled, dot, from_fn, largest};
+use crate::dense::vector::{from_fn, largest};
 use crate::dense::workspace::Workspace;
 use crate::dense::{Differentiable, Functions};
 
-/// The most times that a step is shortened, and the most times that it is doubled.
-const CUTS: usize = 30;
-const DOUBLINGS: usize = 8;
-/// The share of the predicted decrease that a step must achieve.
-const SUFFICIENT: f32 = 1e-3;
 /// The trust region's first and largest half-width, in the variables' units.
 const WIDEST: f32 = 10.0;
 
@@ -47,85 +43,40 @@ impl<T: Real, const N: usize, const M: usize, const P: usize> Workspace<T, N, M,
         merit: Merit<T>,
         prediction: &Prediction<T>,
     ) -> Search<T> {
-        let barrier = self.barrier(merit, &self.values);
-
-        let decrease = prediction.decrease.at_least(T::ZERO);
-        let noise = T::from(4.0) * (self.noise + T::EPSILON * barrier.abs());
-
-        let violation = self.values.violation();
-        let along = |length: T, bend: &[T; N]| {
-            let step = from_fn(|j| length * (self.step[j] + length * bend[j]));
-            let trial = self.try_step(problem, merit, barrier, &step);
-            // F can be bottomless outside the constraints, where the objective outgrows the terms.
-            let too_good =
-                trial.rise < T::from(-10.0) * length * length.at_least(T::ONE) * decrease - noise;
-            let is_lure = too_good && trial.values.violation() > violation;
-            Trial { rise: if is_lure { T::INFINITY } else { trial.rise }, ..trial }
-        };
-
-        let mut bend = [T::ZERO; N];
-        let mut trial = along(T::ONE, &bend);
-        if trial.values.objective == T::NEG_INFINITY && trial.values.violation() == T::ZERO {
+        let mut arc = Arc::new(self, problem, merit, prediction);
+        let whole = arc.whole_step();
+        if whole.values.objective == T::NEG_INFINITY && whole.values.violation() == T::ZERO {
             return Search::Bottomless;
         }
-        if trial.rise > T::from(-0.75) * decrease + noise && trial.values.are_finite() {
-            let correction = self.second_order_correction(&trial.values);
-            if largest(&correction) > T::ZERO {
-                let corrected = along(T::ONE, &correction);
-                if corrected.rise < trial.rise {
-                    (trial, bend) = (corrected, correction);
-                }
-            }
-        }
-
-        let overshoot = (trial.rise > T::ZERO && trial.values.are_finite()).then_some(trial.values);
-        let mut length = T::ONE;
-        let mut cuts = 0;
-        while trial.rise > noise - T::from(SUFFICIENT) * length * decrease {
-            // The minimiser of the parabola through what is known, within reason.
-            let fall = -prediction.slope * length;
-            let parabola = T::HALF * fall / (trial.rise + fall);
-            let shrink = if trial.rise.is_finite() && fall > T::ZERO { parabola } else { T::HALF };
-            length *= shrink.at_least(T::from(0.2)).at_most(T::HALF);
-            cuts += 1;
-            let next = along(length, &bend);
-            if cuts == CUTS || next.x == self.x {
+        let overshoot = (whole.rise > T::ZERO && whole.values.are_finite()).then_some(whole.values);
+        let found =
+            if arc.suffices(&whole, T::ONE) { Ok(arc.lengthen(whole)) } else { arc.shorten(whole) };
+        let (trial, length) = match found {
+            Ok(found) => found,
+            Err(failure) => {
                 self.radius = (T::from(0.1) * largest(&self.step)).at_least(T::EPSILON);
                 self.follow_estimates(T::ONE);
-                return if trial.values.are_finite() { Search::Stuck } else { Search::Undefined };
+                return failure;
             }
-            trial = next;
-        }
-        // Falling by more than predicted is the mark of a flat minimum or a steep wall, where
-        // Newton's steps are too short. So is a step that the damping held back.
-        if cuts == 0 && (trial.rise < T::from(-1.1) * decrease - noise || prediction.damped) {
-            for _ in 0..DOUBLINGS {
-                let further = along(length + length, &bend);
-                let too_far = (length + length) * largest(&self.step) > self.radius;
-                // The barrier's own push is no reason to go further.
-                let gains = further.values.objective < trial.values.objective
-                    || further.values.violation() < trial.values.violation();
-                if too_far || !gains || further.rise >= trial.rise - noise {
-                    break;
-                }
-                (trial, length) = (further, length + length);
-            }
-        }
+        };
 
         let moved = length * largest(&self.step);
-        let radius =
-            if cuts > 0 { moved + moved } else { self.radius.at_least(T::from(4.0) * moved) };
+        let radius = if length < T::ONE {
+            moved + moved
+        } else {
+            self.radius.at_least(T::from(4.0) * moved)
+        };
         self.radius = radius.at_most(WIDEST.into());
         self.follow_estimates(length.at_most(T::ONE));
         if let Some(overshoot) = overshoot.filter(|_| merit.may_give) {
-            self.give_way(&overshoot, decrease);
+            self.give_way(&overshoot, prediction.decrease.at_least(T::ZERO));
         }
         (self.x, self.values) = (trial.x, trial.values);
         Search::Moved(length)
     }
 
-    /// Softens a constraint whose curvature spoilt the step, if it is far stiffer than its multiplier
-    /// needs. That happens where the objective's unit is set by variables that it does not touch.
+    /// Softens a constraint whose curvature spoilt the step, if it is far stiffer than its
+    /// multiplier needs. That happens where variables that it does not touch set the objective's unit.
     fn give_way(&mut self, reached: &Functions<T, M, P>, decrease: T) {
         for (row, c) in self.rows.iter_mut().zip(reached.constraints()) {
             let departure = row.scaled(c) - row.predicted;
@@ -173,19 +124,6 @@ impl<T: Real, const N: usize, const M: usize, const P: usize> Workspace<T, N, M,
                 moved
             }
         }))
-    }
-
-    /// The extra step that undoes the constraints' departure from their linearisation. Without it,
-    /// a stiff barrier allows only short steps along a curved constraint.
-    fn second_order_correction(&self, reached: &Functions<T, M, P>) -> [T; N] {
-        let mut force = [T::ZERO; N];
-        for (row, c) in self.rows.iter().zip(reached.constraints()) {
-            let departure = row.scaled(c) - row.predicted;
-            add_scaled(&mut force, -row.term.weight * departure, &row.gradient);
-        }
-        let correction = self.factor.solve(force);
-        let modest = dot(&correction, &correction) <= dot(&self.step, &self.step);
-        if modest { correction } else { [T::ZERO; N] }
     }
 
     /// Takes the multipliers from the model, not from the constraints at the new point, where k
