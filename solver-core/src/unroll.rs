@@ -4,6 +4,8 @@
 //! constant, the compiler evaluates those masks itself and emits no code for a zero. It will not
 //! unroll far enough for that unless made to.
 
+use core::mem::MaybeUninit;
+
 /// The longest loop that can be unrolled, and the number of bits in a mask.
 pub(crate) const LONGEST: usize = 32;
 
@@ -40,20 +42,25 @@ pub(crate) fn each<const N: usize>(mut body: impl FnMut(usize)) {
     }
 }
 
+/// Filling the array with a default first would be a loop, which a build for size keeps. The masks
+/// then stay in memory, and a step takes five times the cycles and the flash.
 #[inline(always)]
-pub(crate) fn collect<V: Copy + Default, const N: usize>(
-    mut entry: impl FnMut(usize) -> V,
-) -> [V; N] {
-    let mut entries = [V::default(); N];
-    unroll!(i in N => entries[i] = entry(i));
-    entries
+#[allow(unsafe_code)]
+pub(crate) fn collect<V: Copy, const N: usize>(mut entry: impl FnMut(usize) -> V) -> [V; N] {
+    let mut entries = [const { MaybeUninit::<V>::uninit() }; N];
+    unroll!(i in N => entries[i] = MaybeUninit::new(entry(i)));
+    // SAFETY: every entry has just been written, and `MaybeUninit<V>` has the layout of `V`.
+    unsafe { entries.as_ptr().cast::<[V; N]>().read() }
 }
 
 /// Runs a block for each row of a matrix: unrolled for a small one, where that is fastest, and as a
 /// loop for a large one, where unrolling would take too much flash.
 macro_rules! rows {
     ($index:ident in $count:expr => $body:expr) => {
-        if const { $count <= 6 } {
+        rows!($index in $count, of $count => $body)
+    };
+    ($index:ident in $count:expr, of $length:expr => $body:expr) => {
+        if const { $length <= 6 } {
             unroll!($index in $count => $body)
         } else {
             for $index in 0..$count {
@@ -71,4 +78,24 @@ macro_rules! visit {
             |$index, $entry| $body,
         )
     };
+}
+
+/// The indices below `N`, for a loop that must stay a loop: one that runs rarely, and would only
+/// fill flash if the compiler unrolled it.
+#[inline(always)]
+pub(crate) fn rolled<const N: usize>() -> impl Iterator<Item = usize> {
+    // The loop's count is hidden, and the filter only shows the compiler that indices are in range.
+    (0..core::hint::black_box(N)).filter(|&i| i < N)
+}
+
+/// Builds an array in a [`rolled`] loop.
+#[inline(always)]
+pub(crate) fn tabulate<V: Copy + Default, const N: usize>(
+    mut entry: impl FnMut(usize) -> V,
+) -> [V; N] {
+    let mut entries = [V::default(); N];
+    for i in rolled::<N>() {
+        entries[i] = entry(i);
+    }
+    entries
 }

@@ -70,6 +70,8 @@ where
     S: Scenario<NX, NU, N, NC>,
 {
     let (controller, mut probe) = (black_box(controller), Probe::start());
+    // Given to `new`, other settings would put the whole controller's first value in flash.
+    *controller.settings_mut() = settings(S::REALTIME);
     or_exit(probe.set_up(|| controller.prepare()));
     fly::<S, NX, NU, N, NC>(&mut probe, start, |state, targets| {
         let solution = or_exit(controller.step(*state, targets));
@@ -119,7 +121,7 @@ macro_rules! scenario_image {
         #[cortex_m_rt::entry]
         fn main() -> ! {
             static mut CONTROLLER: Controller<Robot, Float, $nx, $nu, $n, $nc> =
-                Controller::new(Robot::MODEL, flight::settings(Robot::REALTIME));
+                Controller::new(Robot::MODEL, mbal::Settings::new());
             if cfg!(feature = "no-controller") {
                 flight::main_without_controller::<Robot, $nx, $nu, $n, $nc>(&MBAL_START)
             }

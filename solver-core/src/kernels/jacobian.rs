@@ -115,7 +115,7 @@ impl<T: Real, const NX: usize, const NU: usize> Jacobian<T, NX, NU> {
             let row = at_p[i];
             unroll!(j in NX => if j <= i { h.xx[i][j] = self.state_column(j, &row) });
         });
-        unroll!(i in NU => {
+        rows!(i in NU, of NX => {
             let row = bt_p[i];
             unroll!(j in NX => h.xu[j][i] = self.state_column(j, &row));
             unroll!(j in NU => if j <= i {

@@ -21,6 +21,11 @@ impl<'a> Budget<'a> {
         self.used
     }
 
+    #[inline(always)]
+    pub fn left(&self) -> u32 {
+        self.allowed.saturating_sub(self.used)
+    }
+
     /// Why no further iteration may start, if that is already known.
     #[inline(always)]
     pub fn ending(&self) -> Option<Status> {

@@ -1,7 +1,8 @@
 //! The mistakes in a model that can be found before it runs.
 
 use super::lqr::Lqr;
-use super::model::{Model, Role, Stage};
+use super::model::{Model, Role, Stage, simulate};
+use crate::unroll::{rolled, tabulate};
 use crate::{Error, Fault, Real, Value};
 
 /// Applies `check` to each entry of a field, and names the first that fails.
@@ -38,7 +39,7 @@ where
     M: Model<NX, NU, NC>,
 {
     model.timing().check(model.time_step())?;
-    for stage in (0..=N).map(|k| Stage::new(k, N)) {
+    for stage in rolled::<N>().chain([N]).map(|k| Stage::new(k, N)) {
         let (weights, bounds) = (model.weights(stage), model.bounds(stage));
         check_weights("weights.state", &weights.state)?;
         check_weights("weights.input", &weights.input)?;
@@ -83,9 +84,9 @@ where
     T: Real,
 {
     let advance = |scale: f32, k| {
-        let x = core::array::from_fn(|i| T::from(scale / (i as f32 + 1.3)));
-        let u = core::array::from_fn(|i| T::from(scale / (i as f32 - 0.7)));
-        (super::problem::advance(model, &x, &u, Stage::new(k, N)), x, u)
+        let x = tabulate(|i| T::from(scale / (i as f32 + 1.3)));
+        let u = tabulate(|i| T::from(scale / (i as f32 - 0.7)));
+        (simulate(model, x, u, Stage::new(k, N), model.time_step()), x, u)
     };
     let mut offset = [T::ZERO; NX];
     for probe in 0..=N.max(2) {
@@ -95,7 +96,7 @@ where
             offset = next;
         }
         let linear = lqr.advance(&x, &u);
-        for i in 0..NX {
+        for i in rolled::<NX>() {
             let rows = lqr.a[i].iter().chain(&lqr.b[i]);
             let size = rows.fold(offset[i].abs(), |sum, entry| sum + entry.abs());
             let error = (next[i] - offset[i] - linear[i]).abs();
@@ -115,14 +116,14 @@ pub(super) fn check_terminal<T: Real, const NX: usize>(
     matrix: &[[f32; NX]; NX],
     weight: &mut [[T; NX]; NX],
 ) -> Result<(), Error> {
-    for i in 0..NX {
-        for j in 0..NX {
+    for i in rolled::<NX>() {
+        for j in rolled::<NX>() {
             weight[i][j] = T::HALF * (T::from(matrix[i][j]) + T::from(matrix[j][i]));
         }
     }
     // Elimination finds a negative pivot unless the matrix is semidefinite, up to its rounding.
     let mut rest = *weight;
-    for i in 0..NX {
+    for i in rolled::<NX>() {
         let pivot = rest[i][i] + T::from(1e-5) * weight[i][i];
         let coupled = pivot == T::ZERO && rest[i].iter().skip(i).any(|&entry| entry != T::ZERO);
         Error::if_negative("terminal", if coupled { -1.0 } else { pivot.to_f32() })

@@ -60,6 +60,9 @@ where
     T: Real,
 {
     /// A controller that has not yet run. This is a `const fn`, so that it can fill a `static`.
+    ///
+    /// With the default settings and a model that has no fields, it is all zeros, and a `static`
+    /// takes no flash. Other settings can then be put in through [`settings_mut`](Self::settings_mut).
     pub const fn new(model: M, settings: Settings) -> Self {
         const {
             assert!(N >= 1 && N <= u16::MAX as usize, "the horizon N must be 1 to 65,535 steps");
@@ -112,8 +115,7 @@ where
 
     /// Says what the actuators really got last, where that was not the input returned. Changes of
     /// input are counted from it. Before the first step, it is taken to be the input at rest.
-    pub fn set_last_input(&mut self, input: impl Into<[T; NU]>) -> Result<(), Error> {
-        let input = input.into();
+    pub fn set_last_input(&mut self, input: [T; NU]) -> Result<(), Error> {
         if let Some(i) = input.iter().position(|entry| !entry.is_finite()) {
             return Err(Error::new("input", Fault::NotFinite).at(i));
         }
@@ -146,7 +148,7 @@ where
     #[inline(always)]
     pub fn step(
         &mut self,
-        state: impl Into<[T; NX]>,
+        state: [T; NX],
         targets: &[[T; NX]],
     ) -> Result<Solution<'_, T, NX, NU>, Error> {
         self.step_until(state, targets, || false)
@@ -157,11 +159,11 @@ where
     #[inline(always)]
     pub fn step_until(
         &mut self,
-        state: impl Into<[T; NX]>,
+        state: [T; NX],
         targets: &[[T; NX]],
         mut stop: impl FnMut() -> bool,
     ) -> Result<Solution<'_, T, NX, NU>, Error> {
-        let (status, iterations) = self.solve(&state.into(), targets, &mut stop)?;
+        let (status, iterations) = self.solve(&state, targets, &mut stop)?;
         let plan = self.workspace.plans.current();
         let (inputs, states) = (&plan.inputs, &plan.states.rest);
         Ok(Solution {

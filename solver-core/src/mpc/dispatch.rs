@@ -11,6 +11,8 @@ use crate::{Real, Status};
 
 /// Which solver made the current plan.
 #[derive(Clone, Copy, PartialEq)]
+// A new controller is then all zeros, and takes no flash as a `static`.
+#[repr(u8)]
 pub(super) enum Last {
     Neither,
     Cached,

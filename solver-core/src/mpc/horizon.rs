@@ -1,9 +1,11 @@
 //! Storage along the horizon.
 
+use core::cell::Cell;
 use core::ops::{Index, IndexMut};
 
 use crate::Real;
 use crate::kernels::{add_scaled, difference};
+use crate::unroll::rolled;
 
 /// One entry for each of the stages 0 to N. Stable Rust cannot write `[V; N + 1]`.
 #[derive(Clone, Copy)]
@@ -46,9 +48,23 @@ impl<T: Real, const D: usize, const N: usize> Horizon<[T; D], N> {
 /// Moves a sequence on by `pace` stages, at most one. The last entry stays as it is.
 #[inline(always)]
 pub(super) fn shift<T: Real, const D: usize, const N: usize>(entries: &mut [[T; D]; N], pace: f32) {
-    for k in 1..N {
+    if pace >= 1.0 {
+        return copy_down(entries.as_flattened_mut(), D);
+    }
+    for k in rolled::<N>().skip(1) {
         let next = entries[k];
-        move_toward(&mut entries[k - 1], &next, pace);
+        if let Some(entry) = entries.get_mut(k.wrapping_sub(1)) {
+            move_toward(entry, &next, pace);
+        }
+    }
+}
+
+/// Moves values `by` places toward the front. The runtime's `memmove` takes twice as long.
+#[inline(never)]
+fn copy_down<T: Copy>(values: &mut [T], by: usize) {
+    let cells = Cell::from_mut(values).as_slice_of_cells();
+    for (to, from) in cells.iter().zip(cells.get(by..).unwrap_or_default()) {
+        to.set(from.get());
     }
 }
 

@@ -4,7 +4,7 @@ use crate::Real;
 use crate::barrier::{Expansion, quadratic, shifted_log};
 
 /// `min` ≤ z ≤ `max`, with one signed multiplier: positive on `min` and negative on `max`.
-#[derive(Clone, Copy, Default)]
+#[derive(Clone, Copy)]
 pub(super) struct Limit<T> {
     pub min: T,
     pub max: T,
@@ -55,10 +55,34 @@ impl<T: Real> Limit<T> {
         z.at_least(self.min).at_most(self.max)
     }
 
+    /// How far z may move down and up. An absent bound stays a constant, and costs nothing later.
+    #[inline(always)]
+    pub fn room(&self, z: T) -> (T, T) {
+        let to = |bound: T| if bound.abs() == T::INFINITY { bound } else { bound - z };
+        (to(self.min), to(self.max))
+    }
+
     /// How far z is outside.
     #[inline(always)]
     pub fn violation(&self, z: T) -> T {
         (z - self.clamp(z)).abs()
+    }
+
+    /// [`expand`](Self::expand), as a call. Bounds are many and mostly idle, so one copy serves all.
+    #[inline(always)]
+    pub fn expand_rarely(&self, z: T, multiplier: T, parameter: Parameter<T>) -> Expansion<T> {
+        #[inline(never)]
+        fn call<T: Real>(
+            min: T,
+            max: T,
+            price: T,
+            z: T,
+            multiplier: T,
+            parameter: Parameter<T>,
+        ) -> Expansion<T> {
+            Limit { min, max, price }.expand(z, multiplier, parameter)
+        }
+        call(self.min, self.max, self.price, z, multiplier, parameter)
     }
 
     /// The limit's term in the barrier function, with derivatives in z.

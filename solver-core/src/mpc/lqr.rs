@@ -2,6 +2,7 @@
 
 use crate::Real;
 use crate::kernels::Ldl;
+use crate::unroll::{rolled, tabulate};
 
 type Matrix<T, const R: usize, const C: usize> = [[T; C]; R];
 
@@ -15,54 +16,51 @@ pub(super) struct Lqr<T, const NX: usize, const NU: usize> {
 
 /// A dot product. This is set-up work, so small code beats fast code.
 #[inline(never)]
-fn sum<T: Real, const N: usize>(a: &[T; N], b: &[T; N]) -> T {
+fn sum<T: Real>(a: &[T], b: &[T]) -> T {
     a.iter().zip(b).fold(T::ZERO, |sum, (&a, &b)| sum + a * b)
 }
 
 #[inline(never)]
 fn column<T: Real, const R: usize, const C: usize>(m: &Matrix<T, R, C>, j: usize) -> [T; R] {
-    m.each_ref().map(|row| row.get(j).copied().unwrap_or_default())
+    tabulate(|i| m[i].get(j).copied().unwrap_or_default())
 }
 
 #[inline(never)]
 fn times<T: Real, const R: usize, const C: usize>(m: &Matrix<T, R, C>, v: &[T; C]) -> [T; R] {
-    m.each_ref().map(|row| sum(row, v))
+    tabulate(|i| sum(&m[i], v))
 }
 
 impl<T: Real, const NX: usize, const NU: usize> Lqr<T, NX, NU> {
     pub const ZERO: Self =
         Self { a: [[T::ZERO; NX]; NX], b: [[T::ZERO; NU]; NX], q: [T::ZERO; NX], r: [T::ZERO; NU] };
 
-    /// The gain K of u = K·x, by columns, and the factors of R + BᵀPB.
+    /// Writes the gain K of u = K·x, by columns, and returns the factors of R + BᵀPB.
     #[inline(never)]
-    pub fn gain(&self, p: &Matrix<T, NX, NX>) -> (Matrix<T, NX, NU>, Ldl<T, NU>) {
+    pub fn gain(&self, p: &Matrix<T, NX, NX>, gain: &mut Matrix<T, NX, NU>) -> Ldl<T, NU> {
         let (mut bt_p, mut curvature) = ([[T::ZERO; NX]; NU], [[T::ZERO; NU]; NU]);
-        for j in 0..NU {
+        for j in rolled::<NU>() {
             bt_p[j] = times(p, &column(&self.b, j));
         }
-        for j in 0..NU {
+        for j in rolled::<NU>() {
             curvature[j] = times(&bt_p, &column(&self.b, j));
             curvature[j][j] += self.r[j];
         }
         let factors = Ldl::new(&curvature, &[false; NU]);
-        let mut gain = [[T::ZERO; NU]; NX];
-        for j in 0..NX {
+        for j in rolled::<NX>() {
             gain[j] = factors.step(&times(&bt_p, &column(&self.a, j)));
         }
-        (gain, factors)
+        factors
     }
 
     /// The diagonal of R + BᵀPB.
     pub fn input_curvature(&self, p: &Matrix<T, NX, NX>) -> [T; NU] {
-        core::array::from_fn(|j| {
-            self.r[j] + sum(&column(&self.b, j), &times(p, &column(&self.b, j)))
-        })
+        tabulate(|j| self.r[j] + sum(&column(&self.b, j), &times(p, &column(&self.b, j))))
     }
 
     /// A·x + B·u.
     #[inline(never)]
     pub fn advance(&self, x: &[T; NX], u: &[T; NU]) -> [T; NX] {
-        core::array::from_fn(|i| sum(&self.a[i], x) + sum(&self.b[i], u))
+        tabulate(|i| sum(&self.a[i], x) + sum(&self.b[i], u))
     }
 
     /// Writes the cost-to-go P, and returns whether there is one.
@@ -74,15 +72,15 @@ impl<T: Real, const NX: usize, const NU: usize> Lqr<T, NX, NU> {
     #[inline(never)]
     pub fn cost_to_go(&self, p: &mut Matrix<T, NX, NX>) -> bool {
         *p = [[T::ZERO; NX]; NX];
-        for i in 0..NX {
+        for i in rolled::<NX>() {
             p[i][i] = self.q[i];
         }
         let mut last_change = T::INFINITY;
         for round in 0..200 {
-            let before: [T; NX] = core::array::from_fn(|i| p[i][i]);
+            let before: [T; NX] = tabulate(|i| p[i][i]);
             let left_over = self.evaluate_gain(p, round / 8);
             let (mut change, mut spans_all) = (T::ZERO, round >= NX);
-            for i in 0..NX {
+            for i in rolled::<NX>() {
                 if !p[i][i].is_finite() {
                     return false;
                 }
@@ -103,31 +101,52 @@ impl<T: Real, const NX: usize, const NU: usize> Lqr<T, NX, NU> {
     /// Returns the diagonal of that last part.
     #[inline(never)]
     fn evaluate_gain(&self, p: &mut Matrix<T, NX, NX>, doublings: usize) -> [T; NX] {
-        let gain = self.gain(p).0;
-        // The closed loop's transition over the span, by columns, and the cost within the span.
-        let (mut transition, mut cost) = ([[T::ZERO; NX]; NX], [[T::ZERO; NX]; NX]);
-        for j in 0..NX {
-            let unit = core::array::from_fn(|i| if i == j { T::ONE } else { T::ZERO });
-            transition[j] = self.advance(&unit, &gain[j]);
-            cost[j] = times(&gain, &core::array::from_fn(|m| self.r[m] * gain[j][m]));
-            cost[j][j] += self.q[j];
+        let mut span = Span { transition: [[T::ZERO; NX]; NX], cost: [[T::ZERO; NX]; NX] };
+        self.close_loop(p, &mut span);
+        span.extend(doublings, p)
+    }
+
+    /// Writes one step under the best gain for P.
+    #[inline(never)]
+    fn close_loop(&self, p: &Matrix<T, NX, NX>, span: &mut Span<T, NX>) {
+        let mut gain = [[T::ZERO; NU]; NX];
+        self.gain(p, &mut gain);
+        for j in rolled::<NX>() {
+            let unit = tabulate(|i| if i == j { T::ONE } else { T::ZERO });
+            span.transition[j] = self.advance(&unit, &gain[j]);
+            span.cost[j] = times(&gain, &tabulate(|m| self.r[m] * gain[j][m]));
+            span.cost[j][j] += self.q[j];
         }
+    }
+}
+
+/// A closed loop over a span of time: its transition, by columns, and the cost on the way.
+struct Span<T, const NX: usize> {
+    transition: Matrix<T, NX, NX>,
+    cost: Matrix<T, NX, NX>,
+}
+
+impl<T: Real, const NX: usize> Span<T, NX> {
+    /// Doubles the span, and then puts it before P. Returns the diagonal of what is left of P.
+    #[inline(never)]
+    fn extend(&mut self, doublings: usize, p: &mut Matrix<T, NX, NX>) -> [T; NX] {
+        let Self { transition, cost } = self;
         let mut scratch = [[T::ZERO; NX]; NX];
         for _ in 0..doublings {
-            congruence(&transition, &cost, &mut scratch);
-            add(&mut cost, &scratch);
-            for i in 0..NX {
-                let row = column(&transition, i);
-                for j in 0..NX {
+            congruence(transition, cost, &mut scratch);
+            add(cost, &scratch);
+            for i in rolled::<NX>() {
+                let row = column(transition, i);
+                for j in rolled::<NX>() {
                     scratch[j][i] = sum(&row, &transition[j]);
                 }
             }
-            transition = scratch;
+            *transition = scratch;
         }
-        congruence(&transition, p, &mut scratch);
-        *p = cost;
+        congruence(transition, p, &mut scratch);
+        *p = *cost;
         add(p, &scratch);
-        core::array::from_fn(|i| scratch[i][i])
+        tabulate(|i| scratch[i][i])
     }
 }
 
@@ -138,9 +157,9 @@ fn congruence<T: Real, const N: usize>(
     p: &Matrix<T, N, N>,
     result: &mut Matrix<T, N, N>,
 ) {
-    for i in 0..N {
+    for i in rolled::<N>() {
         let weighted = times(p, &columns[i]);
-        for j in i..N {
+        for j in rolled::<N>().filter(|&j| j >= i) {
             result[i][j] = sum(&weighted, &columns[j]);
             result[j][i] = result[i][j];
         }
@@ -149,5 +168,7 @@ fn congruence<T: Real, const N: usize>(
 
 #[inline(never)]
 fn add<T: Real, const N: usize>(total: &mut Matrix<T, N, N>, more: &Matrix<T, N, N>) {
-    total.as_flattened_mut().iter_mut().zip(more.as_flattened()).for_each(|(a, &b)| *a += b);
+    for i in rolled::<N>() {
+        total[i] = tabulate(|j| total[i][j] + more[i][j]);
+    }
 }

@@ -25,7 +25,7 @@ mod workspace;
 
 pub use controller::{Controller, Solution};
 pub use model::{
-    Bounds, Discrete, Euler, Integrator, Linear, LinearPlant, Midpoint, Model, Rk3, Rk4, Stage,
-    Term, Terminal, Weights, advance,
+    Approximate, Bounds, Discrete, Euler, Integrator, Linear, LinearPlant, Midpoint, Model, Rk3,
+    Rk4, Stage, Term, Terminal, Weights, advance,
 };
 pub use timing::Timing;

@@ -92,7 +92,15 @@ where
 
     #[inline(always)]
     pub fn advance(&self, x: &[T; NX], u: &[T; NU], k: usize) -> [T; NX] {
-        advance(self.model, x, u, Stage::new(k, N))
+        let (x, u) = (array!(i in NX => Value(x[i])), array!(i in NU => Value(u[i])));
+        let next = integrate::<_, _, NX, NU, NC, false>(
+            self.model,
+            x,
+            u,
+            Stage::new(k, N),
+            self.model.time_step(),
+        );
+        array!(i in NX => next[i].0)
     }
 
     #[inline(always)]
@@ -172,22 +180,6 @@ where
 }
 
 #[inline(always)]
-pub(super) fn advance<M, T, const NX: usize, const NU: usize, const NC: usize>(
-    model: &M,
-    x: &[T; NX],
-    u: &[T; NU],
-    stage: Stage,
-) -> [T; NX]
-where
-    M: Model<NX, NU, NC>,
-    T: Real,
-{
-    let (x, u) = (array!(i in NX => Value(x[i])), array!(i in NU => Value(u[i])));
-    let next = integrate(model, x, u, stage, model.time_step());
-    array!(i in NX => next[i].0)
-}
-
-#[inline(always)]
 pub(super) fn linearise<M, T, const NX: usize, const NU: usize, const NC: usize>(
     model: &M,
     x: &[T; NX],
@@ -199,7 +191,7 @@ where
     T: Real,
 {
     let (x, u) = variables(&array!(i in NX => Value(x[i])), &array!(i in NU => Value(u[i])));
-    Jacobian(integrate(model, x, u, stage, model.time_step()))
+    Jacobian(integrate::<_, _, NX, NU, NC, true>(model, x, u, stage, model.time_step()))
 }
 
 impl<S: Scalar> Term<S> {

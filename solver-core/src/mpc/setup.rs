@@ -6,7 +6,7 @@ use super::lqr::Lqr;
 use super::model::{Model, Role, Scheme, Stage, Terminal};
 use super::newton::Scales;
 use super::problem::linearise;
-use super::workspace::{Contents, Policy};
+use super::workspace::Policy;
 use crate::kernels::widen;
 use crate::{Error, Fault, Real, Value};
 
@@ -64,9 +64,7 @@ impl<T: Real, const NX: usize, const NU: usize, const NC: usize> Setup<T, NX, NU
                     }
                     if let Some(cache) = cache.filter(|_| cacheable) {
                         scales.calibrate(&lqr, &self.terminal);
-                        cache.factorise(&lqr, &self.terminal);
-                        policy.contents = Contents::Nothing;
-                        if !cache.tabulate::<M, N, NC>(model, policy) {
+                        if !cache.factorise::<M, N, NC>(model, &lqr, &self.terminal, policy) {
                             return Err(Error::new("dynamics", Fault::NotFinite));
                         }
                     }
@@ -135,7 +133,7 @@ where
     let mut hash = 0xcbf2_9ce4_8422_2325_u64;
     let mut finite = crate::kernels::all_finite(&dynamics.value());
     for part in [lqr.a.as_flattened(), lqr.b.as_flattened(), &lqr.q, &lqr.r] {
-        for entry in part {
+        for entry in core::hint::black_box(part) {
             hash = (hash ^ u64::from(entry.to_f32().to_bits())).wrapping_mul(0x100_0000_01b3);
             finite &= entry.is_finite();
         }

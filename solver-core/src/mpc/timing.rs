@@ -1,8 +1,8 @@
 //! Loops that run faster than the model, and actuators that lag.
 
-use super::model::{Model, Scheme, Stage, integrate};
+use super::model::{Model, Scheme, Stage, simulate};
 use crate::kernels::{add_scaled, difference};
-use crate::{Error, Fault, Real, Value};
+use crate::{Error, Fault, Real};
 
 /// How many past inputs are kept, which is the longest delay in periods.
 const HISTORY: usize = 8;
@@ -90,11 +90,10 @@ impl<T: Real, const NU: usize> SentInputs<T, NU> {
         for (age, input) in self.0.iter().enumerate().rev() {
             let acting = (timing.delay - age as f32 * period).at_most(period);
             if acting > 0.0 {
-                let next =
-                    integrate(model, x.map(Value), input.map(Value), Stage::new(0, 1), acting);
+                let next = simulate(model, x, *input, Stage::new(0, 1), acting);
                 // A discrete model has no part steps, so interpolate its whole one.
                 let share = if M::Integrator::ORDER == 0 { acting / time_step } else { 1.0 };
-                let change = difference(&next.map(|value| value.0), &x);
+                let change = difference(&next, &x);
                 add_scaled(&mut x, share.into(), &change);
             }
         }

@@ -4,6 +4,7 @@ use super::horizon::{Horizon, shift};
 use super::model::Model;
 use super::problem::Problem;
 use crate::Real;
+use crate::kernels::any;
 
 /// Inputs, and what simulating them gave.
 #[derive(Clone, Copy)]
@@ -130,7 +131,10 @@ impl<T: Real, const NX: usize, const NU: usize, const N: usize, const NC: usize>
     #[inline(never)]
     pub fn shift<M: Model<NX, NU, NC>>(&mut self, problem: &Problem<M, T, NX, NU, N, NC>) {
         let pace = problem.pace();
-        let bounded = |k| problem.state_limits(k).iter().any(|limit| !limit.is_absent());
+        let bounded = |k| {
+            let limits = problem.state_limits(k);
+            any(&array!(i in NX => !limits[i].is_absent()))
+        };
         if (1..=N).any(bounded) {
             shift(&mut self.states.rest, pace);
         }

@@ -11,8 +11,8 @@ use super::{Real, sealed::Sealed};
 /// A number inside a model. The solver runs the same code on plain values and on values that carry
 /// derivatives, in either precision.
 ///
-/// Parameters and literals are `f32`, and go on the right: `x * 0.5`, `-x + 1.0`, or
-/// `S::from(1.0) / x`. Scalars can fill nalgebra's vectors and matrices.
+/// Parameters and literals are `f32`, and go on the right: `x * 0.5`, `-x + 1.0`, `x > 0.0`,
+/// or `S::from(1.0) / x`. Scalars can fill nalgebra's vectors and matrices.
 ///
 /// ```
 /// use mbal::{Scalar, Value};
@@ -28,6 +28,7 @@ pub trait Scalar:
     + Default
     + Debug
     + PartialOrd
+    + PartialOrd<f32>
     + 'static
     + From<f32>
     + Zero
@@ -306,6 +307,20 @@ macro_rules! derived_operators {
             #[inline(always)]
             fn partial_cmp(&self, other: &Self) -> Option<core::cmp::Ordering> {
                 $crate::Scalar::value(*self).partial_cmp(&$crate::Scalar::value(*other))
+            }
+        }
+
+        impl<$($generics)*> PartialEq<f32> for $type {
+            #[inline(always)]
+            fn eq(&self, other: &f32) -> bool {
+                *self == Self::from(*other)
+            }
+        }
+
+        impl<$($generics)*> PartialOrd<f32> for $type {
+            #[inline(always)]
+            fn partial_cmp(&self, other: &f32) -> Option<core::cmp::Ordering> {
+                self.partial_cmp(&Self::from(*other))
             }
         }
 

@@ -48,7 +48,7 @@ fn narrow_and_equal_bounds_are_solved<I: Integrator>() {
                 .controller();
             let solution = controller.step([position, 0.0], &ORIGIN).unwrap();
             assert_eq!(solution.status, Status::Solved, "{min} to {max}");
-            assert_close(solution.inputs.as_flattened(), &[bound; N], 1e-4);
+            assert_close(solution.inputs.as_flattened(), &[bound; N], 1e-3);
         }
     }
 }

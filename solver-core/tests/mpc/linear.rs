@@ -19,7 +19,7 @@ fn without_limits_it_is_lqr<I: Integrator>() {
     let cart = Cart::<I>::new().with(|cart| cart.bounds = Bounds::new());
     let gain = reference::lqr(&cart).0;
     let mut controller = cart.controller::<f64>();
-    let solution = controller.step(Vector2::new(2.0, -1.0), &[[0.0; 2]]).unwrap();
+    let solution = controller.step(Vector2::new(2.0, -1.0).into(), &[[0.0; 2]]).unwrap();
     assert_eq!(solution.status, Status::Solved);
     assert_close(&solution.input, &[2.0 * gain[0] - gain[1]], 1e-7);
     assert_close(controller.gain().as_slice(), gain.as_slice(), 1e-7);

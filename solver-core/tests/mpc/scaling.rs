@@ -82,6 +82,7 @@ fn extreme_weights_agree_with_double_precision<I: Integrator>() {
                 (Status::Solved, Status::Solved),
                 "{q:?} {r} {x:?}"
             );
+            println!("{q:?} {r} {x:?}\n{solution:?}\n{exact:?}");
             assert_close(&solution.input, &exact.input, 5e-3);
         });
     }

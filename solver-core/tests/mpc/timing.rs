@@ -40,25 +40,25 @@ fn a_known_delay_is_compensated<I: Integrator>() {
 
 fn a_fast_loop_keeps_its_warm_start<I: Integrator>() {
     let plant = Cart::<I>::new().with(|cart| cart.time_step = DT / 10.0);
-    let iterations = |timing| {
-        let cart = || Cart::<I>::new().speed_limit(0.6).with(|cart| cart.timing = timing);
-        let (mut controller, mut x, mut total) = (cart().controller(), [1.0, 0.0], 0);
-        for step in 0..300 {
-            let solution = controller.step(x, &ORIGIN).unwrap();
-            assert_eq!(solution.status, Status::Solved);
-            if step % 20 == 0 {
-                assert_close(
-                    &solution.input,
-                    &reference::solve(&cart(), x, &ORIGIN, N).unwrap()[..1],
-                    3e-3,
-                );
-            }
-            (x, total) = (advance(&plant, x, solution.input), total + solution.iterations);
-        }
-        total
+    let cart = || {
+        Cart::<I>::new().speed_limit(0.6).with(|cart| cart.timing = Timing::new().period(DT / 10.0))
     };
-    let (told, untold) = (iterations(Timing::new().period(DT / 10.0)), iterations(Timing::new()));
-    assert!(told < untold, "{told} iterations against {untold}");
+    let (mut controller, mut x, mut warm, mut cold) = (cart().controller(), [1.0, 0.0], 0, 0);
+    for step in 0..300 {
+        let solution = controller.step(x, &ORIGIN).unwrap();
+        assert_eq!(solution.status, Status::Solved);
+        if step % 20 == 0 {
+            assert_close(
+                &solution.input,
+                &reference::solve(&cart(), x, &ORIGIN, N).unwrap()[..1],
+                3e-3,
+            );
+        }
+        warm += solution.iterations;
+        cold += cart().controller().step(x, &ORIGIN).unwrap().iterations;
+        x = advance(&plant, x, solution.input);
+    }
+    assert!(3 * warm < 2 * cold, "{warm} iterations against {cold} from cold");
 }
 
 fn a_fast_loop_shares_out_the_limit_on_change<I: Integrator>() {

@@ -2,7 +2,10 @@
 
 use core::marker::PhantomData;
 
-use mbal::mpc::{Bounds, Integrator, Model, Rk3, Rk4, Stage, Term, Terminal, Weights, advance};
+use mbal::mpc::{
+    Approximate, Bounds, Integrator, Midpoint, Model, Rk3, Rk4, Stage, Term, Terminal, Weights,
+    advance,
+};
 use mbal::{Scalar, Settings};
 
 use super::{FREE, GRAVITY, Scenario};
@@ -18,7 +21,7 @@ pub struct QuadAvoid<I>(PhantomData<I>);
 /// Predicts as the plant moves.
 pub type Exact = QuadAvoid<Rk4>;
 /// Predicts with a cheaper integrator.
-pub type Realtime = QuadAvoid<Rk3>;
+pub type Realtime = QuadAvoid<Approximate<Rk3, Midpoint>>;
 
 impl<I: Integrator> Model<10, 4, 1> for QuadAvoid<I> {
     type Integrator = I;
@@ -75,7 +78,7 @@ impl<I: Integrator> Model<10, 4, 1> for QuadAvoid<I> {
 
 impl<I: Integrator> Scenario<10, 4, 10, 1> for QuadAvoid<I> {
     const MODEL: Self = Self(PhantomData);
-    const REALTIME: Settings = Settings::new().budget(3);
+    const REALTIME: Settings = Settings::new().budget(3).tolerance(1e-2);
     const STEPS: usize = 80;
     const START: [f64; 10] = [0.0, 0.0, 1.0, 1.0, 0.0, 0.0, 0.0, 0.0, 0.0, 0.0];
 

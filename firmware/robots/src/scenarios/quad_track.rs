@@ -43,7 +43,7 @@ impl Model<12, 4> for QuadTrack {
 
 impl Scenario<12, 4, 15, 0> for QuadTrack {
     const MODEL: Self = Self;
-    const REALTIME: Settings = Settings::new().budget(30);
+    const REALTIME: Settings = Settings::new().budget(8);
     const STEPS: usize = 120;
     const START: [f64; 12] = [0.0, 0.0, 0.5, 0.0, 0.0, 0.0, 0.0, 0.0, 0.0, 0.0, 0.0, 0.0];
     const PREVIEW: bool = true;

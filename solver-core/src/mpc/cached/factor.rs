@@ -5,13 +5,15 @@ use core::cell::Cell;
 use crate::Real;
 
 /// The most rows. A step that needs more goes to the Riccati solver, which is faster by then.
-pub(super) const CAPACITY: usize = 40;
+pub(super) const CAPACITY: usize = 36;
 
 #[derive(Clone)]
 pub(super) struct Factor<T> {
     /// The rows of L below its diagonal, end to end.
     lower: [T; CAPACITY * (CAPACITY - 1) / 2],
     inverse_pivots: [T; CAPACITY],
+    /// Scratch for [`remove`](Self::remove).
+    rotations: [(T, T); CAPACITY],
 }
 
 /// Where row `i` of L is stored.
@@ -25,6 +27,7 @@ impl<T: Real> Factor<T> {
     pub const EMPTY: Self = Self {
         lower: [T::ZERO; CAPACITY * (CAPACITY - 1) / 2],
         inverse_pivots: [T::ZERO; CAPACITY],
+        rotations: [(T::ZERO, T::ZERO); CAPACITY],
     };
 
     /// Replaces `y` by L⁻¹·y.
@@ -85,7 +88,7 @@ impl<T: Real> Factor<T> {
         let Some(&inverse) = self.inverse_pivots.get(gone) else { return };
         let lower = Cell::from_mut(&mut self.lower[..]).as_slice_of_cells();
         let mut share = T::ONE / inverse;
-        let mut rotations = [(T::ZERO, T::ZERO); CAPACITY];
+        let rotations = &mut self.rotations;
         for (done, i) in (gone + 1..count.min(CAPACITY)).enumerate() {
             let old = lower.get(row(i)).unwrap_or_default().iter();
             let (mut old, mut new) =
@@ -96,7 +99,7 @@ impl<T: Real> Factor<T> {
                 }
             }
             let mut owed = old.next().unwrap_or_default();
-            for ((to, from), &(part, gain)) in new.zip(old).zip(&rotations) {
+            for ((to, from), &(part, gain)) in new.zip(old).zip(&*rotations) {
                 owed -= part * from;
                 to.set(from + gain * owed);
             }

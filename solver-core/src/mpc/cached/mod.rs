@@ -6,6 +6,7 @@
 //! that system is the second-order multiplier update.
 
 mod factor;
+mod found;
 mod responses;
 mod sweep;
 mod working_set;
@@ -16,10 +17,12 @@ use super::model::{Model, Stage};
 use super::problem::{Goals, Problem, linearise};
 use super::workspace::{Contents, Policy, Workspace};
 use crate::kernels::{Ldl, add_product, all_finite};
+use crate::unroll::{rolled, tabulate};
 use crate::{Barrier, Real, Status};
 use factor::CAPACITY;
-use responses::{Responses, Variable};
-use sweep::{Found, Sweep};
+use found::{Found, Purpose};
+use responses::{Responses, Variable, coupling};
+use sweep::Sweep;
 use working_set::WorkingSet;
 
 /// What is worked out once for a linear plant, and the working set that carries over between calls.
@@ -30,10 +33,18 @@ pub struct Cache<T, const NX: usize, const NU: usize> {
     /// The factors of R + BᵀPB, and C with C·Cᵀ its inverse, by columns.
     factors: Ldl<T, NU>,
     root: [[T; NU]; NU],
+    /// One over each variable's compliance at the last stage, to compare how far they are out.
+    input_stiffness: [T; NU],
+    state_stiffness: [T; NX],
     set: WorkingSet<T>,
     /// How far the working set lags behind the present, in stages.
     lag: f32,
+    /// Whether the last solve was cut short.
+    unfinished: bool,
 }
+
+/// Takes a stage k, with u_k and x_{k+1}.
+type Visitor<'a, T, const NX: usize, const NU: usize> = dyn FnMut(usize, &[T; NU], &[T; NX]) + 'a;
 
 /// What a nonlinear plant keeps in place of a [`Cache`].
 #[derive(Clone)]
@@ -62,8 +73,11 @@ impl<T: Real, const NX: usize, const NU: usize> Shortcut<T, NX, NU> for Cache<T,
         gain: [[T::ZERO; NU]; NX],
         factors: Ldl::ZERO,
         root: [[T::ZERO; NU]; NU],
+        input_stiffness: [T::ZERO; NU],
+        state_stiffness: [T::ZERO; NX],
         set: WorkingSet::EMPTY,
         lag: 0.0,
+        unfinished: false,
     };
 
     fn get(&self) -> Option<&Self> {
@@ -76,11 +90,30 @@ impl<T: Real, const NX: usize, const NU: usize> Shortcut<T, NX, NU> for Cache<T,
 }
 
 impl<T: Real, const NX: usize, const NU: usize> Cache<T, NX, NU> {
-    pub(super) fn factorise(&mut self, lqr: &Lqr<T, NX, NU>, cost_to_go: &[[T; NX]; NX]) {
-        (self.gain, self.factors) = lqr.gain(cost_to_go);
-        for j in 0..NU {
+    /// Does all the work that depends only on the plant and the weights. Returns whether the model
+    /// stayed finite.
+    #[inline(never)]
+    pub(super) fn factorise<M: Model<NX, NU, NC>, const N: usize, const NC: usize>(
+        &mut self,
+        model: &M,
+        lqr: &Lqr<T, NX, NU>,
+        cost_to_go: &[[T; NX]; NX],
+        policy: &mut Policy<T, NX, NU, N>,
+    ) -> bool {
+        self.factors = lqr.gain(cost_to_go, &mut self.gain);
+        for j in rolled::<NU>() {
             self.root[j] = self.factors.inverse_root(j);
         }
+        policy.contents = Contents::Nothing;
+        let finite = self.fill_responses::<M, N, NC>(model, policy);
+        let stiffness = |index: usize| {
+            let last = Variable { stage: (N - 1) as u16, index: index as u16 };
+            let row = Responses::new(policy).row(last);
+            T::ONE / coupling(row, row).at_least(T::MIN_POSITIVE)
+        };
+        (self.input_stiffness, self.state_stiffness) =
+            (tabulate(stiffness), tabulate(|i| stiffness(NU + i)));
+        finite
     }
 
     /// The sweeps are exact only up to rounding, and have no barrier to choose.
@@ -121,14 +154,24 @@ impl<T: Real, const NX: usize, const NU: usize> Cache<T, NX, NU> {
             let (ending, plan) = (budget.ending(), plans.split().1);
             // This solver's multipliers are in its working set, so that memory is free.
             let pushes = self.set.pushes(&Responses::new(policy), &mut multipliers.inputs);
-            found.restart(ending.is_some());
+            // A solve that was cut short left stale multipliers, which would find the wrong rows.
+            let stale =
+                core::mem::take(&mut self.unfinished) && !pushes.is_empty() && budget.left() > 1;
+            found.restart(match (ending, stale) {
+                (Some(_), _) => Purpose::Answer,
+                (None, true) => Purpose::Residuals,
+                (None, false) => Purpose::Search,
+            });
             if !sweep.simulate(self, &policy.steps, pushes, plan, &mut found)? {
                 return Some(Status::NotFinite);
             }
 
-            let solved = sweep.measure_rows(&mut self.set, plan)? && found.is_clear();
+            let solved = !(ending.is_some() && found.astray)
+                && sweep.measure_rows(&mut self.set, plan)?
+                && !found.astray;
             if let Some(status) = solved.then_some(Status::Solved).or(ending) {
                 plans.swap();
+                self.unfinished = !solved;
                 return Some(status);
             }
 
@@ -137,7 +180,7 @@ impl<T: Real, const NX: usize, const NU: usize> Cache<T, NX, NU> {
                 refinements = if found.rows().is_empty() { refinements + 1 } else { 0 };
                 if refinements > 3 {
                     return None;
-                } else if !self.tabulate(problem.model, policy) {
+                } else if !self.fill_responses(problem.model, policy) {
                     return Some(Status::NotFinite);
                 }
                 self.set.extend(found.rows(), &Responses::new(policy))?;
@@ -155,7 +198,7 @@ impl<T: Real, const NX: usize, const NU: usize> Cache<T, NX, NU> {
     ) -> bool {
         if self.set.rows().is_empty() {
             return true;
-        } else if !self.tabulate(problem.model, policy) {
+        } else if !self.fill_responses(problem.model, policy) {
             return false;
         }
         self.lag += problem.pace();
@@ -168,21 +211,32 @@ impl<T: Real, const NX: usize, const NU: usize> Cache<T, NX, NU> {
 
     /// Fills the table of responses, unless it is there already. Returns whether it is finite.
     #[inline(always)]
-    pub(super) fn tabulate<M: Model<NX, NU, NC>, const N: usize, const NC: usize>(
+    fn fill_responses<M: Model<NX, NU, NC>, const N: usize, const NC: usize>(
         &self,
         model: &M,
         policy: &mut Policy<T, NX, NU, N>,
     ) -> bool {
-        if policy.contents != Contents::Responses {
-            let mut finite = true;
-            for (direction, &push) in self.root.iter().enumerate() {
-                finite &= self.respond::<M, N, NC>(model, [T::ZERO; NX], push, &mut |lag, u, x| {
+        policy.contents == Contents::Responses || self.record_responses::<M, N, NC>(model, policy)
+    }
+
+    #[inline(never)]
+    fn record_responses<M: Model<NX, NU, NC>, const N: usize, const NC: usize>(
+        &self,
+        model: &M,
+        policy: &mut Policy<T, NX, NU, N>,
+    ) -> bool {
+        let finite = rolled::<NU>().all(|direction| {
+            self.respond::<M, N, NC>(
+                model,
+                [T::ZERO; NX],
+                self.root[direction],
+                &mut |lag, u, x| {
                     Responses::record(policy, direction, lag, u, x);
-                });
-            }
-            policy.contents = if finite { Contents::Responses } else { Contents::Nothing };
-        }
-        policy.contents == Contents::Responses
+                },
+            )
+        });
+        policy.contents = if finite { Contents::Responses } else { Contents::Nothing };
+        finite
     }
 
     /// Visits u_k and x_{k+1} of the undisturbed closed loop, from a first state and input.
@@ -193,7 +247,7 @@ impl<T: Real, const NX: usize, const NU: usize> Cache<T, NX, NU> {
         model: &M,
         mut x: [T; NX],
         mut u: [T; NU],
-        visit: &mut dyn FnMut(usize, &[T; NU], &[T; NX]),
+        visit: &mut Visitor<T, NX, NU>,
     ) -> bool {
         let plant = linearise(model, &[T::ZERO; NX], &[T::ZERO; NU], Stage::new(0, N));
         for k in 0..N {

@@ -40,35 +40,26 @@ impl<'a, T: Real, const NU: usize, const N: usize> Responses<'a, T, NU, N> {
         inputs: &[T; NU],
         states: &[T; NX],
     ) {
-        let tables = [
-            (policy.change_gains.as_flattened_mut(), &inputs[..]),
-            (policy.state_gains.as_flattened_mut(), &states[..]),
-        ];
-        for (table, values) in tables {
+        #[inline(never)]
+        fn write<T: Copy>(table: &mut [T], first: usize, stride: usize, values: &[T]) {
             for (i, &value) in values.iter().enumerate() {
-                if let Some(entry) = table.get_mut(i * N + lag).and_then(|h| h.get_mut(direction)) {
+                if let Some(entry) = table.get_mut(first + i * stride) {
                     *entry = value;
                 }
             }
         }
+        let first = lag * NU + direction;
+        write(policy.change_gains.as_flattened_mut().as_flattened_mut(), first, N * NU, inputs);
+        write(policy.state_gains.as_flattened_mut().as_flattened_mut(), first, N * NU, states);
     }
 
     /// The variable's dependence on the v of its own stage, of the one before, and so on to v₀.
     #[inline(always)]
-    fn row(&self, variable: Variable) -> &'a [[T; NU]] {
+    pub fn row(&self, variable: Variable) -> &'a [[T; NU]] {
         let (index, stage) = (usize::from(variable.index), usize::from(variable.stage));
         let (table, index) =
             if index < NU { (self.inputs, index) } else { (self.states, index - NU) };
         table.get(index * N..index * N + stage + 1).unwrap_or_default()
-    }
-
-    /// An entry of J·H⁻¹·Jᵀ: how far a unit multiplier on one variable moves the other.
-    #[inline(always)]
-    pub fn coupling(&self, a: Variable, b: Variable) -> T {
-        let (a, b) = (self.row(a), self.row(b));
-        let shared = a.len().min(b.len());
-        let pairs = a[a.len() - shared..].iter().zip(&b[b.len() - shared..]);
-        pairs.fold(T::ZERO, |sum, (a, b)| sum + dot(a, b))
     }
 
     /// Adds a multiplier's push to v.
@@ -78,4 +69,12 @@ impl<'a, T: Real, const NU: usize, const N: usize> Responses<'a, T, NU, N> {
             add_scaled(push, multiplier, response);
         }
     }
+}
+
+/// An entry of J·H⁻¹·Jᵀ, from two rows: how far a unit multiplier on one variable moves the other.
+#[inline(always)]
+pub(super) fn coupling<T: Real, const NU: usize>(a: &[[T; NU]], b: &[[T; NU]]) -> T {
+    let shared = a.len().min(b.len());
+    let pairs = a[a.len() - shared..].iter().zip(&b[b.len() - shared..]);
+    pairs.fold(T::ZERO, |sum, (a, b)| sum + dot(a, b))
 }

@@ -1,65 +1,15 @@
 //! The sweeps of vectors that stand in for a Riccati recursion.
 
 use super::Cache;
-use super::responses::Variable;
+use super::found::{Found, Purpose};
 use super::working_set::{Row, WorkingSet};
-use crate::kernels::{Jacobian, add_product, all_finite, difference, dot, product};
+use crate::kernels::{Jacobian, add_product, all_finite, any, difference, dot, product};
 use crate::mpc::limit::Limit;
 use crate::mpc::model::{Model, Stage};
 use crate::mpc::problem::Problem;
 use crate::mpc::workspace::Plan;
+use crate::unroll::rolled;
 use crate::{Real, Scalar};
-
-/// The most bounds that one sweep adds to the working set. The earliest come first, because keeping
-/// them often mends the later ones.
-const BATCH: usize = 4;
-
-/// The broken bounds that a sweep has come across.
-pub(super) struct Found<T> {
-    rows: [Row<T>; BATCH],
-    count: usize,
-    /// Whether this sweep's plan will be returned, so that its inputs must keep their bounds.
-    is_last: bool,
-    /// Whether a variable is outside its bounds, be it in the working set or not.
-    astray: bool,
-}
-
-impl<T: Real> Found<T> {
-    pub const EMPTY: Self =
-        Self { rows: [Row::UNUSED; BATCH], count: 0, is_last: false, astray: false };
-
-    #[inline(always)]
-    pub fn restart(&mut self, is_last: bool) {
-        (self.count, self.is_last, self.astray) = (0, is_last, false);
-    }
-
-    #[inline(always)]
-    pub fn rows(&self) -> &[Row<T>] {
-        &self.rows[..self.count.min(BATCH)]
-    }
-
-    #[inline(always)]
-    pub fn is_clear(&self) -> bool {
-        !self.astray
-    }
-
-    /// Notes that a variable is `residual` short of a bound. Returns true if it is in the working
-    /// set, and that is only the set's rounding.
-    #[inline(never)]
-    fn note(&mut self, set: &WorkingSet<T>, stage: usize, index: usize, residual: T) -> bool {
-        let (variable, on_min) =
-            (Variable { stage: stage as u16, index: index as u16 }, residual > T::ZERO);
-        match set.rows().iter().find(|row| row.variable == variable) {
-            Some(row) => return set.is_rounding(row, residual),
-            None if self.count < BATCH => {
-                self.rows[self.count] = Row::new(variable, on_min, residual);
-                self.count += 1;
-            }
-            None => {}
-        }
-        false
-    }
-}
 
 /// A row's bound and its price.
 #[inline(always)]
@@ -112,8 +62,10 @@ where
 
         // Measured from the final target, only a drift or a moving target needs the backward sweep.
         let drift = difference(&plant.apply(goal, &rest, &plant.value()), goal);
-        if problem.targets.len() == 1 && drift == [T::ZERO; NX] {
-            offsets.fill(steady);
+        if problem.targets.len() == 1 && !any(&array!(i in NX => drift[i] != T::ZERO)) {
+            for k in rolled::<N>() {
+                offsets[k] = steady;
+            }
             return all_finite(&steady);
         }
         let pull = product(problem.terminal, &drift);
@@ -155,9 +107,9 @@ where
             unroll!(i in NU => if !limits[i].holds(u[i]) {
                 let bound = limits[i].clamp(u[i]);
                 let close = (bound - u[i]).abs() <= self.input_slack(bound)
-                    || found.note(&cache.set, k, i, bound - u[i]);
+                    || found.note(cache, k, i, bound - u[i]);
                 found.astray |= !close;
-                if close || found.is_last {
+                if close || found.purpose == Purpose::Answer {
                     u[i] = bound;
                 }
             });
@@ -170,14 +122,15 @@ where
             plan.states.rest[k] = x;
             let limits = problem.state_limits(k + 1);
             unroll!(i in NX => if !limits[i].holds(x[i]) {
-                let residual = limits[i].clamp(x[i]) - x[i];
-                plan.violation = plan.violation.at_least(residual.abs());
-                if residual.abs() > problem.goals.allowance(x[i].abs()) {
-                    found.astray = true;
-                    found.note(&cache.set, k, NU + i, residual);
-                }
-            });
-            if found.count == BATCH && !found.is_last && k + 1 >= pushes.len() {
+                           let residual = limits[i].clamp(x[i]) - x[i];
+                           plan.violation = plan.violation.at_least(residual.abs());
+                           if residual.abs() > T::HALF * problem.goals.allowance(x[i].abs()) {
+                               found.note(cache, k, NU + i, residual);
+            found.astray = true;
+                           }
+                       });
+            let only_inputs = !any(&array!(i in NX => !limits[i].is_absent()));
+            if k + 1 >= pushes.len() && found.has_enough(only_inputs) {
                 return Some(all_finite(&x));
             }
         }

@@ -1,7 +1,7 @@
 //! The bounds that have multipliers, and Newton's method on the dual function over them.
 
 use super::factor::{CAPACITY, Factor};
-use super::responses::{Responses, Variable};
+use super::responses::{Responses, Variable, coupling};
 use crate::Real;
 
 /// A bound in the working set.
@@ -47,7 +47,7 @@ impl<T: Real> WorkingSet<T> {
     /// above the rounding in a pivot.
     #[inline(always)]
     pub fn softness() -> T {
-        T::EPSILON.sqrt() * T::from(0.015)
+        T::from(if size_of::<T>() == size_of::<f32>() { 5e-6 } else { 2e-10 })
     }
 
     #[inline(always)]
@@ -85,8 +85,9 @@ impl<T: Real> WorkingSet<T> {
         }
         self.rows[count] = row;
         let column = &mut self.scratch;
+        let own = responses.row(row.variable);
         for (entry, other) in column.iter_mut().zip(&self.rows[..=count]) {
-            *entry = responses.coupling(row.variable, other.variable);
+            *entry = coupling(own, responses.row(other.variable));
         }
         row.compliance = column[count];
         let give = row.compliance * Self::softness();

@@ -27,11 +27,11 @@ impl<const NX: usize, const NU: usize> Bounds<NX, NU> {
     #[inline(always)]
     pub const fn new() -> Self {
         Self {
-            input_min: [f32::NEG_INFINITY; NU],
-            input_max: [f32::INFINITY; NU],
-            state_min: [f32::NEG_INFINITY; NX],
-            state_max: [f32::INFINITY; NX],
-            state_price: [f32::INFINITY; NX],
+            input_min: const { [f32::NEG_INFINITY; NU] },
+            input_max: const { [f32::INFINITY; NU] },
+            state_min: const { [f32::NEG_INFINITY; NX] },
+            state_max: const { [f32::INFINITY; NX] },
+            state_price: const { [f32::INFINITY; NX] },
             change: None,
         }
     }

@@ -7,8 +7,10 @@ mod term;
 mod weights;
 
 pub use bounds::Bounds;
-pub use integrators::{Discrete, Euler, Integrator, Linear, Midpoint, Rk3, Rk4, advance};
-pub(super) use integrators::{Scheme, integrate};
+pub use integrators::{
+    Approximate, Discrete, Euler, Integrator, Linear, Midpoint, Rk3, Rk4, advance,
+};
+pub(super) use integrators::{Scheme, integrate, simulate};
 pub use linear_plant::LinearPlant;
 pub(super) use term::Role;
 pub use term::Term;

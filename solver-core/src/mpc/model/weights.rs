@@ -20,7 +20,7 @@ impl<const NX: usize, const NU: usize> Weights<NX, NU> {
     /// Weights on the states and the inputs, with the inputs at rest at zero.
     #[inline(always)]
     pub const fn new(state: [f32; NX], input: [f32; NU]) -> Self {
-        Self { state, input, rest: [0.0; NU], change: None }
+        Self { state, input, rest: const { [0.0; NU] }, change: None }
     }
 
     /// Sets the input that costs nothing.

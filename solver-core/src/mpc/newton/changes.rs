@@ -66,7 +66,8 @@ impl<T: Real, const NX: usize, const NU: usize> ChangeCostToGo<T, NX, NU> {
         for i in 0..NU {
             slope[i] = weight[i] * change[i];
             if k > 0 && !changes.limits[i].is_idle(change[i], multipliers[i]) {
-                let term = changes.limits[i].expand(change[i], multipliers[i], scales.input(i));
+                let term =
+                    changes.limits[i].expand_rarely(change[i], multipliers[i], scales.input(i));
                 q.count(term.value);
                 slope[i] -= term.estimate;
                 weight[i] += term.weight;

@@ -40,7 +40,7 @@ where
             }
             self.met_nan |= merit.partial_cmp(&enough).is_none();
             jammed |= trial >= 3 && self.clamped;
-            length *= T::HALF;
+            length *= if trial < 2 { T::HALF } else { T::from(0.3) };
         }
         Step { length: T::ZERO, jammed }
     }

@@ -17,7 +17,7 @@ mod start;
 mod tests;
 
 use super::budget::Budget;
-use super::model::Model;
+use super::model::{Model, Scheme};
 use super::problem::Problem;
 use super::workspace::Workspace;
 use crate::{Real, Status};
@@ -88,6 +88,8 @@ where
             status = Status::NotFinite;
         } else if status == Status::Solved && !self.problem.first_change_is_possible() {
             status = Status::Infeasible;
+        } else if status == Status::Solved && M::Integrator::SLOPE_ORDER != M::Integrator::ORDER {
+            status = Status::Stalled;
         }
         let doubtful =
             progress.is_far_off() || matches!(status, Status::Infeasible | Status::NotFinite);

@@ -75,13 +75,13 @@ impl<T: Real> Progress<T> {
         }
     }
 
-    /// After a setback, the multipliers wait until the barrier function is nearly minimised, as in
+    /// When a shorter step has not helped, the multipliers wait until the barrier function is nearly minimised, as in
     /// the papers. That is slower than updating them at every step, but cannot cycle.
     #[inline(always)]
     pub fn freedom(&self, direction: &Direction<T>) -> Freedom {
         let minimised =
             direction.decrement <= direction.negligible.at_least(T::from(0.1) * self.last.drift);
-        if self.setbacks > 0 && !minimised {
+        if self.setbacks % 3 == 2 && !minimised {
             Freedom::Frozen
         } else if self.multipliers_may_grow {
             Freedom::Full

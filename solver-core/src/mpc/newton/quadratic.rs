@@ -77,7 +77,7 @@ impl<T: Real, const NX: usize, const NU: usize> Quadratic<T, NX, NU> {
         scales: &Scales<T, NX, NU, NC>,
     ) {
         unroll!(i in NX => if !limits[i].is_idle(x[i], multipliers[i]) {
-            let term = limits[i].expand(x[i], multipliers[i], scales.state(i));
+            let term = limits[i].expand_rarely(x[i], multipliers[i], scales.state(i));
             self.count(term.value);
             self.gx[i] -= term.estimate;
             self.h.xx[i][i] += term.weight;
@@ -94,13 +94,13 @@ impl<T: Real, const NX: usize, const NU: usize> Quadratic<T, NX, NU> {
         cost: T,
         scales: &Scales<T, NX, NU, NC>,
     ) {
-        unroll!(i in NU => {
+        rows!(i in NU, of NX => {
             let pressed_on = if self.gu[i] > T::ZERO { limits[i].min } else { limits[i].max };
             if multipliers[i] == T::ZERO && u[i] == pressed_on {
                 multipliers[i] = modest(self.gu[i], scales.input(i).k, cost, 1e-3);
             }
             if !limits[i].is_idle(u[i], multipliers[i]) {
-                let term = limits[i].expand(u[i], multipliers[i], scales.input(i));
+                let term = limits[i].expand_rarely(u[i], multipliers[i], scales.input(i));
                 self.count(term.value);
                 self.gu[i] -= term.estimate;
                 self.h.uu[i][i] += term.weight;

@@ -76,8 +76,10 @@ where
             }
 
             let limits = problem.input_limits(k);
-            let (mut min, mut max) =
-                (array!(i in NU => limits[i].min - u[i]), array!(i in NU => limits[i].max - u[i]));
+            let (mut min, mut max) = (
+                array!(i in NU => limits[i].room(u[i]).0),
+                array!(i in NU => limits[i].room(u[i]).1),
+            );
             if self.relaxed && k > 0 {
                 q.add_input_limits(&limits, u, &mut multipliers.inputs[k], plan.cost, scales);
                 (min, max) = ([-T::INFINITY; NU], [T::INFINITY; NU]);

@@ -31,14 +31,14 @@ impl<T: Real> Tally<T> {
     #[inline(always)]
     fn add(&mut self, limit: Limit<T>, z: T, multiplier: T, parameter: Parameter<T>) {
         if !limit.is_idle(z, multiplier) {
-            self.add_engaged(limit, z, multiplier, parameter);
+            self.count(limit.expand_rarely(z, multiplier, parameter).value, limit.violation(z));
         }
     }
 
     #[inline(always)]
-    fn add_engaged(&mut self, limit: Limit<T>, z: T, multiplier: T, parameter: Parameter<T>) {
-        self.barrier += limit.expand(z, multiplier, parameter).value;
-        self.violation = self.violation.at_least(limit.violation(z));
+    fn count(&mut self, value: T, violation: T) {
+        self.barrier += value;
+        self.violation = self.violation.at_least(violation);
     }
 }
 
@@ -135,7 +135,10 @@ where
                 trial.terms[k][i] = z;
                 trial.in_play[k][i] = terms[i].limit().map_or(terms[i].applies, |limit| !limit.is_idle(z, T::ZERO));
                 if let Some(limit) = terms[i].limit() {
-                    tally.add(limit, z, multipliers.terms[k][i], scales.term(i));
+                    let multiplier = multipliers.terms[k][i];
+                    if !limit.is_idle(z, multiplier) {
+                        tally.count(limit.expand(z, multiplier, scales.term(i)).value, limit.violation(z));
+                    }
                 } else if let Some(weight) = terms[i].weight() {
                     twice_cost += weight * z * z;
                 }

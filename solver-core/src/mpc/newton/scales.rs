@@ -8,6 +8,7 @@ use crate::kernels::{Gradient, Hessian, Jacobian, dot, variables};
 use crate::mpc::limit::Parameter;
 use crate::mpc::lqr::Lqr;
 use crate::mpc::model::{Model, Stage};
+use crate::unroll::{rolled, tabulate};
 use crate::{Barrier, Real, Value};
 
 /// The longest chain of integrators that calibration follows from an input to a state.
@@ -89,7 +90,7 @@ impl<T: Real, const NX: usize, const NU: usize, const NC: usize> Scales<T, NX, N
     #[inline(always)]
     pub(super) fn observe_reach(&mut self, dynamics: &Jacobian<T, NX, NU>, curvature: &[T; NU]) {
         let freedom = array!(i in NU => inverse(curvature[i]));
-        for _ in 0..CHAIN {
+        for _ in rolled::<CHAIN>() {
             let before = self.reach;
             unroll!(i in NX => self.reach[i] = spread(&dynamics.0[i], &before, &freedom));
         }
@@ -97,16 +98,15 @@ impl<T: Real, const NX: usize, const NU: usize, const NC: usize> Scales<T, NX, N
 
     /// Calibrates from a linear plant's cost-to-go, which needs no sweep.
     pub(in crate::mpc) fn calibrate(&mut self, lqr: &Lqr<T, NX, NU>, cost_to_go: &[[T; NX]; NX]) {
-        self.states = core::array::from_fn(|i| cost_to_go[i][i]);
+        self.states = tabulate(|i| cost_to_go[i][i]);
         self.inputs = lqr.input_curvature(cost_to_go);
         let variance =
             |row: &[T], of: &[T]| row.iter().zip(of).fold(T::ZERO, |sum, (&s, &v)| sum + s * s * v);
         let freedom = self.inputs.map(inverse);
         self.reach = [T::ZERO; NX];
-        for _ in 0..CHAIN {
-            self.reach = core::array::from_fn(|i| {
-                variance(&lqr.a[i], &self.reach) + variance(&lqr.b[i], &freedom)
-            });
+        for _ in rolled::<CHAIN>() {
+            self.reach =
+                tabulate(|i| variance(&lqr.a[i], &self.reach) + variance(&lqr.b[i], &freedom));
         }
         self.settle();
     }
@@ -133,8 +133,9 @@ impl<T: Real, const NX: usize, const NU: usize, const NC: usize> Scales<T, NX, N
 
     /// Ends the calibration. A state with little or no weight is stiff through the inputs that it
     /// takes to move it.
+    #[inline(never)]
     pub(super) fn settle(&mut self) {
-        for i in 0..NX {
+        for i in rolled::<NX>() {
             let through_inputs = inverse(self.reach[i] * T::from(100.0));
             self.states[i] = if self.states[i] > T::ZERO {
                 self.states[i] + through_inputs.at_most(self.states[i] * T::from(1e3))
@@ -143,11 +144,11 @@ impl<T: Real, const NX: usize, const NU: usize, const NC: usize> Scales<T, NX, N
             };
         }
         // With no curvature to go by, any scale is as good as another.
-        for curvature in self.states.iter_mut().chain(&mut self.inputs) {
-            if !(*curvature > T::ZERO && curvature.is_finite()) {
-                *curvature = T::ONE;
-            }
-        }
+        let usable = |curvature: T| {
+            if curvature > T::ZERO && curvature.is_finite() { curvature } else { T::ONE }
+        };
+        (self.states, self.inputs) =
+            (tabulate(|i| usable(self.states[i])), tabulate(|i| usable(self.inputs[i])));
         self.calibrated = true;
     }
 
