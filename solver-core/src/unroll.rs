@@ -84,8 +84,8 @@ macro_rules! visit {
 /// fill flash if the compiler unrolled it.
 #[inline(always)]
 pub(crate) fn rolled<const N: usize>() -> impl Iterator<Item = usize> {
-    // The loop's count is hidden, and the filter only shows the compiler that indices are in range.
-    (0..core::hint::black_box(N)).filter(|&i| i < N)
+    // The count is hidden. The remainder only shows the compiler that each index is in range.
+    (0..core::hint::black_box(N)).map(|i| i % N)
 }
 
 /// Builds an array in a [`rolled`] loop.

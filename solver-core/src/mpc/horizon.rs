@@ -61,7 +61,7 @@ pub(super) fn shift<T: Real, const D: usize, const N: usize>(entries: &mut [[T; 
 
 /// Moves values `by` places toward the front. The runtime's `memmove` takes twice as long.
 #[inline(never)]
-fn copy_down<T: Copy>(values: &mut [T], by: usize) {
+pub(super) fn copy_down<T: Copy>(values: &mut [T], by: usize) {
     let cells = Cell::from_mut(values).as_slice_of_cells();
     for (to, from) in cells.iter().zip(cells.get(by..).unwrap_or_default()) {
         to.set(from.get());

@@ -7,7 +7,8 @@ use super::model::{Model, Role, Scheme, Stage, Terminal};
 use super::newton::Scales;
 use super::problem::linearise;
 use super::workspace::Policy;
-use crate::kernels::widen;
+use crate::kernels::{all_finite, any, widen};
+use crate::unroll::rolled;
 use crate::{Error, Fault, Real, Value};
 
 #[derive(Clone)]
@@ -99,6 +100,12 @@ impl<T: Real, const NX: usize, const NU: usize, const NC: usize> Setup<T, NX, NU
     }
 }
 
+/// Unrolled, so that it costs nothing where the weights are constants.
+#[inline(always)]
+fn same<const D: usize>(a: &[f32; D], b: &[f32; D]) -> bool {
+    !any(&array!(i in D => a[i] != b[i]))
+}
+
 fn is_time_invariant<M, const NX: usize, const NU: usize, const N: usize, const NC: usize>(
     model: &M,
 ) -> bool
@@ -106,10 +113,16 @@ where
     M: Model<NX, NU, NC>,
 {
     let first = model.weights(Stage::new(0, N));
-    let alike = |stage| model.weights(stage) == first && model.bounds(stage).change.is_none();
+    let alike = |stage| {
+        let weights = model.weights(stage);
+        same(&weights.state, &first.state)
+            && same(&weights.input, &first.input)
+            && same(&weights.rest, &first.rest)
+            && weights.change.is_none()
+            && model.bounds(stage).change.is_none()
+    };
     matches!(model.terminal(), Terminal::Lqr | Terminal::LqrAbout(_))
-        && first.change.is_none()
-        && (0..N).all(|k| alike(Stage::new(k, N)))
+        && rolled::<N>().all(|k| alike(Stage::new(k, N)))
 }
 
 /// Linearises about a state and the input at rest, with the weights of stage N − 1.
@@ -131,7 +144,7 @@ where
     (lqr.q, lqr.r) = (widen(&weights.state), widen(&weights.input));
 
     let mut hash = 0xcbf2_9ce4_8422_2325_u64;
-    let mut finite = crate::kernels::all_finite(&dynamics.value());
+    let mut finite = all_finite(&dynamics.value());
     for part in [lqr.a.as_flattened(), lqr.b.as_flattened(), &lqr.q, &lqr.r] {
         for entry in core::hint::black_box(part) {
             hash = (hash ^ u64::from(entry.to_f32().to_bits())).wrapping_mul(0x100_0000_01b3);

@@ -7,7 +7,8 @@ use crate::support::*;
 
 on_both_solvers!(
     the_scale_of_the_cost_and_the_units_change_nothing,
-    extreme_weights_agree_with_double_precision
+    extreme_weights_agree_with_double_precision,
+    a_bounded_state_needs_no_weight
 );
 
 /// The inputs and total iterations of a closed loop, with the cost and the unit of length scaled.
@@ -66,12 +67,9 @@ impl<I: Integrator> Model<3, 1> for Triple<I> {
 }
 
 fn extreme_weights_agree_with_double_precision<I: Integrator>() {
-    for (q, r) in [
-        ([100.0, 1e7, 1000.0], 1.0),
-        ([10.0, 1.0, 1.0], 5e-7),
-        ([100.0, 1e7, 1000.0], 5e-7),
-        ([1e-6, 0.0, 0.0], 1.0),
-    ] {
+    for (q, r) in
+        [([100.0, 1e7, 1000.0], 1.0), ([10.0, 1.0, 1.0], 5e-7), ([100.0, 1e7, 1000.0], 5e-7)]
+    {
         let model = || Triple::<I>(Weights::new(q, [r]), std::marker::PhantomData);
         let mut single = Controller::<_, f32, 3, 1, N>::new(model(), Settings::new());
         let mut double = Controller::<_, f64, 3, 1, N>::new(model(), Settings::new());
@@ -82,8 +80,18 @@ fn extreme_weights_agree_with_double_precision<I: Integrator>() {
                 (Status::Solved, Status::Solved),
                 "{q:?} {r} {x:?}"
             );
-            println!("{q:?} {r} {x:?}\n{solution:?}\n{exact:?}");
             assert_close(&solution.input, &exact.input, 5e-3);
         });
     }
+}
+
+fn a_bounded_state_needs_no_weight<I: Integrator>() {
+    let model = Triple::<I>(Weights::new([1e-6, 0.0, 0.0], [1.0]), std::marker::PhantomData);
+    let mut controller = Controller::<_, f32, 3, 1, N>::new(model, Settings::new());
+    let mut fastest = 0.0f32;
+    fly(&mut controller, [1.0, 0.45, 0.3], [0.0; 3], 50, |x, solution| {
+        assert_eq!(solution.status, Status::Solved, "{x:?}");
+        fastest = fastest.max(x[1]);
+    });
+    assert_close(&[fastest], &[0.6], 1e-4);
 }

@@ -50,7 +50,9 @@ impl Scenario<12, 4, 15, 0> for QuadTrack {
 
     fn target(step: usize, stage: usize) -> [f64; 12] {
         let (time, rate) = (0.05 * (step + stage) as f64, core::f64::consts::TAU / 5.0);
-        let (sin, cos) = mbal::Real::sin_cos(rate * time);
+        // Single precision is plenty, and spares the chip 6 KB of double-precision trigonometry.
+        let (sin, cos) = mbal::Real::sin_cos((rate * time) as f32);
+        let (sin, cos) = (f64::from(sin), f64::from(cos));
         let (sin2, cos2) = (2.0 * sin * cos, cos * cos - sin * sin);
         [sin, 0.5 * sin2, 1.0, 0.0, 0.0, 0.0, rate * cos, rate * cos2, 0.0, 0.0, 0.0, 0.0]
     }

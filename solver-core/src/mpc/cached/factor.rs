@@ -36,7 +36,7 @@ impl<T: Real> Factor<T> {
         // Two rows at a time share the loads of y, and the loop's own cost.
         let mut rest = &self.lower[..];
         for i in (1..y.len()).step_by(2) {
-            let (known, unknown) = y.split_at_mut(i);
+            let Some((known, unknown)) = y.split_at_mut_checked(i) else { return };
             let Some((upper, below)) = rest.split_at_checked(i) else { return };
             match (unknown, below.split_at_checked(i + 1)) {
                 ([first, second, ..], Some(([lower @ .., last], after))) => {
@@ -74,7 +74,7 @@ impl<T: Real> Factor<T> {
         self.forward_substitute(y);
         y.iter_mut().zip(&self.inverse_pivots).for_each(|(y, &inverse)| *y *= inverse);
         for i in (1..y.len()).rev() {
-            let known = y[i];
+            let known = y.get(i).copied().unwrap_or_default();
             for (y, &l) in y.iter_mut().zip(self.lower.get(row(i)).unwrap_or_default()) {
                 *y -= l * known;
             }

@@ -108,7 +108,7 @@ impl<T: Real, const NX: usize, const NU: usize> Cache<T, NX, NU> {
         let finite = self.fill_responses::<M, N, NC>(model, policy);
         let stiffness = |index: usize| {
             let last = Variable { stage: (N - 1) as u16, index: index as u16 };
-            let row = Responses::new(policy).row(last);
+            let row = core::hint::black_box(Responses::new(policy).row(last));
             T::ONE / coupling(row, row).at_least(T::MIN_POSITIVE)
         };
         (self.input_stiffness, self.state_stiffness) =
@@ -166,9 +166,9 @@ impl<T: Real, const NX: usize, const NU: usize> Cache<T, NX, NU> {
                 return Some(Status::NotFinite);
             }
 
-            let solved = !(ending.is_some() && found.astray)
-                && sweep.measure_rows(&mut self.set, plan)?
-                && !found.astray;
+            let verdict_is_out = ending.is_some() && found.astray;
+            let settled = !verdict_is_out && sweep.measure_rows(&mut self.set, plan)?;
+            let solved = settled && !found.astray;
             if let Some(status) = solved.then_some(Status::Solved).or(ending) {
                 plans.swap();
                 self.unfinished = !solved;

@@ -3,6 +3,7 @@
 use super::factor::{CAPACITY, Factor};
 use super::responses::{Responses, Variable, coupling};
 use crate::Real;
+use crate::mpc::horizon::copy_down;
 
 /// A bound in the working set.
 #[derive(Clone, Copy)]
@@ -188,9 +189,7 @@ impl<T: Real> WorkingSet<T> {
     fn remove(&mut self, gone: usize) {
         self.factor.remove(gone, self.count);
         let rows = self.rows_mut();
-        for i in (1..rows.len()).filter(|&i| i > gone) {
-            rows[i - 1] = rows[i];
-        }
+        copy_down(rows.get_mut(gone..).unwrap_or_default(), 1);
         self.count = self.count.saturating_sub(1);
     }
 }

@@ -46,7 +46,7 @@ where
         for k in (0..=N).rev() {
             let (x, u) = (&plan.states[k], &plan.inputs[k.min(N - 1)]);
             let error = difference(x, problem.target(k));
-            if k == N {
+            if k >= N {
                 q.gx = product(problem.terminal, &error);
             } else {
                 let dynamics = problem.linearise(x, u, k);
@@ -62,7 +62,7 @@ where
                 q.add_state_limits(&problem.state_limits(k), x, &multipliers.states[k], scales);
             }
             q.add_terms(problem, plan, &multipliers.terms[k], scales, k);
-            if k == N {
+            if k >= N {
                 q.mirror();
                 continue;
             }
