@@ -30,7 +30,7 @@ impl Benchmark {
         if self.has_cycles() {
             steps = steps.bars(
                 "best peer, tuned",
-                bars(Preset::Realtime, &|ours| Some(self.best_peer(ours).1)),
+                bars(Preset::Realtime, &|ours| Some(1e3 * self.best_peer(ours.scenario).worst)),
             );
         }
         let steps = steps

@@ -3,6 +3,7 @@
 use anyhow::{Context, Result};
 
 use super::Benchmark;
+use super::peers::Baseline;
 use crate::chip::{CORTEX_M4F, Emulation, Image, Line, Toolchain};
 use crate::parallel::map_on_all_cores;
 use crate::scenarios::{Flight, Preset, Reference, Scenario, StartKind};
@@ -52,6 +53,20 @@ pub(super) struct Flown {
 impl Flown {
     pub fn name(&self) -> String {
         format!("{} {}", self.scenario, self.solver)
+    }
+
+    /// Its figures in the units of the stated ones.
+    pub fn as_baseline(&self) -> Option<Baseline> {
+        let Tally { mean, worst } = self.summary.cycles?;
+        let memory =
+            Some([self.memory.iter().sum(), self.flash].map(|bytes| bytes as f64 / 1024.0));
+        Some(Baseline {
+            scenario: self.scenario,
+            peer: "",
+            mean: mean / 1e3,
+            worst: worst / 1e3,
+            memory,
+        })
     }
 
     /// `bare` is the same image with no controller.

@@ -6,6 +6,7 @@
 use crate::scenarios::Scenario::{self, Cartpole, QuadAvoid, QuadHover, QuadTrack, Rocket, Rover};
 
 /// A peer's steps on one scenario, in thousands of modelled cycles.
+#[derive(Clone, Copy)]
 pub(super) struct Baseline {
     pub scenario: Scenario,
     pub peer: &'static str,

@@ -1,10 +1,11 @@
 //! The benchmark's figures as tables.
 
+use super::Benchmark;
 use super::measure::{Case, Flown};
+use super::peers::{self, Baseline};
 use super::table::Table;
-use super::{Benchmark, peers};
 use crate::Tally;
-use crate::scenarios::{Preset, Sweep};
+use crate::scenarios::{Preset, Scenario, Sweep};
 
 const UNKNOWN: &str = "–";
 
@@ -33,42 +34,33 @@ impl Benchmark {
         all
     }
 
-    /// The name and the worst step of the peer that is cheapest, whether stated or measured here.
-    pub(super) fn best_peer(&self, ours: &Flown) -> (String, f64) {
-        let stated = peers::ranked(ours.scenario)[0];
-        let passing = |peer: &&Flown| peer.scenario == ours.scenario && peer.passed == peer.starts;
-        let measured = self.tinympc.iter().find(passing).and_then(|peer| peer.summary.cycles);
-        match measured {
-            Some(cycles) if cycles.worst < 1e3 * stated.worst => {
-                ("tinympc-rs, measured here".into(), cycles.worst)
-            }
-            _ => (stated.peer.into(), 1e3 * stated.worst),
-        }
+    /// The peer whose worst step is cheapest, whether stated or measured here.
+    pub(super) fn best_peer(&self, scenario: Scenario) -> Baseline {
+        let stated = *peers::ranked(scenario)[0];
+        let passing = |peer: &&Flown| peer.scenario == scenario && peer.passed == peer.starts;
+        let measured = self.tinympc.iter().find(passing).and_then(Flown::as_baseline);
+        let measured = measured.map(|peer| Baseline { peer: "tinympc-rs, measured here", ..peer });
+        measured.filter(|peer| peer.worst < stated.worst).unwrap_or(stated)
     }
 
     fn against_peers(&self) -> Table {
-        let row = |ours: &Flown| {
-            let ((peer, theirs), worst) = (self.best_peer(ours), ours.summary.cycles?.worst);
-            let stated = peers::ranked(ours.scenario)[0];
-            let [ram, flash] = stated.memory.unwrap_or([f64::INFINITY; 2]).map(|kb| kb * 1024.0);
+        let row = |flown: &Flown| {
+            let (ours, theirs) = (flown.as_baseline()?, self.best_peer(flown.scenario));
+            let less_memory = |i: usize| {
+                theirs.memory.zip(ours.memory).is_some_and(|(theirs, ours)| theirs[i] < ours[i])
+            };
             let wins = [
-                ("worst step", theirs < worst),
-                ("mean step", 1e3 * stated.mean < ours.summary.cycles?.mean),
-                ("RAM", ram < ours.memory.iter().sum::<u64>() as f64),
-                ("flash", flash < ours.flash as f64),
+                ("worst step", theirs.worst < ours.worst),
+                ("mean step", theirs.mean < ours.mean),
+                ("RAM", less_memory(0)),
+                ("flash", less_memory(1)),
             ];
             let wins: Vec<_> =
                 wins.into_iter().filter_map(|(what, won)| won.then_some(what)).collect();
             let wins = if wins.is_empty() { "nothing".into() } else { wins.join(", ") };
-            let ratio = format!("{:.2}", worst / theirs);
-            Some([
-                ours.scenario.to_string(),
-                peer,
-                wins,
-                thousands(Some(theirs)),
-                thousands(Some(worst)),
-                ratio,
-            ])
+            let [peer, mbal] = [theirs.worst, ours.worst].map(|worst| format!("{worst:.1}"));
+            let ratio = format!("{:.2}", ours.worst / theirs.worst);
+            Some([flown.scenario.to_string(), theirs.peer.into(), wins, peer, mbal, ratio])
         };
         let title = "The realtime preset's worst step against the best peer's, in thousands of modelled cycles";
         Table::new(
@@ -131,7 +123,7 @@ impl Benchmark {
     }
 
     fn baselines(&self) -> Table {
-        let row = |peer: &peers::Baseline| {
+        let row = |peer: &Baseline| {
             let [ram, flash] =
                 peer.memory.map_or([UNKNOWN; 2].map(Into::into), |kb| kb.map(|kb| kb.to_string()));
             [

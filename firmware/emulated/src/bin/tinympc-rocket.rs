@@ -12,9 +12,9 @@ const GRAVITY: f32 = 9.81;
 
 impl Tuning<6, 3> for Tuned {
     const ITERATIONS: usize = 1;
-    const RELAXATION: f32 = 1.86;
+    const RELAXATION: f32 = 1.8;
     const INPUT_RHO: f32 = 5.3;
-    const STATE_RHO: Option<[f32; 6]> = Some([8.3, 8.3, 1.6, 0.5, 0.5, 0.5]);
+    const STATE_RHO: Option<[f32; 6]> = Some([9.0, 9.0, 2.5, 0.5, 0.5, 0.5]);
     const APPLIES_SLACK: bool = true;
 
     fn project_input([x, y, z]: &mut [f32; 3]) {

@@ -4,8 +4,8 @@ use core::hint::black_box;
 use core::marker::PhantomData;
 
 use mbal::mpc::{
-    Bounds, Controller, Discrete, Euler, Integrator, Linear, LinearPlant, Midpoint, Model, Rk4,
-    Stage, Term, Terminal, Timing, Weights, advance,
+    Bounds, Controller, Euler, Integrator, Linear, LinearPlant, Midpoint, Model, Rk4, Stage, Term,
+    Terminal, Timing, Weights, advance,
 };
 use mbal::nalgebra::SMatrix;
 use mbal::{Real, Scalar, Settings};
@@ -39,7 +39,7 @@ impl<I> Everything<I> {
     }
 }
 
-impl<I: Integrator> Model<2, 2, 6> for Everything<I> {
+impl<I: Integrator> Model<2, 2, 3> for Everything<I> {
     type Integrator = I;
 
     fn time_step(&self) -> f32 {
@@ -62,15 +62,13 @@ impl<I: Integrator> Model<2, 2, 6> for Everything<I> {
         self.bounds
     }
 
-    fn terms<S: Scalar>(&self, [a, b]: [S; 2], [u, v]: [S; 2], stage: Stage) -> [Term<S>; 6] {
+    fn terms<S: Scalar>(&self, [a, b]: [S; 2], [u, v]: [S; 2], stage: Stage) -> [Term<S>; 3] {
         let [_, low, high, price] = self.numbers;
+        // With hidden limits, `within` is also `at_least`, `at_most` and `equal`.
         [
-            Term::within(a * u, low, high).soft(price),
-            Term::at_least(a, low),
-            Term::at_most(v, high),
-            Term::equal(b, low).when(stage.is_last),
-            Term::cone([a, u], v),
-            Term::squared(a * b, price),
+            Term::within(a * u, low, high).soft(price).when(stage.is_last || low < price),
+            Term::cone([a, b], b),
+            Term::squared(a * v, price),
         ]
     }
 
@@ -80,13 +78,12 @@ impl<I: Integrator> Model<2, 2, 6> for Everything<I> {
 }
 
 pub fn exercise() {
-    drive::<_, f32, 2, 2, 5, 6>(Everything::<Rk4>::new());
-    drive::<_, f64, 2, 2, 1, 6>(Everything::<Discrete>::new());
-    drive::<_, f32, 2, 2, 2, 6>(Everything::<Linear<Euler>>::new());
-    drive::<_, f64, 2, 2, 40, 6>(Everything::<Linear<Midpoint>>::new());
-    drive::<_, f64, 1, 1, 3, 0>(linear_plant());
+    drive::<_, f32, 2, 2, 5, 3>(Everything::<Rk4>::new());
+    drive::<_, f64, 2, 2, 40, 3>(Everything::<Linear<Midpoint>>::new());
+    drive::<_, f64, 1, 1, 1, 0>(linear_plant());
     // Kernels take another form for large matrices.
     drive::<_, f32, 7, 1, 10, 0>(linear_plant());
+    black_box(advance(&Everything::<Euler>::new(), anys::<f32, 2>(), anys()));
 }
 
 fn linear_plant<const NX: usize>() -> LinearPlant<NX, 1> {
