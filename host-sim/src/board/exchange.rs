@@ -34,22 +34,13 @@ pub struct Exchange {
     unread: Vec<u8>,
     /// How many requests have been sent more than once.
     pub repeated: u32,
-    pub patience: Duration,
 }
 
 impl Exchange {
     pub fn new(serial: SerialPort, path: &str, baud: u32) -> Self {
         // Late replies to an earlier program on this port must not pass for ours.
         let sequence = fastrand::u32(1..1 << 13);
-        Self {
-            serial,
-            path: path.to_owned(),
-            baud,
-            sequence,
-            unread: Vec::new(),
-            repeated: 0,
-            patience: PATIENCE,
-        }
+        Self { serial, path: path.to_owned(), baud, sequence, unread: Vec::new(), repeated: 0 }
     }
 
     /// Sends a request until it is answered, and gives the answer to `read`.
@@ -95,12 +86,12 @@ impl Exchange {
         // Allow for a reply as long as the request, and some.
         let on_the_wire =
             Duration::from_secs(1) * (2 * request.len() as u32 + 200) * BITS_A_BYTE / self.baud;
-        self.serial.set_write_timeout(self.patience + on_the_wire)?;
+        self.serial.set_write_timeout(PATIENCE + on_the_wire)?;
         match self.serial.write_all(request) {
             Err(error) if error.kind() == ErrorKind::TimedOut => return Ok(Err(Miss::Silence)),
             written => written.with_context(|| self.lost())?,
         }
-        let mut deadline = Instant::now() + self.patience + on_the_wire;
+        let mut deadline = Instant::now() + PATIENCE + on_the_wire;
         let mut miss = Miss::Silence;
         while let Some(frame) = self.next_frame(deadline)? {
             miss = match wire::decode(&mut frame.clone()) {

@@ -3,7 +3,7 @@
 use std::fs::{self, File};
 use std::path::{Path, PathBuf};
 use std::process::Command;
-use std::sync::{LazyLock, Mutex};
+use std::sync::Mutex;
 
 use anyhow::{Context, Result, ensure};
 use mbal_sim::Run;
@@ -37,14 +37,10 @@ pub fn scratch(name: &str) -> Result<PathBuf> {
     Ok(folder)
 }
 
-/// The command line, freshly built.
+/// The command line, which `cargo test --workspace` builds beside these tests.
 pub fn mbal_sim() -> Command {
-    static BUILT: LazyLock<PathBuf> = LazyLock::new(|| {
-        let mut cargo = Command::new(env!("CARGO"));
-        output(cargo.args(["build", "--workspace", "--bins"])).expect("mbal-sim builds");
-        target_folder().join("debug/mbal-sim")
-    });
-    Command::new(&*BUILT)
+    let program = target_folder().join(if cfg!(debug_assertions) { "debug" } else { "release" });
+    Command::new(program.join("mbal-sim"))
 }
 
 /// A package that builds for a chip, in the target folder that all firmware shares.

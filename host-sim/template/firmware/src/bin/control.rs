@@ -7,16 +7,18 @@ use mbal_control::devices::{As5600, HBridge};
 use mbal_control::{ControlLoop, Safety};
 use mbal_stm32f405::hal::{pac, prelude::*, rcc::Config};
 use mbal_stm32f405::{LoopTimer, start_clocks};
+use static_cell::ConstStaticCell;
 
 use project_name::model::{self, Controller, SAFE_INPUT, TARGET};
 
 /// The encoder's raw reading, from 0 to 4095, with the arm hanging straight down.
 const ENCODER_ZERO: u16 = 0;
 
+static CONTROLLER: ConstStaticCell<Controller> = ConstStaticCell::new(model::controller());
+
 #[cortex_m_rt::entry]
 fn main() -> ! {
-    static mut CONTROLLER: Controller = model::controller();
-
+    let controller = CONTROLLER.take();
     let chip = unwrap!(pac::Peripherals::take());
     let mut core = unwrap!(cortex_m::Peripherals::take());
     let (mut rcc, counter) = start_clocks(chip.RCC, Config::hsi(), &mut core.DCB, &mut core.DWT);
@@ -35,10 +37,10 @@ fn main() -> ! {
     let motor = HBridge::new(pins.0, pins.1);
 
     let safety = Safety::new(SAFE_INPUT);
-    let started = ControlLoop::start(CONTROLLER, sensor, motor, timer, safety);
+    let started = ControlLoop::start(controller, sensor, motor, timer, safety);
     let mut control = unwrap!(started);
     loop {
-        let step = control.step(CONTROLLER, &[TARGET]);
+        let step = control.step(controller, &[TARGET]);
         if step.index.is_multiple_of(25) || control.faults().in_a_row() == 1 {
             println!("{} {}", step, control.faults().counts());
         }

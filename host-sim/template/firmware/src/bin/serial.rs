@@ -6,13 +6,15 @@ use defmt::unwrap;
 use mbal_link::{BAUD_RATE, Server};
 use mbal_stm32f405::hal::{pac, prelude::*, rcc::Config, serial::Serial};
 use mbal_stm32f405::start_clocks;
+use static_cell::ConstStaticCell;
 
 use project_name::{NAME, model};
 
+static CONTROLLER: ConstStaticCell<model::Controller> = ConstStaticCell::new(model::controller());
+
 #[cortex_m_rt::entry]
 fn main() -> ! {
-    static mut CONTROLLER: model::Controller = model::controller();
-
+    let controller = CONTROLLER.take();
     let chip = unwrap!(pac::Peripherals::take());
     let mut core = unwrap!(cortex_m::Peripherals::take());
     let (mut rcc, counter) = start_clocks(chip.RCC, Config::hsi(), &mut core.DCB, &mut core.DWT);
@@ -21,5 +23,5 @@ fn main() -> ! {
     let port = chip.GPIOB.split(&mut rcc);
     let pins = (port.pb10, port.pb11.internal_pull_up(true));
     let uart = Serial::<_, u8>::new(chip.USART3, pins, BAUD_RATE.bps(), &mut rcc);
-    server.serve(CONTROLLER, uart.expect("the UART can keep this rate"))
+    server.serve(controller, uart.expect("the UART can keep this rate"))
 }
