@@ -20,13 +20,12 @@ linted_build() {
 step_boards() {
     # The smallest scenario, and the one that the tests build.
     local -x MBAL_SCENARIO=rover
-    linted_build firmware/boards/stm32f405 "$CORTEX_M4F" --bins --examples
+    # A profile of its own keeps cargo from reusing a build of the support crate that was not linted.
+    RUSTC_WRAPPER=$ROOT/.ci/clippy-support linted_build firmware/boards/stm32f405 "$CORTEX_M4F" \
+        --bins --examples --config profile.release.package.mbal-stm32f405.debug=false
     linted_build firmware/boards/rp2350 "$CORTEX_M33"
     linted_build firmware/boards/mps2 "$CORTEX_M4F"
     linted_build firmware/c/example "$CORTEX_M4F"
-    # This crate is empty on the desktop, and is not a member of the boards' workspace.
-    (cd firmware/boards/stm32f405 &&
-        RUSTC_WRAPPER=clippy-driver chip_cargo rustc "$CORTEX_M4F" --locked -p mbal-stm32f405 -- -D warnings)
 }
 
 # Cargo silently leaves some files out of a package, so compare each with its folder.
