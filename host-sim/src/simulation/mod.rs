@@ -13,6 +13,9 @@ use mbal::mpc::{Controller, Model};
 
 use crate::run::{Aborted, Layout, Run, View};
 
+type Plant<'a, const NX: usize, const NU: usize> =
+    Box<dyn FnMut([f64; NX], [f64; NU]) -> [f64; NX] + 'a>;
+
 /// A plant, a task and what disturbs them. The crate's front page has an example.
 ///
 /// The plant need not be the controller's model. Any difference between them is model error.
@@ -21,7 +24,7 @@ pub struct Simulation<'a, const NX: usize, const NU: usize> {
     name: String,
     start: [f64; NX],
     steps: usize,
-    plant: Box<dyn FnMut([f64; NX], [f64; NU]) -> [f64; NX] + 'a>,
+    plant: Plant<'a, NX, NU>,
     target: Box<dyn Fn(usize, usize) -> [f64; NX] + 'a>,
     disturbances: Disturbances,
     layout: Layout,
