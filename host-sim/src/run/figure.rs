@@ -28,7 +28,8 @@ impl Run {
     }
 
     fn path_panel(&self, view: &View) -> Panel {
-        let place = |x: &[f64]| (view.place)(x[view.states[0]], x[view.states[1]]);
+        let place =
+            |x: &[f64]| view.place.map_or((x[view.states[0]], x[view.states[1]]), |place| place(x));
         let path = self.steps.iter().map(|step| place(&step.state));
         let mut targets: Vec<_> = self.steps.iter().map(|step| place(&step.target)).collect();
         targets.dedup();

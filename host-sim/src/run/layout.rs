@@ -25,8 +25,8 @@ pub struct Group {
 pub struct View {
     pub title: String,
     pub states: [usize; 2],
-    /// Where those two states put the robot.
-    pub place: fn(f64, f64) -> Point,
+    /// Where a state puts the robot, if not at those two of its entries.
+    pub place: Option<fn(&[f64]) -> Point>,
     /// Polygons that the path must stay out of.
     pub obstacles: Vec<Vec<Point>>,
 }
@@ -79,7 +79,7 @@ impl Group {
 
 impl View {
     pub fn of_states(title: &str, states: [usize; 2]) -> Self {
-        Self { title: title.to_owned(), states, place: |x, y| (x, y), obstacles: Vec::new() }
+        Self { title: title.to_owned(), states, place: None, obstacles: Vec::new() }
     }
 
     /// Adds round obstacles, each `[x, y, radius]`.

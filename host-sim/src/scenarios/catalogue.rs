@@ -88,9 +88,9 @@ fn landing() -> Layout {
 }
 
 fn swing_up() -> Layout {
-    let tip = |cart: f64, angle: f64| (cart + 0.5 * angle.sin(), 0.5 * angle.cos());
+    let tip = |x: &[f64]| (x[0] + 0.5 * x[1].sin(), 0.5 * x[1].cos());
     Layout::default()
-        .view(View { place: tip, ..View::of_states("The pole's tip, m", [0, 1]) })
+        .view(View { place: Some(tip), ..View::of_states("The pole's tip, m", [0, 1]) })
         .states("Cart's position, m", &[(0, "")])
         .states("Angle from upright, rad", &[(1, "")])
         .states("Cart's speed, m/s", &[(2, "")])
@@ -111,13 +111,20 @@ fn slalom() -> Layout {
 }
 
 fn avoidance() -> Layout {
-    let [x, y, z, radius] = quad_avoid::SPHERE.map(f64::from);
+    // From above or from the side, a path that skims the sphere would seem to cross it.
+    let about_axis = |state: &[f64]| {
+        let [_, y, z, _] = quad_avoid::SPHERE.map(f64::from);
+        (state[0], (state[1] - y).hypot(state[2] - z))
+    };
+    let [x, _, _, radius] = quad_avoid::SPHERE.map(f64::from);
+    let view =
+        View::of_states("Past the sphere and back: distance from its x axis against x, m", [0, 1]);
     Layout::default()
-        .view(View::of_states(FROM_ABOVE, [0, 1]).discs(&[[x, y, radius]]))
-        .view(View::of_states(FROM_THE_SIDE, [0, 2]).discs(&[[x, z, radius]]))
+        .view(View { place: Some(about_axis), ..view }.discs(&[[x, 0.0, radius]]))
         .states("Position, m", &xyz(0))
         .states("Quaternion", &[(4, "x"), (5, "y"), (6, "z"), (3, "w")])
         .states("Velocity, m/s", &xyz(7))
         .inputs("Thrust over mass, m/s²", &[(0, "")])
-        .inputs("Body rates, rad/s", &turns(1))
+        .inputs("Body rates, rad/s", &turns(1)[..2])
+        .inputs("Yaw rate, rad/s", &[(3, "")])
 }
