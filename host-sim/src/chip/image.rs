@@ -37,6 +37,10 @@ impl Image {
         let mut cargo = toolchain.cargo("build", &root.join("firmware/emulated"));
         cargo.args(["--quiet", "--features", &features.join(",")]).arg("--target-dir").arg(&folder);
         cargo.args(binaries.iter().flat_map(|binary| ["--bin", binary.as_ref()]));
+        if features.contains(&"tinympc") {
+            // The project's flags stop the compiler's own unrolling, which would halve the peer's speed.
+            cargo.env("RUSTFLAGS", "-Ctarget-cpu=cortex-m4");
+        }
         let status = cargo.status().context("cannot start cargo to build the firmware")?;
         ensure!(status.success(), "the firmware did not build: cargo's messages are above");
 
