@@ -17,6 +17,7 @@ pub struct Settings {
     /// The relative error in optimality that counts as solved.
     pub tolerance: Option<f32>,
     /// The violation of a constraint that counts as met, in the constraint's own units.
+    /// It is widened for a constraint so large that rounding would put it out of reach.
     pub feasibility: Option<f32>,
     /// The barrier parameter k, relative to the problem's own scale.
     pub stiffness: Option<f32>,

@@ -19,7 +19,8 @@ pub enum Status {
     Infeasible,
     /// The objective falls without limit.
     Unbounded,
-    /// The model or its data gave NaN or infinity, and the solver could not step around it.
+    /// The model or its data gave NaN or infinity. The dense solver reports this only where it
+    /// could not step around it. A controller always does, and returns its best finite plan.
     NotFinite,
 }
 

@@ -27,6 +27,8 @@ pub struct Solution<'a, T, const NX: usize, const NU: usize> {
     pub iterations: u32,
     /// The most by which the plan breaks any constraint, soft ones included.
     pub violation: T,
+    /// The state x₀ that the plan starts from: the one given, unless the model has a delay.
+    pub start: &'a [T; NX],
     /// The planned inputs u₀…u_{N−1}.
     pub inputs: &'a [[T; NU]],
     /// The states x₁…x_N that they lead to.
@@ -111,6 +113,10 @@ where
     pub fn reset(&mut self) {
         self.last = Last::Neither;
         self.sent = None;
+        self.setup.forget();
+        if self.workspace.policy.contents == Contents::Gains {
+            self.workspace.policy.contents = Contents::Nothing;
+        }
     }
 
     /// Says what the actuators really got last, where that was not the input returned. Changes of
@@ -144,7 +150,7 @@ where
     /// `targets` are the states wanted at stages 1, 2 and so on. The last one holds from there to
     /// the end, so a single one is a set point. Only a mistake in the model or the settings, or no
     /// targets at all, is an error. A NaN in the state or the targets gives [`Status::NotFinite`],
-    /// with the next input of the last good plan.
+    /// and the last good plan, moved on by a step. Its states and violation are then the old ones.
     #[inline(always)]
     pub fn step(
         &mut self,
@@ -171,6 +177,7 @@ where
             status,
             iterations,
             violation: plan.violation,
+            start: &plan.states.first,
             inputs,
             states,
         })
@@ -178,7 +185,7 @@ where
 
     /// How the last step's input changes with the state, ∂u₀/∂x₀, with the same limits in play.
     ///
-    /// Between steps, a fast inner loop can apply `input + gain · (x − x₀)`, clamped to the bounds.
+    /// Between steps, a fast inner loop can apply `input + gain · (x − start)`, clamped to the bounds.
     /// It is zero until a step has worked one out.
     pub fn gain(&self) -> SMatrix<T, NU, NX> {
         let policy = &self.workspace.policy;

@@ -86,7 +86,7 @@ fn coast<M, T, const NX: usize, const NU: usize, const N: usize, const NC: usize
     let plan = workspace.plans.split().0;
     if *last == Last::Neither {
         plan.states.rest.as_flattened_mut().fill(T::ZERO);
-        plan.violation = T::ZERO;
+        (plan.states.first, plan.violation) = ([T::ZERO; NX], T::ZERO);
     } else {
         *last = Last::Riccati { past: Past::Doubtful, engaged: false };
     }

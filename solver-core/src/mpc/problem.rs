@@ -30,10 +30,11 @@ impl<T: Real> Goals<T> {
     }
 
     /// The violation that counts as met, for a constraint whose terms are of this size.
-    /// It is absolute up to 10, and relative beyond, where rounding would put it out of reach.
+    /// It is absolute, until rounding would put that out of reach.
     #[inline(always)]
     pub fn allowance(&self, size: T) -> T {
-        self.feasibility * (size * T::from(0.1)).at_least(T::ONE)
+        let relative = (T::from(0.1) * self.feasibility).at_most(T::from(100.0) * T::EPSILON);
+        self.feasibility.at_least(relative * size)
     }
 }
 
@@ -154,7 +155,7 @@ where
         self.changes(0).is_none_or(|changes| {
             (0..NU).all(|i| {
                 let last = self.last_input[i];
-                changes.limits[i].violation(limits[i].min - last)
+                changes.limits[i].violation(limits[i].clamp(last) - last)
                     <= self.goals.allowance(last.abs())
             })
         })

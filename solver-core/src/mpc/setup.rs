@@ -33,6 +33,13 @@ impl<T: Real, const NX: usize, const NU: usize, const NC: usize> Setup<T, NX, NU
         calibrated_for: WeightSums::ZERO,
     };
 
+    /// Forgets all that depends on what the model used to be.
+    pub fn forget(&mut self) {
+        if !self.is_cacheable {
+            (self.is_current, self.calibrated_for) = (false, WeightSums::ZERO);
+        }
+    }
+
     /// Checks the model, and redoes whatever its changes have made stale.
     #[inline(never)]
     pub fn refresh<M: Model<NX, NU, NC>, const N: usize>(
@@ -56,10 +63,10 @@ impl<T: Real, const NX: usize, const NU: usize, const NC: usize> Setup<T, NX, NU
                     if let Terminal::LqrAbout(state) = terminal { state } else { [0.0; NX] };
                 let mut lqr = Lqr::ZERO;
                 let fingerprint = fill_regulator::<M, T, NX, NU, N, NC>(model, &about, &mut lqr)?;
+                if cacheable {
+                    check_linear::<M, T, NX, NU, N, NC>(model, &lqr)?;
+                }
                 if solved != Some(fingerprint) {
-                    if cacheable {
-                        check_linear::<M, T, NX, NU, N, NC>(model, &lqr)?;
-                    }
                     if !lqr.cost_to_go(&mut self.terminal) {
                         return Err(Error::new("terminal", Fault::NotStabilisable));
                     }

@@ -40,15 +40,20 @@ fn any_budget_gives_inputs_within_bounds_and_the_true_violation<I: Integrator>()
 fn narrow_and_equal_bounds_are_solved<I: Integrator>() {
     for (min, max) in INPUT_BOUNDS {
         // From this far, every input sits on the bound that is nearest the target.
-        for (position, bound) in
-            [(50.0, min), (-50.0, max)].into_iter().filter(|(_, bound)| bound.is_finite())
+        for (position, bound) in [(50.0, min), (-20.0, max), (1e4, min), (1e7, min)]
+            .into_iter()
+            .filter(|(_, bound)| bound.is_finite())
         {
             let mut controller = Cart::<I>::new()
                 .with(|cart| cart.bounds = Bounds::new().input([min], [max]))
                 .controller();
             let solution = controller.step([position, 0.0], &ORIGIN).unwrap();
             assert_eq!(solution.status, Status::Solved, "{min} to {max}");
-            assert_close(solution.inputs.as_flattened(), &[bound; N], 1e-3);
+            assert_close(
+                solution.inputs.as_flattened(),
+                &[bound; N],
+                f64::from((max - min).min(1.0)) * 1e-3,
+            );
         }
     }
 }

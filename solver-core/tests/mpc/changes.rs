@@ -101,3 +101,9 @@ fn the_inputs_own_bounds_win_and_the_broken_limit_is_reported() {
     assert_eq!((solution.input, solution.status), ([1.0], Status::Infeasible));
     assert_close(&[solution.violation], &[0.4], 1e-6);
 }
+
+#[test]
+fn a_weight_on_change_needs_no_bounds() {
+    let mut controller = cart(2.0, FREE).with(|cart| cart.bounds = Bounds::new()).controller();
+    assert_eq!(controller.step([1.0, 0.0], &ORIGIN).unwrap().status, Status::Solved);
+}

@@ -128,5 +128,6 @@ fn reset_gives_the_results_of_a_new_controller<I: Integrator>() {
     fly(&mut used, [-1.0, 0.0], [1.0, 0.0], 3, |_, _| {});
     used.step([f32::NAN; 2], &ORIGIN).unwrap();
     used.reset();
+    assert_eq!(used.gain(), cart().controller::<f32>().gain());
     assert_eq!(record(&mut used), record(&mut cart().controller()));
 }

@@ -5,6 +5,7 @@ mod changes;
 mod errors;
 mod faults;
 mod infeasible;
+mod integrators;
 mod linear;
 mod random;
 mod reference;

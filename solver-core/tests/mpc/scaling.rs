@@ -8,7 +8,8 @@ use crate::support::*;
 on_both_solvers!(
     the_scale_of_the_cost_and_the_units_change_nothing,
     extreme_weights_agree_with_double_precision,
-    a_bounded_state_needs_no_weight
+    a_bounded_state_needs_no_weight,
+    a_limit_far_from_the_origin_holds_in_double_precision
 );
 
 /// The inputs and total iterations of a closed loop, with the cost and the unit of length scaled.
@@ -94,4 +95,13 @@ fn a_bounded_state_needs_no_weight<I: Integrator>() {
         fastest = fastest.max(x[1]);
     });
     assert_close(&[fastest], &[0.6], 1e-4);
+}
+
+fn a_limit_far_from_the_origin_holds_in_double_precision<I: Integrator>() {
+    let cart =
+        Cart::<I>::new().with(|cart| cart.bounds = cart.bounds.state([-FREE; 2], [5e6, FREE]));
+    let mut controller = cart.controller::<f64>();
+    let solution = controller.step([5e6 - 0.1, 0.0], &[[5e6 + 0.3, 0.0]]).unwrap();
+    assert_eq!(solution.status, Status::Solved);
+    assert_close(&[solution.states[N - 1][0]], &[5e6], 1e-6);
 }

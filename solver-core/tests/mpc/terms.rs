@@ -191,3 +191,37 @@ fn a_plan_straight_through_an_obstacle_goes_round() {
         assert_close(&end, &[1.5, 0.0, 0.0], 1e-2);
     }
 }
+
+/// A linear cart with a term that is undefined a little outside the input's bounds.
+struct Partial;
+
+impl Model<2, 1, 1> for Partial {
+    type Integrator = Cached;
+
+    fn time_step(&self) -> f32 {
+        DT
+    }
+
+    fn dynamics<S: Scalar>(&self, x: [S; 2], u: [S; 1], _: Stage) -> [S; 2] {
+        [x[1], u[0]]
+    }
+
+    fn weights(&self, _: Stage) -> Weights<2, 1> {
+        Cart::<Cached>::new().weights
+    }
+
+    fn bounds(&self, _: Stage) -> Bounds<2, 1> {
+        Cart::<Cached>::new().bounds
+    }
+
+    fn terms<S: Scalar>(&self, _: [S; 2], u: [S; 1], _: Stage) -> [Term<S>; 1] {
+        [Term::at_most((u[0] + 2.0).sqrt(), 5.0)]
+    }
+}
+
+#[test]
+fn a_term_need_only_be_defined_within_the_input_bounds() {
+    let mut controller = Controller::<_, f32, 2, 1, N, 1>::new(Partial, Settings::new());
+    let solution = controller.step([2.0, 0.0], &ORIGIN).unwrap();
+    assert_eq!((solution.status, solution.input), (Status::Solved, [-1.0]));
+}

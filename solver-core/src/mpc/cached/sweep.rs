@@ -11,12 +11,12 @@ use crate::mpc::workspace::Plan;
 use crate::unroll::rolled;
 use crate::{Real, Scalar};
 
-/// A row's bound and its price.
+/// A row's bound, and the limit that it is one side of.
 #[inline(always)]
 pub(super) fn bound<M, T, const NX: usize, const NU: usize, const N: usize, const NC: usize>(
     problem: &Problem<M, T, NX, NU, N, NC>,
     row: &Row<T>,
-) -> (T, T)
+) -> (T, Limit<T>)
 where
     M: Model<NX, NU, NC>,
     T: Real,
@@ -26,7 +26,7 @@ where
     let (inputs, states) = (problem.input_limits(k), problem.state_limits(k + 1));
     unroll!(i in NU => if i == index { limit = inputs[i] });
     unroll!(i in NX => if NU + i == index { limit = states[i] });
-    (if row.on_min { limit.min } else { limit.max }, limit.price)
+    (if row.on_min { limit.min } else { limit.max }, limit)
 }
 
 pub(super) struct Sweep<'a, M, T, const NX: usize, const NU: usize, const N: usize, const NC: usize>
@@ -115,7 +115,8 @@ where
             });
             plan.inputs[k] = u;
             if !self.check_terms(&x, &u, k)? {
-                return Some(false);
+                // Outside the bounds, a term has every right to be undefined.
+                return (!found.astray).then_some(false);
             }
 
             x = plant.apply(&x, &u, &plant.value());
@@ -134,7 +135,10 @@ where
                 return Some(all_finite(&x));
             }
         }
-        Some(self.check_terms(&x, &plan.inputs[N - 1], N)? && all_finite(&x))
+        if !self.check_terms(&x, &plan.inputs[N - 1], N)? {
+            return (!found.astray).then_some(false);
+        }
+        Some(all_finite(&x))
     }
 
     /// Takes each row's residual from the plan. Returns whether all rows are on their bounds, or
@@ -148,8 +152,8 @@ where
         let (problem, mut settled) = (self.problem, true);
         for i in 0..set.rows().len() {
             let row = set.rows_mut().get_mut(i)?;
-            let (k, (bound, price)) = (usize::from(row.variable.stage), bound(problem, row));
-            if row.multiplier.abs() > price {
+            let (k, (bound, limit)) = (usize::from(row.variable.stage), bound(problem, row));
+            if row.multiplier.abs() > limit.price {
                 return None;
             }
             row.residual = bound - row.variable.pick(plan.inputs.get(k)?, plan.states.rest.get(k)?);
@@ -158,8 +162,10 @@ where
                 && if usize::from(row.variable.index) >= NU {
                     row.residual.abs() <= problem.goals.allowance(bound.abs())
                 } else {
-                    row.residual.abs() <= self.input_slack(bound)
-                        || set.is_rounding(&row, row.residual)
+                    // Rounding excuses a residual only if it is small beside the input's range.
+                    let (size, range) = (row.residual.abs(), limit.max - limit.min);
+                    size <= self.input_slack(bound)
+                        || (size <= problem.goals.tolerance * range && set.is_rounding(&row, size))
                 };
         }
         Some(settled)

@@ -146,14 +146,19 @@ impl<T: Real> Update<'_, T> {
     ) -> T {
         let term = limit.expand(z.before, multiplier, parameter);
         let predicted = term.estimate - term.weight * z.linear_change * self.to_whole;
-        if predicted * term.estimate < T::ZERO && limit.min != limit.max {
-            // A limit that pulls hides a saving from the decrement, by as much as the stiffness.
-            let pull = (predicted.abs() - T::from(4.0) * T::EPSILON * z.size * term.weight)
-                .at_least(T::ZERO);
-            self.findings.slack += pull * pull * self.goals.stiffness / parameter.k;
-            return T::ZERO;
+        let allowed = if predicted * term.estimate < T::ZERO && limit.min != limit.max {
+            T::ZERO
+        } else {
+            predicted.at_least(-limit.price).at_most(limit.price)
+        };
+        if allowed != predicted {
+            // A limit that holds on where it should let go hides a saving from the decrement, by as
+            // much as the stiffness.
+            let rounding = T::from(4.0) * T::EPSILON * z.size * term.weight;
+            let excess = ((predicted - allowed).abs() - rounding).at_least(T::ZERO);
+            self.findings.slack += excess * excess * self.goals.stiffness / parameter.k;
         }
-        predicted.at_least(-limit.price).at_most(limit.price)
+        allowed
     }
 
     /// Tests feasibility and complementarity. Returns false if the limit pushes from a distance.

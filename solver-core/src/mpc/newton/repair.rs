@@ -85,7 +85,7 @@ where
             unroll!(j in NU => {
                 let room = if slopes[j] * shortfall > T::ZERO { limits[j].max - u[j] } else { u[j] - limits[j].min };
                 if room > T::ZERO && shortfall != T::ZERO {
-                    direction[j] = slopes[j] / self.scales.inputs[j];
+                    direction[j] = slopes[j] / if self.scales.is_calibrated() { self.scales.inputs[j] } else { T::ONE };
                     gain += direction[j] * slopes[j];
                 }
             });

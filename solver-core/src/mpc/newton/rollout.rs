@@ -115,8 +115,8 @@ where
                             tally.violation = tally.violation.at_least(changes.limits[i].violation(change[i]));
                         }
                     });
-                    last_shift = difference(&u, &plan.inputs[k]);
                 }
+                last_shift = difference(&u, &plan.inputs[k]);
             }
 
             if k > 0 {
