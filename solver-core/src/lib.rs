@@ -1,4 +1,13 @@
 //! Constrained optimisation and model predictive control for microcontrollers.
+//!
+//! Everything here is `no_std`, fixed in size and free of panics, and runs in `f32` or `f64`.
+//! Write a model once over the generic [`Scalar`], and its derivatives are automatic.
+//!
+//! - [`mpc`] controls a robot over a horizon.
+//! - [`dense`] solves small programs with no horizon, such as inverse kinematics.
+//!
+//! Both minimise a barrier function whose parameter stays fixed while its multipliers converge.
+//! That keeps the Hessian bounded, which is what lets Newton's method work in `f32`.
 #![no_std]
 
 #[cfg(test)]

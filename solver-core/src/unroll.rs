@@ -9,9 +9,9 @@ use core::mem::MaybeUninit;
 /// The longest loop that can be unrolled, and the number of bits in a mask.
 pub(crate) const LONGEST: usize = 32;
 
-/// Runs a block for each index below a constant: `unroll!(i in N => { … })`.
+/// Runs a block for each index below a constant: `unroll!(N, |i| { … })`.
 macro_rules! unroll {
-    ($index:ident in $count:expr => $body:expr) => {
+    ($count:expr, |$index:ident| $body:expr) => {
         $crate::unroll::each::<{ $count }>(
             #[cfg_attr(not(debug_assertions), inline(always))]
             |$index| $body,
@@ -19,9 +19,9 @@ macro_rules! unroll {
     };
 }
 
-/// Builds an array from an expression of the index: `array!(i in N => …)`.
+/// Builds an array from an expression of the index: `array!(N, |i| …)`.
 macro_rules! array {
-    ($index:ident in $count:expr => $body:expr) => {
+    ($count:expr, |$index:ident| $body:expr) => {
         $crate::unroll::collect::<_, { $count }>(
             #[cfg_attr(not(debug_assertions), inline(always))]
             |$index| $body,
@@ -48,20 +48,21 @@ pub(crate) fn each<const N: usize>(mut body: impl FnMut(usize)) {
 #[allow(unsafe_code)]
 pub(crate) fn collect<V: Copy, const N: usize>(mut entry: impl FnMut(usize) -> V) -> [V; N] {
     let mut entries = [const { MaybeUninit::<V>::uninit() }; N];
-    unroll!(i in N => entries[i] = MaybeUninit::new(entry(i)));
+    unroll!(N, |i| entries[i] = MaybeUninit::new(entry(i)));
     // SAFETY: every entry has just been written, and `MaybeUninit<V>` has the layout of `V`.
     unsafe { entries.as_ptr().cast::<[V; N]>().read() }
 }
 
 /// Runs a block for each row of a matrix: unrolled for a small one, where that is fastest, and as a
-/// loop for a large one, where unrolling would take too much flash.
+/// loop for a large one, where unrolling would take too much flash. A second constant
+/// gives the rows' length, where the matrix is not square.
 macro_rules! rows {
-    ($index:ident in $count:expr => $body:expr) => {
-        rows!($index in $count, of $count => $body)
+    ($count:expr, |$index:ident| $body:expr) => {
+        rows!($count, $count, |$index| $body)
     };
-    ($index:ident in $count:expr, of $length:expr => $body:expr) => {
+    ($count:expr, $length:expr, |$index:ident| $body:expr) => {
         if const { $length <= 6 } {
-            unroll!($index in $count => $body)
+            unroll!($count, |$index| $body)
         } else {
             for $index in 0..$count {
                 $body

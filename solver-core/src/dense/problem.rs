@@ -151,11 +151,11 @@ where
         let mut sum = Jet::<T, N>::default();
         *out.objective = jets.objective.gradient;
         sum.add_derivatives(weights.objective, &jets.objective);
-        unroll!(i in M => {
+        unroll!(M, |i| {
             *out.inequalities[i] = jets.inequalities[i].gradient;
             sum.add_derivatives(weights.inequalities[i], &jets.inequalities[i]);
         });
-        unroll!(i in P => {
+        unroll!(P, |i| {
             *out.equalities[i] = jets.equalities[i].gradient;
             sum.add_derivatives(weights.equalities[i], &jets.equalities[i]);
         });

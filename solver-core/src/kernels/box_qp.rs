@@ -17,21 +17,21 @@ pub(crate) fn minimise_in_box<T: Real, const N: usize>(
     let (mut d, mut gradient) = ([T::ZERO; N], *g);
     let pressed =
         |d: T, slope: T, min: T, max: T| if slope > T::ZERO { d <= min } else { d >= max };
-    let mut held = array!(i in N => pressed(d[i], g[i], min[i], max[i]));
+    let mut held = array!(N, |i| pressed(d[i], g[i], min[i], max[i]));
     let mut passes_left = 3 * N;
     loop {
         let factors = Ldl::new(h, &held);
         let step = factors.step(&gradient);
 
         let (mut length, mut blocking) = (T::ONE, N);
-        unroll!(i in N => {
+        unroll!(N, |i| {
             let end = d[i] + length * step[i];
             if end < min[i] || end > max[i] {
                 length = (end.at_least(min[i]).at_most(max[i]) - d[i]) / step[i];
                 blocking = i;
             }
         });
-        unroll!(i in N => d[i] += length * step[i]);
+        unroll!(N, |i| d[i] += length * step[i]);
         if (blocking == N && !any(&held)) || passes_left == 0 {
             return (d, factors);
         }
@@ -40,7 +40,7 @@ pub(crate) fn minimise_in_box<T: Real, const N: usize>(
         gradient = *g;
         add_product(&mut gradient, h, &d);
         let mut changed = blocking < N;
-        unroll!(i in N => if i == blocking {
+        unroll!(N, |i| if i == blocking {
             d[i] = if step[i] < T::ZERO { min[i] } else { max[i] };
             held[i] = true;
         } else if !changed && held[i] && !pressed(d[i], gradient[i], min[i], max[i]) {

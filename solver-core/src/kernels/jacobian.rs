@@ -12,20 +12,24 @@ pub(crate) fn variables<S: Entry, const NX: usize, const NU: usize>(
     x: &[S; NX],
     u: &[S; NU],
 ) -> ([Dual<S, NX, NU>; NX], [Dual<S, NX, NU>; NU]) {
-    (array!(i in NX => Dual::state(x[i], i)), array!(i in NU => Dual::input(u[i], i)))
+    (array!(NX, |i| Dual::state(x[i], i)), array!(NU, |i| Dual::input(u[i], i)))
 }
 
 impl<T: Real, const NX: usize, const NU: usize> Gradient<T, NX, NU> {
     /// Visits each derivative in a state that can be non-zero.
     #[inline(always)]
     pub fn each_state(&self, mut visit: impl FnMut(usize, T)) {
-        unroll!(j in NX => if self.dx.mask.has(j) { visit(j, self.dx.entries[j].0) });
+        unroll!(NX, |j| if self.dx.mask.has(j) {
+            visit(j, self.dx.entries[j].0)
+        });
     }
 
     /// Visits each derivative in an input that can be non-zero.
     #[inline(always)]
     pub fn each_input(&self, mut visit: impl FnMut(usize, T)) {
-        unroll!(j in NU => if self.du.mask.has(j) { visit(j, self.du.entries[j].0) });
+        unroll!(NU, |j| if self.du.mask.has(j) {
+            visit(j, self.du.entries[j].0)
+        });
     }
 }
 
@@ -53,13 +57,13 @@ impl<T: Real, const NX: usize, const NU: usize> Jacobian<T, NX, NU> {
     /// The next state at the point of linearisation.
     #[inline(always)]
     pub fn value(&self) -> [T; NX] {
-        array!(i in NX => self.0[i].value.0)
+        array!(NX, |i| self.0[i].value.0)
     }
 
     /// Writes the non-zeros of A and B, for work that is not done every iteration.
     #[inline(always)]
     pub fn write_into(&self, a: &mut [[T; NX]; NX], b: &mut [[T; NU]; NX]) {
-        unroll!(i in NX => {
+        unroll!(NX, |i| {
             let row = &self.0[i];
             visit!(row.each_state, |j, slope| a[i][j] = slope);
             visit!(row.each_input, |j, slope| b[i][j] = slope);
@@ -69,7 +73,7 @@ impl<T: Real, const NX: usize, const NU: usize> Jacobian<T, NX, NU> {
     /// A·x + B·u + c.
     #[inline(always)]
     pub fn apply(&self, x: &[T; NX], u: &[T; NU], c: &[T; NX]) -> [T; NX] {
-        array!(i in NX => {
+        array!(NX, |i| {
             let mut sum = c[i];
             let row = &self.0[i];
             visit!(row.each_state, |j, slope| sum += slope * x[j]);
@@ -82,7 +86,9 @@ impl<T: Real, const NX: usize, const NU: usize> Jacobian<T, NX, NU> {
     #[inline(always)]
     fn state_column(&self, j: usize, v: &[T; NX]) -> T {
         let mut sum = T::NEGATIVE_ZERO;
-        unroll!(i in NX => if self.0[i].dx.mask.has(j) { sum += self.0[i].dx.entries[j].0 * v[i] });
+        unroll!(NX, |i| if self.0[i].dx.mask.has(j) {
+            sum += self.0[i].dx.entries[j].0 * v[i]
+        });
         sum
     }
 
@@ -90,14 +96,16 @@ impl<T: Real, const NX: usize, const NU: usize> Jacobian<T, NX, NU> {
     #[inline(always)]
     fn input_column(&self, j: usize, v: &[T; NX]) -> T {
         let mut sum = T::NEGATIVE_ZERO;
-        unroll!(i in NX => if self.0[i].du.mask.has(j) { sum += self.0[i].du.entries[j].0 * v[i] });
+        unroll!(NX, |i| if self.0[i].du.mask.has(j) {
+            sum += self.0[i].du.entries[j].0 * v[i]
+        });
         sum
     }
 
     /// Aᵀ·v and Bᵀ·v.
     #[inline(always)]
     pub fn pull_back(&self, v: &[T; NX]) -> ([T; NX], [T; NU]) {
-        (array!(j in NX => self.state_column(j, v)), array!(j in NU => self.input_column(j, v)))
+        (array!(NX, |j| self.state_column(j, v)), array!(NU, |j| self.input_column(j, v)))
     }
 
     /// Replaces P, found in `h.xx`, by [A B]ᵀ·P·[A B]. Of `xx`, only the lower triangle is written.
@@ -106,19 +114,21 @@ impl<T: Real, const NX: usize, const NU: usize> Jacobian<T, NX, NU> {
     #[inline(always)]
     pub fn congruence(&self, h: &mut Hessian<T, NX, NU>, scratch: &mut Products<T, NX, NU>) {
         let Products { at_p, bt_p } = scratch;
-        rows!(i in NX => {
+        rows!(NX, |i| {
             let row = h.xx[i];
-            unroll!(j in NX => at_p[j][i] = self.state_column(j, &row));
-            unroll!(j in NU => bt_p[j][i] = self.input_column(j, &row));
+            unroll!(NX, |j| at_p[j][i] = self.state_column(j, &row));
+            unroll!(NU, |j| bt_p[j][i] = self.input_column(j, &row));
         });
-        rows!(i in NX => {
+        rows!(NX, |i| {
             let row = at_p[i];
-            unroll!(j in NX => if j <= i { h.xx[i][j] = self.state_column(j, &row) });
+            unroll!(NX, |j| if j <= i {
+                h.xx[i][j] = self.state_column(j, &row)
+            });
         });
-        rows!(i in NU, of NX => {
+        rows!(NU, NX, |i| {
             let row = bt_p[i];
-            unroll!(j in NX => h.xu[j][i] = self.state_column(j, &row));
-            unroll!(j in NU => if j <= i {
+            unroll!(NX, |j| h.xu[j][i] = self.state_column(j, &row));
+            unroll!(NU, |j| if j <= i {
                 h.uu[i][j] = self.input_column(j, &row);
                 h.uu[j][i] = h.uu[i][j];
             });

@@ -19,11 +19,13 @@ impl<T: Real, const N: usize> Ldl<T, N> {
     #[inline(always)]
     pub fn new(h: &[[T; N]; N], held: &[bool; N]) -> Self {
         let Self { mut lower, mut inverse_pivots } = Self::ZERO;
-        unroll!(i in N => {
+        unroll!(N, |i| {
             // Row i of L·D.
             let mut scaled = h[i];
-            unroll!(j in N => if j < i {
-                unroll!(m in N => if m < j { scaled[j] -= scaled[m] * lower[j][m] });
+            unroll!(N, |j| if j < i {
+                unroll!(N, |m| if m < j {
+                    scaled[j] -= scaled[m] * lower[j][m]
+                });
                 lower[i][j] = scaled[j] * inverse_pivots[j];
                 scaled[i] -= scaled[j] * lower[i][j];
             });
@@ -38,23 +40,29 @@ impl<T: Real, const N: usize> Ldl<T, N> {
     #[inline(always)]
     pub fn step(&self, gradient: &[T; N]) -> [T; N] {
         let mut y = *gradient;
-        unroll!(i in N => unroll!(j in N => if j < i { y[i] -= self.lower[i][j] * y[j] }));
-        self.back_substitute(array!(i in N => -(y[i] * self.inverse_pivots[i])))
+        unroll!(N, |i| unroll!(N, |j| if j < i {
+            y[i] -= self.lower[i][j] * y[j]
+        }));
+        self.back_substitute(array!(N, |i| -(y[i] * self.inverse_pivots[i])))
     }
 
     /// Column `j` of a matrix C with C·Cᵀ = H⁻¹.
     pub fn inverse_root(&self, j: usize) -> [T; N] {
-        self.back_substitute(
-            array!(i in N => if i == j { self.inverse_pivots[i].sqrt() } else { T::ZERO }),
-        )
+        self.back_substitute(array!(N, |i| if i == j {
+            self.inverse_pivots[i].sqrt()
+        } else {
+            T::ZERO
+        }))
     }
 
     /// L⁻ᵀ·y.
     #[inline(always)]
     fn back_substitute(&self, mut y: [T; N]) -> [T; N] {
-        unroll!(from_end in N => {
+        unroll!(N, |from_end| {
             let i = N - 1 - from_end;
-            unroll!(j in N => if j > i { y[i] -= self.lower[j][i] * y[j] });
+            unroll!(N, |j| if j > i {
+                y[i] -= self.lower[j][i] * y[j]
+            });
         });
         y
     }

@@ -16,19 +16,19 @@ use crate::Real;
 #[inline(always)]
 pub(crate) fn dot<T: Real, const N: usize>(a: &[T; N], b: &[T; N]) -> T {
     let mut sum = T::NEGATIVE_ZERO;
-    unroll!(i in N => sum += a[i] * b[i]);
+    unroll!(N, |i| sum += a[i] * b[i]);
     sum
 }
 
 #[inline(always)]
 pub(crate) fn difference<T: Real, const N: usize>(a: &[T; N], b: &[T; N]) -> [T; N] {
-    array!(i in N => a[i] - b[i])
+    array!(N, |i| a[i] - b[i])
 }
 
 /// y += factor·x.
 #[inline(always)]
 pub(crate) fn add_scaled<T: Real, const N: usize>(y: &mut [T; N], factor: T, x: &[T; N]) {
-    unroll!(i in N => y[i] += factor * x[i]);
+    unroll!(N, |i| y[i] += factor * x[i]);
 }
 
 /// y += M·x, for a matrix stored by columns.
@@ -38,7 +38,7 @@ pub(crate) fn add_product<T: Real, const R: usize, const C: usize>(
     columns: &[[T; R]; C],
     x: &[T; C],
 ) {
-    unroll!(j in C => add_scaled(y, x[j], &columns[j]));
+    unroll!(C, |j| add_scaled(y, x[j], &columns[j]));
 }
 
 /// M·x, for a matrix stored by rows.
@@ -48,27 +48,27 @@ pub(crate) fn product<T: Real, const R: usize, const C: usize>(
     x: &[T; C],
 ) -> [T; R] {
     let mut y = [T::ZERO; R];
-    rows!(i in R => y[i] = dot(&rows[i], x));
+    rows!(R, |i| y[i] = dot(&rows[i], x));
     y
 }
 
 /// Converts a model's `f32` numbers to the solver's precision.
 #[inline(always)]
 pub(crate) fn widen<T: Real, const N: usize>(values: &[f32; N]) -> [T; N] {
-    array!(i in N => values[i].into())
+    array!(N, |i| values[i].into())
 }
 
 /// Whether every entry is finite, by one test of their sum.
 #[inline(always)]
 pub(crate) fn all_finite<T: Real, const N: usize>(values: &[T; N]) -> bool {
     let mut sum = T::NEGATIVE_ZERO;
-    unroll!(i in N => sum += values[i]);
+    unroll!(N, |i| sum += values[i]);
     sum.is_finite()
 }
 
 #[inline(always)]
 pub(crate) fn any<const N: usize>(flags: &[bool; N]) -> bool {
     let mut any = false;
-    unroll!(i in N => any |= flags[i]);
+    unroll!(N, |i| any |= flags[i]);
     any
 }

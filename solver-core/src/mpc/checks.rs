@@ -54,7 +54,7 @@ where
             check_intervals("bounds.change", min, max)?;
         }
         let terms = model.terms([Value(0.0f32); NX], weights.rest.map(Value), stage);
-        let roles = array!(i in NC => terms[i].applies.then_some(terms[i].role));
+        let roles = array!(NC, |i| terms[i].applies.then_some(terms[i].role));
         each::<NC>(|i| match roles[i] {
             Some(Role::Cost { weight }) => Error::if_negative("terms.weight", weight),
             Some(Role::Constraint { min, max, price }) => {

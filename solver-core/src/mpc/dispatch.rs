@@ -16,8 +16,16 @@ use crate::{Real, Status};
 pub(super) enum Last {
     Neither,
     Cached,
-    Riccati { past: Past, engaged: bool },
+    Riccati {
+        past: Past,
+        /// The calls for which it keeps the job before the cached solver is tried again.
+        tenure: u8,
+    },
 }
+
+/// Trying the cached solver costs the Riccati solver its warm start. So after it has declined some
+/// bounds, it waits this many calls; and it always declines a term, so it waits until none is in play.
+const TENURE: u8 = 8;
 
 /// Makes a new current plan.
 #[inline(always)]
@@ -35,9 +43,11 @@ where
 {
     let mut sound = all_finite(&problem.start);
     let mut regulator = None;
-    // While the Riccati solver is busy with limits that the cached one declined, it keeps the job.
-    let declined = *last == Last::Riccati { past: Past::WarmStart, engaged: true };
-    if let Some(cache) = cache.filter(|_| sound && !declined) {
+    let tenure = match *last {
+        Last::Riccati { past: Past::WarmStart, tenure } => tenure,
+        _ => 0,
+    };
+    if let Some(cache) = cache.filter(|_| sound && tenure == 0) {
         if *last != Last::Cached {
             cache.forget();
         }
@@ -65,7 +75,12 @@ where
     let newton = Newton::new(problem, workspace, scales);
     if let Some(outcome) = sound.then(|| newton.solve(Start { past, regulator }, budget)).flatten()
     {
-        *last = Last::Riccati { past: outcome.past, engaged: outcome.engaged };
+        let tenure = match (outcome.term_engaged, outcome.engaged) {
+            (true, _) => 1,
+            (false, true) => tenure.checked_sub(1).unwrap_or(TENURE),
+            (false, false) => 0,
+        };
+        *last = Last::Riccati { past: outcome.past, tenure };
         return outcome.status;
     }
     coast(problem, workspace, last);
@@ -88,11 +103,11 @@ fn coast<M, T, const NX: usize, const NU: usize, const N: usize, const NC: usize
         plan.states.rest.as_flattened_mut().fill(T::ZERO);
         (plan.states.first, plan.violation) = ([T::ZERO; NX], T::ZERO);
     } else {
-        *last = Last::Riccati { past: Past::Doubtful, engaged: false };
+        *last = Last::Riccati { past: Past::Doubtful, tenure: 0 };
     }
     for (k, input) in plan.inputs.iter_mut().enumerate() {
         let limits = problem.input_limits(k);
         let wanted = if *last == Last::Neither { problem.weights(k).2 } else { *input };
-        *input = array!(i in NU => limits[i].clamp(wanted[i]));
+        *input = array!(NU, |i| limits[i].clamp(wanted[i]));
     }
 }

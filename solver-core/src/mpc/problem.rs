@@ -93,7 +93,7 @@ where
 
     #[inline(always)]
     pub fn advance(&self, x: &[T; NX], u: &[T; NU], k: usize) -> [T; NX] {
-        let (x, u) = (array!(i in NX => Value(x[i])), array!(i in NU => Value(u[i])));
+        let (x, u) = (array!(NX, |i| Value(x[i])), array!(NU, |i| Value(u[i])));
         let next = integrate::<_, _, NX, NU, NC, false>(
             self.model,
             x,
@@ -101,7 +101,7 @@ where
             Stage::new(k, N),
             self.model.time_step(),
         );
-        array!(i in NX => next[i].0)
+        array!(NX, |i| next[i].0)
     }
 
     #[inline(always)]
@@ -113,11 +113,13 @@ where
     #[inline(always)]
     pub fn input_limits(&self, k: usize) -> [Limit<T>; NU] {
         let bounds = self.model.bounds(Stage::new(k, N));
-        array!(i in NU => {
+        array!(NU, |i| {
             let limit = Limit::new(bounds.input_min[i], bounds.input_max[i], f32::INFINITY);
             match bounds.change {
                 Some((min, max)) if k == 0 => {
-                    let reach = |change: f32| limit.clamp(self.last_input[i] + (change * self.pace()).into());
+                    let reach = |change: f32| {
+                        limit.clamp(self.last_input[i] + (change * self.pace()).into())
+                    };
                     Limit { min: reach(min[i]), max: reach(max[i]), ..limit }
                 }
                 _ => limit,
@@ -128,7 +130,7 @@ where
     #[inline(always)]
     pub fn state_limits(&self, k: usize) -> [Limit<T>; NX] {
         let bounds = self.model.bounds(Stage::new(k, N));
-        array!(i in NX => Limit::new(bounds.state_min[i], bounds.state_max[i], bounds.state_price[i]))
+        array!(NX, |i| Limit::new(bounds.state_min[i], bounds.state_max[i], bounds.state_price[i]))
     }
 
     #[inline(always)]
@@ -143,8 +145,8 @@ where
         // The first change has only one period to happen in.
         let pace = if k == 0 { self.pace() } else { 1.0 };
         Some(Changes {
-            weights: array!(i in NU => (weights[i] / pace).into()),
-            limits: array!(i in NU => Limit::new(min[i] * pace, max[i] * pace, f32::INFINITY)),
+            weights: array!(NU, |i| (weights[i] / pace).into()),
+            limits: array!(NU, |i| Limit::new(min[i] * pace, max[i] * pace, f32::INFINITY)),
         })
     }
 
@@ -170,13 +172,13 @@ where
         k: usize,
     ) -> [Term<Dual<S, DX, DU>>; NC] {
         let terms = self.model.terms(x, u, Stage::new(k, N));
-        array!(i in NC => terms[i].when(if terms[i].value.du.mask.any() { k < N } else { k > 0 }))
+        array!(NC, |i| terms[i].when(if terms[i].value.du.mask.any() { k < N } else { k > 0 }))
     }
 
     #[inline(always)]
     pub fn term_values(&self, x: &[T; NX], u: &[T; NU], k: usize) -> [Term<Traced<T>>; NC] {
-        let x = array!(i in NX => Dual::state(Value(x[i]), i));
-        self.terms(x, array!(i in NU => Dual::input(Value(u[i]), i)), k)
+        let x = array!(NX, |i| Dual::state(Value(x[i]), i));
+        self.terms(x, array!(NU, |i| Dual::input(Value(u[i]), i)), k)
     }
 }
 
@@ -191,7 +193,7 @@ where
     M: Model<NX, NU, NC>,
     T: Real,
 {
-    let (x, u) = variables(&array!(i in NX => Value(x[i])), &array!(i in NU => Value(u[i])));
+    let (x, u) = variables(&array!(NX, |i| Value(x[i])), &array!(NU, |i| Value(u[i])));
     Jacobian(integrate::<_, _, NX, NU, NC, true>(model, x, u, stage, model.time_step()))
 }
 

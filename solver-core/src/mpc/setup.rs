@@ -110,7 +110,7 @@ impl<T: Real, const NX: usize, const NU: usize, const NC: usize> Setup<T, NX, NU
 /// Unrolled, so that it costs nothing where the weights are constants.
 #[inline(always)]
 fn same<const D: usize>(a: &[f32; D], b: &[f32; D]) -> bool {
-    !any(&array!(i in D => a[i] != b[i]))
+    !any(&array!(D, |i| a[i] != b[i]))
 }
 
 fn is_time_invariant<M, const NX: usize, const NU: usize, const N: usize, const NC: usize>(
@@ -181,11 +181,15 @@ impl<const NX: usize, const NU: usize, const NC: usize> WeightSums<NX, NU, NC> {
         for stage in (0..=N).map(|k| Stage::new(k, N)) {
             let weights = model.weights(stage);
             let terms = model.terms([Value(0.0f32); NX], weights.rest.map(Value), stage);
-            unroll!(i in NX => sums.states[i] += weights.state[i]);
-            unroll!(i in NU => sums.inputs[i] += weights.input[i] + weights.change.map_or(0.0, |w| w[i]));
-            unroll!(i in NC => if let (true, Role::Cost { weight }) = (terms[i].applies, terms[i].role) {
-                sums.terms[i] += weight;
-            });
+            unroll!(NX, |i| sums.states[i] += weights.state[i]);
+            unroll!(NU, |i| sums.inputs[i] +=
+                weights.input[i] + weights.change.map_or(0.0, |w| w[i]));
+            unroll!(
+                NC,
+                |i| if let (true, Role::Cost { weight }) = (terms[i].applies, terms[i].role) {
+                    sums.terms[i] += weight;
+                }
+            );
         }
         sums
     }

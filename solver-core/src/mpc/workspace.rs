@@ -133,7 +133,7 @@ impl<T: Real, const NX: usize, const NU: usize, const N: usize, const NC: usize>
         let pace = problem.pace();
         let bounded = |k| {
             let limits = problem.state_limits(k);
-            any(&array!(i in NX => !limits[i].is_absent()))
+            any(&array!(NX, |i| !limits[i].is_absent()))
         };
         if (1..=N).any(bounded) {
             shift(&mut self.states.rest, pace);
@@ -144,6 +144,8 @@ impl<T: Real, const NX: usize, const NU: usize, const N: usize, const NC: usize>
         // A term of the inputs ends a stage early, and its last multiplier is to stay too.
         let last = self.terms[N - 1];
         self.terms.shift(pace);
-        unroll!(i in NC => if self.terms[N - 1][i] == T::ZERO { self.terms[N - 1][i] = last[i] });
+        unroll!(NC, |i| if self.terms[N - 1][i] == T::ZERO {
+            self.terms[N - 1][i] = last[i]
+        });
     }
 }

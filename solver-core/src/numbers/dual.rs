@@ -80,29 +80,29 @@ impl<S: Entry, const N: usize> Slopes<S, N> {
     #[inline(always)]
     fn seed(&mut self, index: usize) {
         self.mask = Mask::only(index);
-        unroll!(i in N => self.entries[i] = S::one().keep_if(i == index));
+        unroll!(N, |i| self.entries[i] = S::one().keep_if(i == index));
     }
 
     #[inline(always)]
     fn keep_if(&mut self, condition: bool) {
         self.mask = select_unpredictable(condition, self.mask, Mask::NONE);
-        unroll!(i in N => self.entries[i] = self.entries[i].keep_if(condition));
+        unroll!(N, |i| self.entries[i] = self.entries[i].keep_if(condition));
     }
 
     #[inline(always)]
     fn multiply(&mut self, factor: &S) {
-        unroll!(i in N => self.entries[i] = (self.entries[i] * *factor).keep_if(self.mask.has(i)));
+        unroll!(N, |i| self.entries[i] = (self.entries[i] * *factor).keep_if(self.mask.has(i)));
     }
 
     #[inline(always)]
     fn scale(&mut self, factor: S::Real) {
-        unroll!(i in N => self.entries[i] = self.entries[i].scale(factor).keep_if(self.mask.has(i)));
+        unroll!(N, |i| self.entries[i] = self.entries[i].scale(factor).keep_if(self.mask.has(i)));
     }
 
     #[inline(always)]
     fn add(&mut self, other: &Self) {
         self.mask = self.mask.with(other.mask);
-        unroll!(i in N => self.entries[i] += other.entries[i]);
+        unroll!(N, |i| self.entries[i] += other.entries[i]);
     }
 }
 

@@ -29,7 +29,7 @@ derived_operators!([T: Real, const N: usize] Jet<T, N>);
 macro_rules! over {
     ($i:ident in $mask:expr => $body:expr) => {
         if const { N <= UNROLLED } {
-            unroll!($i in N => $body)
+            unroll!(N, |$i| $body)
         } else {
             (0..N).filter(|&$i| $mask.has($i)).for_each(|$i| $body)
         }
@@ -54,7 +54,7 @@ impl<T: Real, const N: usize> Jet<T, N> {
     #[cfg_attr(not(debug_assertions), inline(always))]
     pub fn variables(x: &[T; N]) -> [Self; N] {
         let mut variables = const { [Self::NOTHING; N] };
-        unroll!(i in N => {
+        unroll!(N, |i| {
             variables[i].value = x[i];
             variables[i].gradient[i] = T::ONE;
             variables[i].sloped = Mask::only(i);

@@ -35,7 +35,7 @@ pub fn lqr<M: Model<NX, NU>, const NX: usize, const NU: usize>(
         gain = -(&r + b.transpose() * &p * &b).try_inverse().unwrap() * b.transpose() * &p * &a;
         let closed = &a + &b * &gain;
         let next = &q + gain.transpose() * &r * &gain + closed.transpose() * &p * &closed;
-        if (&next - std::mem::replace(&mut p, next.clone())).amax() <= 1e-14 * next.amax() {
+        if (&next - std::mem::replace(&mut p, next.clone())).amax() <= 1e-12 * next.amax() {
             break;
         }
     }

@@ -45,7 +45,7 @@ impl Model<6, 3, 2> for Rocket {
 
 impl Scenario<6, 3, 20, 2> for Rocket {
     const MODEL: Self = Self;
-    const REALTIME: Settings = Settings::new().budget(1).stiffness(3e3);
+    const REALTIME: Settings = Settings::new().budget(1);
     const STEPS: usize = 80;
     const START: [f64; 6] = [6.0, 3.0, 20.0, 1.5, 2.0, -5.0];
 

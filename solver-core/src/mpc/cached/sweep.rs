@@ -24,8 +24,12 @@ where
     let (k, index) = (usize::from(row.variable.stage), usize::from(row.variable.index));
     let mut limit = Limit::new(f32::NEG_INFINITY, f32::INFINITY, f32::INFINITY);
     let (inputs, states) = (problem.input_limits(k), problem.state_limits(k + 1));
-    unroll!(i in NU => if i == index { limit = inputs[i] });
-    unroll!(i in NX => if NU + i == index { limit = states[i] });
+    unroll!(NU, |i| if i == index {
+        limit = inputs[i]
+    });
+    unroll!(NX, |i| if NU + i == index {
+        limit = states[i]
+    });
     (if row.on_min { limit.min } else { limit.max }, limit)
 }
 
@@ -58,11 +62,11 @@ where
         let Self { problem, plant } = self;
         let ((q, _, rest), goal) = (problem.weights(0), problem.final_target);
         let mut steady = rest;
-        add_product(&mut steady, &cache.gain, &array!(i in NX => -goal[i]));
+        add_product(&mut steady, &cache.gain, &array!(NX, |i| -goal[i]));
 
         // Measured from the final target, only a drift or a moving target needs the backward sweep.
         let drift = difference(&plant.apply(goal, &rest, &plant.value()), goal);
-        if problem.targets.len() == 1 && !any(&array!(i in NX => drift[i] != T::ZERO)) {
+        if problem.targets.len() == 1 && !any(&array!(NX, |i| drift[i] != T::ZERO)) {
             for k in rolled::<N>() {
                 offsets[k] = steady;
             }
@@ -73,10 +77,13 @@ where
         for k in (0..N).rev() {
             let (by_state, by_input) = plant.pull_back(&slope);
             let step = cache.factors.step(&by_input);
-            offsets[k] = array!(i in NU => steady[i] + step[i]);
+            offsets[k] = array!(NU, |i| steady[i] + step[i]);
             let target = problem.target(k);
-            slope = array!(i in NX => {
-                by_state[i] + dot(&cache.gain[i], &by_input) + pull[i] + q[i] * (goal[i] - target[i])
+            slope = array!(NX, |i| {
+                by_state[i]
+                    + dot(&cache.gain[i], &by_input)
+                    + pull[i]
+                    + q[i] * (goal[i] - target[i])
             });
         }
         all_finite(&offsets[0])
@@ -95,7 +102,8 @@ where
         found: &mut Found<T>,
     ) -> Option<bool> {
         let Self { problem, plant } = self;
-        let mut x = problem.start;
+        // Terms need only be defined on plans whose inputs keep their bounds.
+        let (mut x, mut flyable) = (problem.start, true);
         (plan.states.first, plan.violation) = (x, T::ZERO);
         for k in 0..N {
             let mut u = offsets[k];
@@ -103,42 +111,42 @@ where
                 add_product(&mut u, &cache.root, push);
             }
             add_product(&mut u, &cache.gain, &x);
-            let limits = problem.input_limits(k);
-            unroll!(i in NU => if !limits[i].holds(u[i]) {
+            let (limits, mut admissible) = (problem.input_limits(k), u);
+            let was_flyable = flyable;
+            unroll!(NU, |i| if !limits[i].holds(u[i]) {
                 let bound = limits[i].clamp(u[i]);
                 let close = (bound - u[i]).abs() <= self.input_slack(bound)
                     || found.note(cache, k, i, bound - u[i]);
                 found.astray |= !close;
+                admissible[i] = bound;
                 if close || found.purpose == Purpose::Answer {
                     u[i] = bound;
+                } else {
+                    flyable = false;
                 }
             });
             plan.inputs[k] = u;
-            if !self.check_terms(&x, &u, k)? {
-                // Outside the bounds, a term has every right to be undefined.
-                return (!found.astray).then_some(false);
+            if was_flyable && !self.check_terms(&x, &admissible, k)? {
+                return Some(false);
             }
 
             x = plant.apply(&x, &u, &plant.value());
             plan.states.rest[k] = x;
             let limits = problem.state_limits(k + 1);
-            unroll!(i in NX => if !limits[i].holds(x[i]) {
-                           let residual = limits[i].clamp(x[i]) - x[i];
-                           plan.violation = plan.violation.at_least(residual.abs());
-                           if residual.abs() > T::HALF * problem.goals.allowance(x[i].abs()) {
-                               found.note(cache, k, NU + i, residual);
-            found.astray = true;
-                           }
-                       });
-            let only_inputs = !any(&array!(i in NX => !limits[i].is_absent()));
+            unroll!(NX, |i| if !limits[i].holds(x[i]) {
+                let residual = limits[i].clamp(x[i]) - x[i];
+                plan.violation = plan.violation.at_least(residual.abs());
+                if residual.abs() > T::HALF * problem.goals.allowance(x[i].abs()) {
+                    found.note(cache, k, NU + i, residual);
+                    found.astray = true;
+                }
+            });
+            let only_inputs = !any(&array!(NX, |i| !limits[i].is_absent()));
             if k + 1 >= pushes.len() && found.has_enough(only_inputs) {
                 return Some(all_finite(&x));
             }
         }
-        if !self.check_terms(&x, &plan.inputs[N - 1], N)? {
-            return (!found.astray).then_some(false);
-        }
-        Some(all_finite(&x))
+        Some((!flyable || self.check_terms(&x, &plan.inputs[N - 1], N)?) && all_finite(&x))
     }
 
     /// Takes each row's residual from the plan. Returns whether all rows are on their bounds, or
@@ -181,9 +189,12 @@ where
     #[inline(always)]
     fn check_terms(&self, x: &[T; NX], u: &[T; NU], k: usize) -> Option<bool> {
         let (terms, mut verdict) = (self.problem.term_values(x, u, k), Some(true));
-        unroll!(i in NC => {
+        unroll!(NC, |i| {
             let z = terms[i].value.value();
-            if terms[i].applies && verdict == Some(true) && !terms[i].limit().is_some_and(|limit| limit.holds(z)) {
+            if terms[i].applies
+                && verdict == Some(true)
+                && !terms[i].limit().is_some_and(|limit| limit.holds(z))
+            {
                 verdict = (!z.is_finite()).then_some(false);
             }
         });

@@ -166,7 +166,7 @@ where
         let third = dt / 3.0.into();
         let k2 = model.dynamics(along(&x, &k1, third), u, stage);
         let k3 = model.dynamics(along(&x, &k2, third + third), u, stage);
-        return along(&x, &array!(i in NX => k1[i] + k3[i] * 3.0), dt * 0.25.into());
+        return along(&x, &array!(NX, |i| k1[i] + k3[i] * 3.0), dt * 0.25.into());
     }
     let k2 = model.dynamics(along(&x, &k1, dt * S::Real::HALF), u, stage);
     if const { order::<M::Integrator>(FOR_SLOPES) == 2 } {
@@ -174,7 +174,7 @@ where
     }
     let k3 = model.dynamics(along(&x, &k2, dt * S::Real::HALF), u, stage);
     let k4 = model.dynamics(along(&x, &k3, dt), u, stage);
-    along(&x, &array!(i in NX => k1[i] + (k2[i] + k3[i]) * 2.0 + k4[i]), dt / 6.0.into())
+    along(&x, &array!(NX, |i| k1[i] + (k2[i] + k3[i]) * 2.0 + k4[i]), dt / 6.0.into())
 }
 
 const fn order<I: Scheme>(for_slopes: bool) -> u8 {
@@ -183,5 +183,5 @@ const fn order<I: Scheme>(for_slopes: bool) -> u8 {
 
 #[inline(always)]
 fn along<S: Scalar, const NX: usize>(x: &[S; NX], rate: &[S; NX], time: S::Real) -> [S; NX] {
-    array!(i in NX => x[i] + rate[i].scale(time))
+    array!(NX, |i| x[i] + rate[i].scale(time))
 }

@@ -92,10 +92,10 @@ impl<const NX: usize, const NU: usize> Model<NX, NU> for LinearPlant<NX, NU> {
     #[inline(always)]
     fn dynamics<S: Scalar>(&self, x: [S; NX], u: [S; NU], _: Stage) -> [S; NX] {
         let (a, b, [c]) = (&self.a.data.0, &self.b.data.0, &self.c.data.0);
-        array!(i in NX => {
+        array!(NX, |i| {
             let mut sum = S::from(c[i]);
-            unroll!(j in NX => sum += x[j] * a[j][i]);
-            unroll!(j in NU => sum += u[j] * b[j][i]);
+            unroll!(NX, |j| sum += x[j] * a[j][i]);
+            unroll!(NU, |j| sum += u[j] * b[j][i]);
             sum
         })
     }

@@ -61,7 +61,7 @@ impl<S: Scalar> Term<S> {
     #[inline(always)]
     pub fn cone<const D: usize>(vector: [S; D], bound: S) -> Self {
         let mut square = S::default();
-        unroll!(i in D => square += vector[i].squared());
+        unroll!(D, |i| square += vector[i].squared());
         Self::at_least(bound - (square + 1e-8).sqrt(), 0.0)
     }
 

@@ -40,8 +40,8 @@ impl<T: Real, const NX: usize, const NU: usize> ChangeCostToGo<T, NX, NU> {
         for i in 0..NU {
             let (by_state, by_input) = dynamics.pull_back(&blocks.vx[i]);
             q.gu[i] += blocks.gv[i];
-            unroll!(j in NX => q.h.xu[j][i] += by_state[j]);
-            unroll!(j in NU => {
+            unroll!(NX, |j| q.h.xu[j][i] += by_state[j]);
+            unroll!(NU, |j| {
                 q.h.uu[i][j] += by_input[j] + blocks.vv[i][j];
                 q.h.uu[j][i] += by_input[j];
             });
@@ -96,10 +96,10 @@ impl<T: Real, const NX: usize, const NU: usize> ChangeCostToGo<T, NX, NU> {
             Blocks { gv: [T::ZERO; NU], vx: [[T::ZERO; NX]; NU], vv: [[T::ZERO; NU]; NU] };
         for i in 0..NU {
             change_gains[i] =
-                factors.step(&array!(j in NU => if i == j { -weight[i] } else { T::ZERO }));
+                factors.step(&array!(NU, |j| if i == j { -weight[i] } else { T::ZERO }));
             blocks.gv[i] = -slope[i] - weight[i] * step[i];
-            blocks.vx[i] = array!(j in NX => -weight[i] * state_gains[j][i]);
-            blocks.vv[i] = array!(j in NU => -weight[j] * change_gains[i][j]);
+            blocks.vx[i] = array!(NX, |j| -weight[i] * state_gains[j][i]);
+            blocks.vv[i] = array!(NU, |j| -weight[j] * change_gains[i][j]);
             blocks.vv[i][i] += weight[i];
         }
         self.0 = Some(blocks);

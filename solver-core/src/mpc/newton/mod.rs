@@ -31,6 +31,8 @@ pub(super) struct Outcome {
     pub status: Status,
     /// Whether any term or state bound is in play.
     pub engaged: bool,
+    /// Whether a term is.
+    pub term_engaged: bool,
     /// What the plan is good for at the next call.
     pub past: Past,
 }
@@ -95,7 +97,8 @@ where
             progress.is_far_off() || matches!(status, Status::Infeasible | Status::NotFinite);
         Some(Outcome {
             status,
-            engaged: progress.is_engaged(),
+            engaged: progress.findings().engaged,
+            term_engaged: progress.findings().term_engaged,
             past: if doubtful { Past::Doubtful } else { Past::WarmStart },
         })
     }

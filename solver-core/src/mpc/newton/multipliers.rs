@@ -32,6 +32,8 @@ pub(super) struct Findings<T> {
     pub infeasible: bool,
     /// Some limit has a multiplier or is broken.
     pub engaged: bool,
+    /// One of them is a term.
+    pub term_engaged: bool,
     /// A term is broken, as opposed to a bound.
     pub term_broken: bool,
     /// A broken term has no gradient to leave it by.
@@ -208,8 +210,13 @@ where
             let (limits, before, after) =
                 (problem.state_limits(k + 1), &old.states.rest[k], &new.states.rest[k]);
             let multipliers = &mut multipliers.states.rest[k];
-            unroll!(i in NX => if update.involves(&limits[i], before[i], after[i], multipliers[i]) {
-                update.apply(&{ limits[i] }, &Motion::of_variable(before[i], after[i]), &mut multipliers[i], scales.state(i));
+            unroll!(NX, |i| if update.involves(&limits[i], before[i], after[i], multipliers[i]) {
+                update.apply(
+                    &{ limits[i] },
+                    &Motion::of_variable(before[i], after[i]),
+                    &mut multipliers[i],
+                    scales.state(i),
+                );
             });
         }
 
@@ -251,8 +258,11 @@ where
             let (before, after, multipliers) =
                 (&old.terms[k], &new.terms[k], &mut multipliers.terms[k]);
             // After a short step, a term may have been in the way. One with no scale needs a look too.
-            let wanted = array!(i in NC => {
-                (old.in_play[k][i] | new.in_play[k][i] | (multipliers[i] != T::ZERO) | (to_whole > T::ONE))
+            let wanted = array!(NC, |i| {
+                (old.in_play[k][i]
+                    | new.in_play[k][i]
+                    | (multipliers[i] != T::ZERO)
+                    | (to_whole > T::ONE))
                     || (k + 1 >= N && !scales.knows_term(i))
             });
             if !any(&wanted) {
@@ -261,15 +271,23 @@ where
             let (x, u) = (&old.states[k], &old.inputs[k.min(N - 1)]);
             let (moved_x, moved_u) = (&new.states[k], &new.inputs[k.min(N - 1)]);
             let (dual_x, dual_u) =
-                variables(&array!(i in NX => Value(x[i])), &array!(i in NU => Value(u[i])));
+                variables(&array!(NX, |i| Value(x[i])), &array!(NU, |i| Value(u[i])));
             let terms = problem.terms(dual_x, dual_u, k);
-            unroll!(i in NC => match terms[i].limit() {
-                None => multipliers[i] = T::ZERO,
-                Some(limit) if wanted[i] && (update.involves(&limit, before[i], after[i], multipliers[i]) || !scales.knows_term(i)) => {
+            unroll!(NC, |i| match terms[i].limit() {
+                None => {
+                    multipliers[i] = T::ZERO;
+                    update.findings.term_engaged |= terms[i].applies;
+                }
+                Some(limit)
+                    if wanted[i]
+                        && (update.involves(&limit, before[i], after[i], multipliers[i])
+                            || !scales.knows_term(i)) =>
+                {
                     let function = &terms[i].value;
                     // Zero, unless this call of the model gave NaN.
                     let linear_change = function.value.0 - before[i];
-                    let mut z = Motion { before: before[i], after: after[i], linear_change, size: T::ZERO };
+                    let mut z =
+                        Motion { before: before[i], after: after[i], linear_change, size: T::ZERO };
                     visit!(function.each_state, |j, slope| {
                         z.linear_change += slope * (moved_x[j] - x[j]);
                         z.size += (slope * x[j]).abs();
@@ -282,18 +300,21 @@ where
                     spreads[i] = spreads[i].at_least(spread);
                     if limit.violation(after[i]) > problem.goals.feasibility {
                         update.findings.term_broken = true;
-                        update.findings.trapped |= spread <= T::MIN_POSITIVE && after[i] == before[i];
+                        update.findings.trapped |=
+                            spread <= T::MIN_POSITIVE && after[i] == before[i];
                     }
                     if !z.linear_change.is_finite() {
                         update.findings.not_finite = true;
                     } else if update.involves(&limit, before[i], after[i], multipliers[i]) {
+                        update.findings.term_engaged = true;
                         update.apply(&limit, &z, &mut multipliers[i], scales.term(i));
                     }
                 }
                 Some(_) => {}
             });
         }
-        unroll!(i in NC => update.findings.provisional |= scales.follow_term(i, spreads[i]) && update.findings.engaged);
+        unroll!(NC, |i| update.findings.provisional |=
+            scales.follow_term(i, spreads[i]) && update.findings.engaged);
         update.findings
     }
 }

@@ -33,8 +33,8 @@ pub(super) struct Progress<T> {
     pub longest_step: T,
     /// A multiple of the inputs' curvature, added to the Hessian after a failed line search.
     pub damping: T,
-    /// What the last iteration found.
     last: Findings<T>,
+    /// False while the violation outweighs the whole cost.
     multipliers_may_grow: bool,
     best: Best<T>,
     /// The strain when the barrier function was last minimised.
@@ -99,9 +99,10 @@ impl<T: Real> Progress<T> {
         optimal && self.damping == T::ZERO && !findings.infeasible && !findings.provisional
     }
 
+    /// What the last iteration found.
     #[inline(always)]
-    pub fn is_engaged(&self) -> bool {
-        self.last.engaged
+    pub fn findings(&self) -> &Findings<T> {
+        &self.last
     }
 
     /// Whether the plan's violation dwarfs its cost.

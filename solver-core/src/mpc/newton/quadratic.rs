@@ -51,18 +51,18 @@ impl<T: Real, const NX: usize, const NU: usize> Quadratic<T, NX, NU> {
     #[inline(always)]
     pub fn pull_back(&mut self, dynamics: &Jacobian<T, NX, NU>, scratch: &mut Products<T, NX, NU>) {
         let next = dynamics.value();
-        unroll!(i in NX => self.soundness += next[i]);
+        unroll!(NX, |i| self.soundness += next[i]);
         (self.gx, self.gu) = dynamics.pull_back(&self.gx);
         dynamics.congruence(&mut self.h, scratch);
     }
 
     #[inline(always)]
     pub fn add_tracking(&mut self, q: &[T; NX], error: &[T; NX], r: &[T; NU], effort: &[T; NU]) {
-        unroll!(i in NX => {
+        unroll!(NX, |i| {
             self.gx[i] += q[i] * error[i];
             self.h.xx[i][i] += q[i];
         });
-        unroll!(i in NU => {
+        unroll!(NU, |i| {
             self.gu[i] += r[i] * effort[i];
             self.h.uu[i][i] += r[i];
         });
@@ -76,7 +76,7 @@ impl<T: Real, const NX: usize, const NU: usize> Quadratic<T, NX, NU> {
         multipliers: &[T; NX],
         scales: &Scales<T, NX, NU, NC>,
     ) {
-        unroll!(i in NX => if !limits[i].is_idle(x[i], multipliers[i]) {
+        unroll!(NX, |i| if !limits[i].is_idle(x[i], multipliers[i]) {
             let term = limits[i].expand_rarely(x[i], multipliers[i], scales.state(i));
             self.count(term.value);
             self.gx[i] -= term.estimate;
@@ -94,7 +94,7 @@ impl<T: Real, const NX: usize, const NU: usize> Quadratic<T, NX, NU> {
         cost: T,
         scales: &Scales<T, NX, NU, NC>,
     ) {
-        rows!(i in NU, of NX => {
+        rows!(NU, NX, |i| {
             let pressed_on = if self.gu[i] > T::ZERO { limits[i].min } else { limits[i].max };
             if multipliers[i] == T::ZERO && u[i] == pressed_on {
                 multipliers[i] = modest(self.gu[i], scales.input(i).k, cost, 1e-3);
@@ -122,15 +122,15 @@ impl<T: Real, const NX: usize, const NU: usize> Quadratic<T, NX, NU> {
             return;
         }
         let (x, u, values) = (&plan.states[k], &plan.inputs[k.min(N - 1)], &plan.terms[k]);
-        let engaged = array!(i in NC => plan.in_play[k][i] | (multipliers[i] != T::ZERO));
+        let engaged = array!(NC, |i| plan.in_play[k][i] | (multipliers[i] != T::ZERO));
         if !any(&engaged) {
             return;
         }
 
-        let (x, u) = variables(&array!(i in NX => Value(x[i])), &array!(i in NU => Value(u[i])));
+        let (x, u) = variables(&array!(NX, |i| Value(x[i])), &array!(NU, |i| Value(u[i])));
         let (x, u) = variables(&x, &u);
         let terms = problem.terms(x, u, k);
-        unroll!(i in NC => if engaged[i] {
+        unroll!(NC, |i| if engaged[i] {
             let function = &terms[i].value;
             self.soundness += function.value.value.0;
             if let Some(limit) = terms[i].limit() {
@@ -138,7 +138,12 @@ impl<T: Real, const NX: usize, const NU: usize> Quadratic<T, NX, NU> {
                 self.count(term.value);
                 self.add_outer_product(&function.value, -term.estimate, term.weight);
                 if !self.add_curvature(function, -term.estimate) {
-                    self.tilt(function, -term.estimate * problem.goals.tolerance * T::from(0.1), scales, i);
+                    self.tilt(
+                        function,
+                        -term.estimate * problem.goals.tolerance * T::from(0.1),
+                        scales,
+                        i,
+                    );
                 }
             } else if let Some(weight) = terms[i].weight() {
                 self.add_outer_product(&function.value, weight * values[i], weight);
@@ -166,32 +171,42 @@ impl<T: Real, const NX: usize, const NU: usize> Quadratic<T, NX, NU> {
     /// leaving it out only shortens the step, and keeps the Hessian positive. Returns false if it is concave.
     #[inline(always)]
     fn add_curvature(&mut self, z: &Curved<T, NX, NU>, slope: T) -> bool {
-        let by_state = array!(i in NX => z.dx.entries[i].dx.entries[i].0);
-        let by_input = array!(i in NU => z.du.entries[i].du.entries[i].0);
+        let by_state = array!(NX, |i| z.dx.entries[i].dx.entries[i].0);
+        let by_input = array!(NU, |i| z.du.entries[i].du.entries[i].0);
         let (mut trace, mut convex) = (T::ZERO, true);
-        unroll!(i in NX => trace += by_state[i]);
-        unroll!(i in NU => trace += by_input[i]);
+        unroll!(NX, |i| trace += by_state[i]);
+        unroll!(NU, |i| trace += by_input[i]);
         if slope * trace <= T::ZERO {
             return slope * trace == T::ZERO;
         }
         // Minors of order two are a cheap test. The pivots' floor catches what slips through.
         let rounding = T::from(1e-5) * trace * trace;
         let mut minor = |a: T, b: T, cross: T| convex &= cross * cross <= a * b + rounding;
-        unroll!(i in NX => {
-            visit!(z.dx.entries[i].each_state, |j, zij| if j < i { minor(by_state[i], by_state[j], zij) } else if j == i { minor(zij, trace, T::ZERO) });
+        unroll!(NX, |i| {
+            visit!(z.dx.entries[i].each_state, |j, zij| if j < i {
+                minor(by_state[i], by_state[j], zij)
+            } else if j == i {
+                minor(zij, trace, T::ZERO)
+            });
             visit!(z.dx.entries[i].each_input, |j, zij| minor(by_state[i], by_input[j], zij));
         });
-        unroll!(i in NU => {
-            visit!(z.du.entries[i].each_input, |j, zij| if j < i { minor(by_input[i], by_input[j], zij) } else if j == i { minor(zij, trace, T::ZERO) });
+        unroll!(NU, |i| {
+            visit!(z.du.entries[i].each_input, |j, zij| if j < i {
+                minor(by_input[i], by_input[j], zij)
+            } else if j == i {
+                minor(zij, trace, T::ZERO)
+            });
         });
         if !convex {
             return true;
         }
-        unroll!(i in NX => {
-            visit!(z.dx.entries[i].each_state, |j, zij| if j <= i { self.h.xx[i][j] += slope * zij });
+        unroll!(NX, |i| {
+            visit!(z.dx.entries[i].each_state, |j, zij| if j <= i {
+                self.h.xx[i][j] += slope * zij
+            });
             visit!(z.dx.entries[i].each_input, |j, zij| self.h.xu[i][j] += slope * zij);
         });
-        unroll!(i in NU => visit!(z.du.entries[i].each_input, |j, zij| if j <= i {
+        unroll!(NU, |i| visit!(z.du.entries[i].each_input, |j, zij| if j <= i {
             self.h.uu[i][j] += slope * zij;
             self.h.uu[j][i] = self.h.uu[i][j];
         }));
@@ -217,16 +232,18 @@ impl<T: Real, const NX: usize, const NU: usize> Quadratic<T, NX, NU> {
     /// Fills in the upper triangle of `h.xx`.
     #[inline(always)]
     pub fn mirror(&mut self) {
-        rows!(i in NX => unroll!(j in NX => if j < i { self.h.xx[j][i] = self.h.xx[i][j] }));
+        rows!(NX, |i| unroll!(NX, |j| if j < i {
+            self.h.xx[j][i] = self.h.xx[i][j]
+        }));
     }
 
     /// Substitutes δu = step + gains·δx, which leaves the cost-to-go in `gx` and all of `h.xx`.
     #[inline(always)]
     pub fn eliminate(&mut self, step: &[T; NU], gains: &[[T; NU]; NX]) {
-        rows!(i in NX => {
+        rows!(NX, |i| {
             let coupling = self.h.xu[i];
             self.gx[i] += dot(&coupling, step);
-            unroll!(j in NX => if j <= i {
+            unroll!(NX, |j| if j <= i {
                 let entry = self.h.xx[i][j] + dot(&coupling, &gains[j]);
                 self.h.xx[i][j] = entry;
                 self.h.xx[j][i] = entry;

@@ -73,19 +73,24 @@ where
             let terms = problem.terms(x, inputs, 0);
             let (mut worst, mut shortfall, mut slopes) =
                 (problem.goals.feasibility, T::ZERO, [T::ZERO; NU]);
-            unroll!(i in NC => if let Some(limit) = terms[i].limit() {
+            unroll!(NC, |i| if let Some(limit) = terms[i].limit() {
                 let z = terms[i].value.value.0;
                 if limit.price == T::INFINITY && limit.violation(z) > worst {
                     (worst, shortfall) = (limit.violation(z), limit.clamp(z) - z);
-                    slopes = array!(j in NU => terms[i].value.du.entries[j].0);
+                    slopes = array!(NU, |j| terms[i].value.du.entries[j].0);
                 }
             });
             // The shortest move in the cost's own metric, by the inputs that are free to make it.
             let (mut direction, mut gain) = ([T::ZERO; NU], T::ZERO);
-            unroll!(j in NU => {
-                let room = if slopes[j] * shortfall > T::ZERO { limits[j].max - u[j] } else { u[j] - limits[j].min };
+            unroll!(NU, |j| {
+                let room = if slopes[j] * shortfall > T::ZERO {
+                    limits[j].max - u[j]
+                } else {
+                    u[j] - limits[j].min
+                };
                 if room > T::ZERO && shortfall != T::ZERO {
-                    direction[j] = slopes[j] / if self.scales.is_calibrated() { self.scales.inputs[j] } else { T::ONE };
+                    direction[j] = slopes[j]
+                        / if self.scales.is_calibrated() { self.scales.inputs[j] } else { T::ONE };
                     gain += direction[j] * slopes[j];
                 }
             });
@@ -93,7 +98,7 @@ where
                 break;
             }
             let length = shortfall / gain;
-            u = array!(j in NU => limits[j].clamp(u[j] + length * direction[j]));
+            u = array!(NU, |j| limits[j].clamp(u[j] + length * direction[j]));
         }
         if u != planned {
             self.workspace.plans.split().0.inputs[0] = u;

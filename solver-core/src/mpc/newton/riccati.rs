@@ -55,7 +55,7 @@ where
                 let (state_weights, input_weights, rest) = problem.weights(k);
                 q.add_tracking(&state_weights, &error, &input_weights, &difference(u, &rest));
                 if calibrating && k == 0 {
-                    scales.observe_reach(&dynamics, &array!(i in NU => q.h.uu[i][i]));
+                    scales.observe_reach(&dynamics, &array!(NU, |i| q.h.uu[i][i]));
                 }
             }
             if k > 0 {
@@ -72,14 +72,12 @@ where
                 scales.observe(&q.h);
             }
             if damping > T::ZERO {
-                unroll!(i in NU => q.h.uu[i][i] += damping * scales.inputs[i]);
+                unroll!(NU, |i| q.h.uu[i][i] += damping * scales.inputs[i]);
             }
 
             let limits = problem.input_limits(k);
-            let (mut min, mut max) = (
-                array!(i in NU => limits[i].room(u[i]).0),
-                array!(i in NU => limits[i].room(u[i]).1),
-            );
+            let (mut min, mut max) =
+                (array!(NU, |i| limits[i].room(u[i]).0), array!(NU, |i| limits[i].room(u[i]).1));
             if self.relaxed && k > 0 {
                 q.add_input_limits(&limits, u, &mut multipliers.inputs[k], plan.cost, scales);
                 (min, max) = ([-T::INFINITY; NU], [T::INFINITY; NU]);
@@ -88,7 +86,7 @@ where
             decrement -= dot(&q.gu, &step);
             policy.steps[k] = step;
             let gains = &mut policy.state_gains[k];
-            rows!(j in NX => gains[j] = factors.step(&q.h.xu[j]));
+            rows!(NX, |j| gains[j] = factors.step(&q.h.xu[j]));
 
             change_cost.eliminate(change, &step, gains, &factors, &mut policy.change_gains[k]);
             if k > 0 {
@@ -108,13 +106,15 @@ where
 
         // Near a target the cost vanishes but its rounding does not: that follows the plan's size.
         let size = scales.size(&plan.states[N], &plan.inputs[0]) * T::from(N as f32);
-        let (cost, tolerance) = (plan.cost + q.barrier.abs(), problem.goals.tolerance);
+        let (cost, allowed) =
+            (plan.cost + q.barrier.abs(), problem.goals.tolerance * problem.goals.tolerance);
+        let floor = (T::from(1e-5) * allowed).at_most(T::from(1e3) * T::EPSILON * T::EPSILON);
         let underflow = T::MIN_POSITIVE / T::EPSILON;
         Some(Direction {
             merit,
             decrement,
             margin: T::from(0.02) * plan.cost - T::from(4.0) * q.credit,
-            negligible: tolerance * tolerance * (cost + cost + T::from(1e-5) * size) + underflow,
+            negligible: allowed * (cost + cost) + floor * size + underflow,
             noise: T::from(8.0) * T::EPSILON * (cost + cost.sqrt() * size.sqrt()) + underflow,
         })
     }

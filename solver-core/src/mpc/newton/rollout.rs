@@ -94,7 +94,7 @@ where
                     }
                 }
                 let limits = problem.input_limits(k);
-                unroll!(i in NU => {
+                unroll!(NU, |i| {
                     if relaxed && k > 0 {
                         tally.add(limits[i], u[i], multipliers.inputs[k][i], scales.input(i));
                     } else if !limits[i].holds(u[i]) {
@@ -107,12 +107,18 @@ where
 
                 if let Some(changes) = problem.changes(k) {
                     let change = difference(&u, &last_input);
-                    unroll!(i in NU => {
+                    unroll!(NU, |i| {
                         twice_cost += changes.weights[i] * change[i] * change[i];
                         if k > 0 {
-                            tally.add(changes.limits[i], change[i], multipliers.changes[k][i], scales.input(i));
+                            tally.add(
+                                changes.limits[i],
+                                change[i],
+                                multipliers.changes[k][i],
+                                scales.input(i),
+                            );
                         } else {
-                            tally.violation = tally.violation.at_least(changes.limits[i].violation(change[i]));
+                            tally.violation =
+                                tally.violation.at_least(changes.limits[i].violation(change[i]));
                         }
                     });
                 }
@@ -122,22 +128,31 @@ where
             if k > 0 {
                 let (error, limits) = (difference(&x, problem.target(k)), problem.state_limits(k));
                 if k < N {
-                    unroll!(i in NX => twice_cost += q[i] * error[i] * error[i]);
+                    unroll!(NX, |i| twice_cost += q[i] * error[i] * error[i]);
                 } else {
                     twice_cost += dot(&error, &product(problem.terminal, &error));
                 }
-                unroll!(i in NX => tally.add(limits[i], x[i], multipliers.states[k][i], scales.state(i)));
+                unroll!(NX, |i| tally.add(
+                    limits[i],
+                    x[i],
+                    multipliers.states[k][i],
+                    scales.state(i)
+                ));
             }
 
             let terms = problem.term_values(&x, &u, k);
-            unroll!(i in NC => {
+            unroll!(NC, |i| {
                 let z = terms[i].value.value();
                 trial.terms[k][i] = z;
-                trial.in_play[k][i] = terms[i].limit().map_or(terms[i].applies, |limit| !limit.is_idle(z, T::ZERO));
+                trial.in_play[k][i] =
+                    terms[i].limit().map_or(terms[i].applies, |limit| !limit.is_idle(z, T::ZERO));
                 if let Some(limit) = terms[i].limit() {
                     let multiplier = multipliers.terms[k][i];
                     if !limit.is_idle(z, multiplier) {
-                        tally.count(limit.expand(z, multiplier, scales.term(i)).value, limit.violation(z));
+                        tally.count(
+                            limit.expand(z, multiplier, scales.term(i)).value,
+                            limit.violation(z),
+                        );
                     }
                 } else if let Some(weight) = terms[i].weight() {
                     twice_cost += weight * z * z;

@@ -82,17 +82,17 @@ impl<T: Real, const NX: usize, const NU: usize, const NC: usize> Scales<T, NX, N
     /// Takes in one stage of a sweep that has no barrier terms.
     #[inline(always)]
     pub(super) fn observe(&mut self, h: &Hessian<T, NX, NU>) {
-        unroll!(i in NX => self.states[i] = self.states[i].at_least(h.xx[i][i]));
-        unroll!(i in NU => self.inputs[i] = self.inputs[i].at_least(h.uu[i][i]));
+        unroll!(NX, |i| self.states[i] = self.states[i].at_least(h.xx[i][i]));
+        unroll!(NU, |i| self.inputs[i] = self.inputs[i].at_least(h.uu[i][i]));
     }
 
     /// Estimates how far the inputs can move each state, ignoring correlations.
     #[inline(always)]
     pub(super) fn observe_reach(&mut self, dynamics: &Jacobian<T, NX, NU>, curvature: &[T; NU]) {
-        let freedom = array!(i in NU => inverse(curvature[i]));
+        let freedom = array!(NU, |i| inverse(curvature[i]));
         for _ in rolled::<CHAIN>() {
             let before = self.reach;
-            unroll!(i in NX => self.reach[i] = spread(&dynamics.0[i], &before, &freedom));
+            unroll!(NX, |i| self.reach[i] = spread(&dynamics.0[i], &before, &freedom));
         }
     }
 
@@ -116,11 +116,11 @@ impl<T: Real, const NX: usize, const NU: usize, const NC: usize> Scales<T, NX, N
     pub(in crate::mpc) fn guess_terms<M: Model<NX, NU, NC>, const N: usize>(&mut self, model: &M) {
         let (stage, (states, inputs)) = (Stage::new(N - 1, N), self.freedom());
         let rest = model.weights(stage).rest;
-        let x = array!(i in NX => Value(T::from(1.0 / (i as f32 + 1.3))));
+        let x = array!(NX, |i| Value(T::from(1.0 / (i as f32 + 1.3))));
         let (x, u) =
-            variables(&x, &array!(i in NU => Value(T::from(rest[i] + 1.0 / (i as f32 + 1.7)))));
+            variables(&x, &array!(NU, |i| Value(T::from(rest[i] + 1.0 / (i as f32 + 1.7)))));
         let terms = model.terms(x, u, stage);
-        unroll!(i in NC => {
+        unroll!(NC, |i| {
             self.guesses[i] = inverse(spread(&terms[i].value, &states, &inputs));
         });
     }
@@ -155,14 +155,14 @@ impl<T: Real, const NX: usize, const NU: usize, const NC: usize> Scales<T, NX, N
     /// Twice what it would cost to be as far from a point as the point is from zero.
     #[inline(always)]
     pub(super) fn size(&self, x: &[T; NX], u: &[T; NU]) -> T {
-        dot(&self.states, &array!(i in NX => x[i] * x[i]))
-            + dot(&self.inputs, &array!(i in NU => u[i] * u[i]))
+        dot(&self.states, &array!(NX, |i| x[i] * x[i]))
+            + dot(&self.inputs, &array!(NU, |i| u[i] * u[i]))
     }
 
     /// The inverses of the curvatures in the states and the inputs, for [`spread`].
     #[inline(always)]
     pub(super) fn freedom(&self) -> ([T; NX], [T; NU]) {
-        (array!(i in NX => T::ONE / self.states[i]), array!(i in NU => T::ONE / self.inputs[i]))
+        (array!(NX, |i| T::ONE / self.states[i]), array!(NU, |i| T::ONE / self.inputs[i]))
     }
 
     /// Follows a term's gradient, but only once that has changed by a good deal: k is to stay fixed.
