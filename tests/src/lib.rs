@@ -1,1 +1,13 @@
-//! What the tests across crates share. The tests themselves are in `tests/`.
+//! Compiles and runs the manual's examples. The other tests are in `tests/`.
+
+#[cfg(doctest)]
+#[doc = include_str!("../../README.md")]
+mod readme {}
+
+#[cfg(doctest)]
+#[doc = include_str!("../../docs/model.md")]
+mod model {}
+
+#[cfg(doctest)]
+#[doc = include_str!("../../docs/dense.md")]
+mod dense {}

@@ -93,19 +93,19 @@ fn interior_point(
     let (h, g) = (h / h.amax(), g / h.amax());
     let (mut u, mut slack) = (DVector::zeros(g.len()), DVector::repeat(d.len(), 1.0));
     let mut dual = slack.clone();
-    for _ in 0..200 {
+    for _ in 0..80 {
         let gap = slack.dot(&dual) / d.len().max(1) as f64;
         let (stationarity, infeasibility) =
             (&h * &u + &g - c.transpose() * &dual, c * &u - d - &slack);
         if gap < 1e-13 && stationarity.norm() < 1e-8 && infeasibility.norm() < 1e-10 {
             return Some(u.data.into());
         }
-        let weights = DMatrix::from_diagonal(&dual.component_div(&slack));
-        let pull = slack.map(|s| 0.2 * gap / s) - &dual - &weights * &infeasibility;
-        let step = (&h + c.transpose() * &weights * c)
-            .lu()
-            .solve(&(c.transpose() * &pull - stationarity))?;
-        let (slack_step, dual_step) = (c * &step + infeasibility, pull - weights * c * &step);
+        let weights = dual.component_div(&slack);
+        let weighted = c.map_with_location(|i, _, entry| weights[i] * entry);
+        let pull = slack.map(|s| 0.2 * gap / s) - &dual - weights.component_mul(&infeasibility);
+        let step =
+            (&h + c.tr_mul(&weighted)).lu().solve(&(c.transpose() * &pull - stationarity))?;
+        let (slack_step, dual_step) = (c * &step + infeasibility, pull - weighted * &step);
         let pairs = slack.iter().zip(&slack_step).chain(dual.iter().zip(&dual_step));
         let length = pairs
             .filter(|(_, step)| **step < 0.0)
