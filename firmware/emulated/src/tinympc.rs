@@ -9,8 +9,8 @@
 use core::cell::Cell;
 use core::hint::black_box;
 
-use mbal::mpc::{Stage, advance};
-use mbal::{Real, Status};
+use mbal::mpc::{Model, Stage};
+use mbal::{Real, Status, Value};
 use mbal_robots::scenarios::Scenario;
 use nalgebra::{SMatrix, SVector};
 use tinympc_rs::policy::FixedPolicy;
@@ -22,6 +22,8 @@ use crate::probe::Probe;
 /// The settings for one scenario, found by a search for the fewest iterations that pass the gate
 /// from the published start and from all those nearby.
 pub trait Tuning<const NX: usize, const NU: usize> {
+    /// The most integrators between an input and a state, up to four.
+    const ORDER: u8;
     /// ADMM iterations a step.
     const ITERATIONS: usize;
     /// The over-relaxation α.
@@ -160,7 +162,7 @@ where
         let scale = const { scales(P::STATE_RHO, P::INPUT_RHO) };
         let rest = S::MODEL.weights(Stage::new(0, N)).rest;
         let x = core::array::from_fn(|i| x[i] * scale[i].recip());
-        let x = advance(&S::MODEL, x, core::array::from_fn(|i| u[i] + rest[i]));
+        let x = advance(&S::MODEL, P::ORDER, x, core::array::from_fn(|i| u[i] + rest[i]));
         (0..NX).for_each(|i| next[i] = x[i] * scale[i]);
     });
     solver.config.max_iter = P::ITERATIONS;
@@ -169,6 +171,26 @@ where
     solver.config.do_check = usize::MAX;
     (solver.config.prim_tol, solver.config.dual_tol) = (0.0, 0.0);
     solver
+}
+
+/// A chain of integrators' exact step, by Horner's rule. It is inlined here and not borrowed from
+/// `mbal`, so that no change to `mbal` can slow the peer.
+#[inline(always)]
+fn advance<M: Model<NX, NU, NC>, const NX: usize, const NU: usize, const NC: usize>(
+    model: &M,
+    order: u8,
+    x: [f32; NX],
+    u: [f32; NU],
+) -> [f32; NX] {
+    let mut next = x;
+    macro_rules! terms {
+        ($($power:literal)*) => {$(if $power <= order {
+            let rates = model.dynamics(next.map(Value), u.map(Value), Stage::new(0, 1));
+            next = core::array::from_fn(|i| x[i] + rates[i].0 * (model.time_step() / $power as f32));
+        })*};
+    }
+    terms!(4 3 2 1);
+    next
 }
 
 /// What to multiply each state by, so that the inputs' ρ acts on it as its own would.

@@ -38,7 +38,7 @@ impl Image {
         cargo.args(["--quiet", "--features", &features.join(",")]).arg("--target-dir").arg(&folder);
         cargo.args(binaries.iter().flat_map(|binary| ["--bin", binary.as_ref()]));
         if features.contains(&"tinympc") {
-            // The project's flags stop the compiler's own unrolling, which would halve the peer's speed.
+            // The project's flags stop the compiler's own unrolling, which the peer relies on.
             cargo.env("RUSTFLAGS", "-Ctarget-cpu=cortex-m4");
         }
         let status = cargo.status().context("cannot start cargo to build the firmware")?;

@@ -9,6 +9,7 @@ use mbal_robots::scenarios::quad_hover::Exact;
 struct Tuned;
 
 impl Tuning<12, 4> for Tuned {
+    const ORDER: u8 = 4;
     const ITERATIONS: usize = 1;
     const RELAXATION: f32 = 1.7;
     const INPUT_RHO: f32 = 60.0;

@@ -12,6 +12,7 @@ struct Tuned;
 const FREE: f32 = 0.008;
 
 impl Tuning<12, 4> for Tuned {
+    const ORDER: u8 = 4;
     const ITERATIONS: usize = 15;
     const RELAXATION: f32 = 1.712;
     const INPUT_RHO: f32 = 4.225;

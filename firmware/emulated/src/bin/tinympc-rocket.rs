@@ -11,6 +11,7 @@ struct Tuned;
 const GRAVITY: f32 = 9.81;
 
 impl Tuning<6, 3> for Tuned {
+    const ORDER: u8 = 2;
     const ITERATIONS: usize = 1;
     const RELAXATION: f32 = 1.8;
     const INPUT_RHO: f32 = 5.3;
