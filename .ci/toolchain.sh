@@ -76,11 +76,14 @@ debian_linker() {
 # Makes sure that some compiler builds for a target.
 need_target() {
     has_target "$1" && return
-    if ! has_debian_rust; then
-        [ "${MBAL_TOOLCHAIN:-}" != debian ] && try_rustup target add "$1" && has_target "$1" && return
+    # Where rustup has failed once, it is not made to wait again.
+    local failed=$ROOT/target/rustup-has-no-targets
+    if [ "${MBAL_TOOLCHAIN:-}" != debian ] && [ ! -e "$failed" ]; then
+        try_rustup target add "$1" && has_target "$1" && return
         say "There is no $1 from rustup, so Debian's Rust will build for it."
-        apt_install rustc-web cargo-web rust-web-src rust-web-clippy
+        mkdir -p "$ROOT/target" && touch "$failed"
     fi
+    has_debian_rust || apt_install rustc-web cargo-web rust-web-src rust-web-clippy
     need "$(debian_linker)" binutils-arm-none-eabi
 }
 

@@ -23,8 +23,8 @@ pub(super) enum Last {
     },
 }
 
-/// Trying the cached solver costs the Riccati solver its warm start. So after it has declined some
-/// bounds, it waits this many calls; and it always declines a term, so it waits until none is in play.
+/// Trying the cached solver costs the Riccati solver its warm start. So once it has declined some
+/// bounds, it waits this many calls. It always declines a term, so it waits until none is in play.
 const TENURE: u8 = 8;
 
 /// Makes a new current plan.
@@ -61,13 +61,11 @@ where
         }
     }
 
-    let past = match *last {
-        Last::Neither => Past::Nothing,
-        _ if regulator.is_none() && !matches!(*last, Last::Riccati { .. }) => Past::Doubtful,
-        Last::Cached => Past::Nothing,
-        // The cached solver has written over the gains.
-        Last::Riccati { .. } if regulator.is_some() => Past::Doubtful,
-        Last::Riccati { past, .. } => past,
+    let past = match (*last, regulator) {
+        (Last::Neither, _) | (Last::Cached, Some(_)) => Past::Nothing,
+        (Last::Riccati { past, .. }, None) => past,
+        // The cached solver keeps no gains or multipliers here, and writes over those it finds.
+        _ => Past::Doubtful,
     };
     if *last != Last::Neither {
         workspace.plans.shift(problem.pace());

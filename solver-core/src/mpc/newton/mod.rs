@@ -15,6 +15,7 @@ mod scales;
 mod start;
 #[cfg(test)]
 mod tests;
+mod update;
 
 use super::budget::Budget;
 use super::model::{Model, Scheme};

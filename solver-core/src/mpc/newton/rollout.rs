@@ -4,6 +4,7 @@ use super::Newton;
 use crate::kernels::{add_product, add_scaled, difference, dot, product};
 use crate::mpc::limit::{Limit, Parameter};
 use crate::mpc::model::Model;
+use crate::mpc::workspace::{Plan, Policy};
 use crate::{Real, Scalar};
 
 /// Where a rollout's inputs come from.
@@ -19,6 +20,43 @@ pub(super) enum Law<'a, T, const NX: usize, const NU: usize> {
     Feedback { ahead: usize },
     /// The current plan, with this share of the Newton step and its feedback.
     Step(T),
+}
+
+impl<T: Real, const NX: usize, const NU: usize> Law<'_, T, NX, NU> {
+    /// The input at stage k, before projection. Where changes of input count, `earlier` is how far
+    /// the input before has departed from the plan.
+    #[inline(always)]
+    fn input<const N: usize, const NC: usize>(
+        self,
+        plan: &Plan<T, NX, NU, N, NC>,
+        policy: &Policy<T, NX, NU, N>,
+        k: usize,
+        x: &[T; NX],
+        rest: &[T; NU],
+        earlier: Option<&[T; NU]>,
+    ) -> [T; NU] {
+        let (mut u, origin) = (plan.inputs[k], const { [T::ZERO; NX] });
+        let follow =
+            |j: usize| (&policy.state_gains[j], &plan.states[k], Some(&policy.change_gains[j]));
+        let (state_gain, reference, change_gain) = match self {
+            Self::Rest => return *rest,
+            Self::OpenLoop => return u,
+            Self::Regulator(gain) => {
+                u = policy.steps[k];
+                (gain, &origin, None)
+            }
+            Self::Feedback { ahead } => follow(k.saturating_add(ahead).min(N - 1)),
+            Self::Step(length) => {
+                add_scaled(&mut u, length, &policy.steps[k]);
+                follow(k)
+            }
+        };
+        add_product(&mut u, state_gain, &difference(x, reference));
+        if let Some((gain, earlier)) = change_gain.zip(earlier) {
+            add_product(&mut u, gain, earlier);
+        }
+        u
+    }
 }
 
 /// What the limits add up to along a plan.
@@ -58,41 +96,15 @@ where
         let mut tally = Tally { barrier: T::ZERO, violation: T::ZERO };
         let (mut x, mut last_input, mut last_shift) =
             (problem.start, problem.last_input, [T::ZERO; NU]);
-        let (mut twice_cost, origin) = (T::ZERO, [T::ZERO; NX]);
-
-        let mut clamped = false;
+        let (mut twice_cost, mut clamped) = (T::ZERO, false);
 
         for k in 0..=N {
             trial.states[k] = x;
             let (q, r, rest) = problem.weights(k);
             let mut u = last_input;
             if k < N {
-                u = plan.inputs[k];
-                let follow = |j: usize| {
-                    (&policy.state_gains[j], &plan.states[k], Some(&policy.change_gains[j]))
-                };
-                let feedback = match law {
-                    Law::Rest => {
-                        u = rest;
-                        None
-                    }
-                    Law::Regulator(gain) => {
-                        u = policy.steps[k];
-                        Some((gain, &origin, None))
-                    }
-                    Law::OpenLoop => None,
-                    Law::Feedback { ahead } => Some(follow(k.saturating_add(ahead).min(N - 1))),
-                    Law::Step(length) => {
-                        add_scaled(&mut u, length, &policy.steps[k]);
-                        Some(follow(k))
-                    }
-                };
-                if let Some((state_gain, reference, change_gain)) = feedback {
-                    add_product(&mut u, state_gain, &difference(&x, reference));
-                    if let Some(gain) = change_gain.filter(|_| problem.changes(k).is_some()) {
-                        add_product(&mut u, gain, &last_shift);
-                    }
-                }
+                let earlier = problem.changes(k).map(|_| &last_shift);
+                u = law.input(plan, policy, k, &x, &rest, earlier);
                 let limits = problem.input_limits(k);
                 unroll!(NU, |i| {
                     if relaxed && k > 0 {
