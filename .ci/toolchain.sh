@@ -33,6 +33,9 @@ apt_install() {
         "${apt[@]}" update >&2 || say "apt-get update failed, so trying the package lists as they are."
         APT_IS_UPDATED=1
     fi
+    local removed
+    removed=$(apt-get -s install --no-install-recommends "$@" 2>/dev/null | awk '$1 == "Remv" { printf " %s", $2 }' || true)
+    [ -z "$removed" ] || say "To make room for that, apt-get will remove$removed."
     "${apt[@]}" install -y --no-install-recommends "$@" >&2 || fail "apt-get could not install $*"
 }
 

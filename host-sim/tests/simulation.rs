@@ -125,9 +125,17 @@ fn noise_reaches_the_controller_alone_with_the_deviation_asked_for() {
 
 #[test]
 fn the_violation_counts_bounds_and_terms() {
-    let violation = |model| from_eight(3).run(&mut controller(model)).unwrap().summary().violation;
-    assert_eq!(violation(Integrator { ceiling: 7.5, ..FREE }), 0.5);
-    assert_eq!(violation(Integrator { bounds: Bounds::new().state([-6.0], [6.0]), ..FREE }), 2.0);
+    let bounds = Bounds::new().state([-6.0], [6.0]);
+    for (model, violation, place) in [
+        (Integrator { ceiling: 7.5, ..FREE }, 0.5, "terms[0] at step 0"),
+        (Integrator { bounds, ..FREE }, 2.0, "bounds.state[0] at step 0"),
+    ] {
+        let summary = from_eight(3).run(&mut controller(model)).unwrap().summary();
+        assert_eq!(
+            (summary.violation, summary.violation_place.as_deref()),
+            (violation, Some(place))
+        );
+    }
 }
 
 #[test]

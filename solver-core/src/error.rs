@@ -28,8 +28,8 @@ pub enum Fault {
     NotPositive,
     /// The lower bound is above the upper one.
     MinAboveMax,
-    /// It is outside the range that its documentation gives.
-    OutOfRange,
+    /// It is outside this range.
+    OutOfRange(&'static str),
     /// It needs at least one entry.
     Empty,
     /// No feedback stabilises the weighted states, so there is no LQR cost-to-go.
@@ -91,9 +91,11 @@ impl fmt::Display for Error {
             Fault::Negative => " is negative",
             Fault::NotPositive => " must be above zero",
             Fault::MinAboveMax => " has its min above its max",
-            Fault::OutOfRange => " is outside its documented range",
+            Fault::OutOfRange(range) => return write!(f, " must be {range}"),
             Fault::Empty => " needs at least one entry",
-            Fault::NotStabilisable => " has no LQR solution: the inputs cannot steady the states",
+            Fault::NotStabilisable => {
+                " has no LQR solution: near `weights.rest`, the inputs cannot steady the states"
+            }
             Fault::NotLinear => " is declared linear and time-invariant, but is not",
         })
     }

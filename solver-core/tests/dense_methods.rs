@@ -151,9 +151,9 @@ fn the_settings_choose_the_default_method_s_barrier() {
 fn a_bad_option_is_named() {
     let mbal = Method::<f64, N, M, P>::mbal();
     for (method, field, fault) in [
-        (Method::lagrangian_barrier(0.0), "method.alpha", Fault::OutOfRange),
-        (Method::lagrangian_barrier(1.5), "method.alpha", Fault::OutOfRange),
-        (mbal.increasing(1.0), "method.increasing", Fault::OutOfRange),
+        (Method::lagrangian_barrier(0.0), "method.alpha", Fault::OutOfRange("in (0, 1]")),
+        (Method::lagrangian_barrier(1.5), "method.alpha", Fault::OutOfRange("in (0, 1]")),
+        (mbal.increasing(1.0), "method.increasing", Fault::OutOfRange("above 1")),
         (mbal.inexactness(-1.0), "method.inexactness", Fault::Negative),
         (mbal.per_constraint([1.0; M], [0.0; P]), "method.per_constraint", Fault::NotPositive),
     ] {

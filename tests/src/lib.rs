@@ -11,3 +11,7 @@ mod model {}
 #[cfg(doctest)]
 #[doc = include_str!("../../docs/dense.md")]
 mod dense {}
+
+#[cfg(doctest)]
+#[doc = include_str!("../../docs/boards.md")]
+mod boards {}

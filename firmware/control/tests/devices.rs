@@ -3,8 +3,8 @@
 use std::f32::consts::TAU;
 
 use embedded_hal::i2c::{ErrorKind, NoAcknowledgeSource};
-use embedded_hal_mock::eh1::{MockError, i2c, pwm};
-use mbal_control::devices::{As5600, HBridge};
+use embedded_hal_mock::eh1::{MockError, digital, i2c, pwm};
+use mbal_control::devices::{As5600, HBridge, free_i2c_bus};
 use mbal_control::{Actuator, Sensor};
 
 fn registers(status: u8, count: u16) -> i2c::Transaction {
@@ -36,6 +36,29 @@ fn the_encoder_names_its_failures() {
     assert_eq!(encoder.read(0.0), Err("the encoder does not answer"));
     assert_eq!(encoder.read(0.0), Err("the encoder's I2C bus failed"));
     bus.done();
+}
+
+#[test]
+fn a_held_bus_is_clocked_until_it_is_free_or_nine_times() {
+    use digital::State::{High, Low};
+    let (set, get) = (digital::Transaction::set, digital::Transaction::get);
+    for (pulses, at_last) in [(0, High), (3, High), (9, High), (9, Low)] {
+        let mut clock = vec![set(High)];
+        let mut data = vec![set(High)];
+        for _ in 0..pulses {
+            data.push(get(Low));
+            clock.extend([set(Low), set(High)]);
+        }
+        data.extend((pulses < 9).then(|| get(High)));
+        data.extend([set(Low), set(High), get(at_last)]);
+
+        let (mut clock, mut data) = (digital::Mock::new(&clock), digital::Mock::new(&data));
+        let mut pauses = 0;
+        assert_eq!(free_i2c_bus(&mut clock, &mut data, || pauses += 1), at_last == High);
+        assert_eq!(pauses, 4 + 2 * pulses);
+        clock.done();
+        data.done();
+    }
 }
 
 fn driven(level: u16) -> pwm::Mock {

@@ -40,6 +40,9 @@ impl CycleCounter {
             // SAFETY: reading a timer's count changes nothing.
             unsafe { TIM5::steal() }.cnt().read().bits()
         } else {
+            // A probe that detaches turns tracing off, and the counter with it.
+            // SAFETY: this only sets again the bit that `start_clocks` set.
+            unsafe { cortex_m::Peripherals::steal() }.DCB.enable_trace();
             DWT::cycle_count()
         }
     }

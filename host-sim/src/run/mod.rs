@@ -45,6 +45,8 @@ pub struct Step {
     pub cost: f64,
     /// The most by which this state and input break any of the model's limits, soft ones included.
     pub violation: f64,
+    /// Which limit that is, as a field and an index, such as `("bounds.state", 1)`.
+    pub broken_limit: Option<(&'static str, usize)>,
     /// Whether the input is finite and exactly within its bounds.
     pub input_in_bounds: bool,
     /// What the solve took on a chip.

@@ -18,6 +18,8 @@ pub struct Summary {
     pub cost: f64,
     /// The worst violation of any limit.
     pub violation: f64,
+    /// Where that was, such as "bounds.state\[1\] at step 12".
+    pub violation_place: Option<String>,
     /// Whether every input was finite and exactly within its bounds.
     pub inputs_in_bounds: bool,
     /// The distance from the last state to its target.
@@ -66,11 +68,16 @@ impl Run {
         let error = |step: &Step| {
             step.state.iter().zip(&step.target).fold(0.0, |sum: f64, (x, r)| sum.hypot(x - r))
         };
+        let worst = self.steps.iter().enumerate().rev();
+        let worst = worst.max_by(|(_, a), (_, b)| a.violation.total_cmp(&b.violation));
         Summary {
             name: self.name.clone(),
             steps: self.steps.len(),
             cost: self.steps.iter().fold(0.0, |sum, step| sum + step.cost),
-            violation: self.steps.iter().map(|step| step.violation).fold(0.0, f64::max),
+            violation: worst.map_or(0.0, |(_, step)| step.violation),
+            violation_place: worst.and_then(|(k, step)| {
+                step.broken_limit.map(|(field, i)| format!("{field}[{i}] at step {k}"))
+            }),
             inputs_in_bounds: self.steps.iter().all(|step| step.input_in_bounds),
             final_error: self.steps.last().map_or(f64::NAN, error),
             statuses,
@@ -90,7 +97,8 @@ impl fmt::Display for Summary {
         let mut line = |name: &str, value: &str| write!(f, "\n  {name:<17}{value}");
         line("status", &statuses.join(", "))?;
         line("cost", &rounded(self.cost))?;
-        line("violation", &format!("{:.1e}", self.violation))?;
+        let place = self.violation_place.as_ref().map(|place| format!(", of {place}"));
+        line("violation", &format!("{:.1e}{}", self.violation, place.unwrap_or_default()))?;
         line("inputs", if self.inputs_in_bounds { "within bounds" } else { "OUT OF BOUNDS" })?;
         line("final error", &rounded(self.final_error))?;
         let Tally { mean, worst } = self.iterations;

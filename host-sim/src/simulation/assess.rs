@@ -6,8 +6,8 @@ use mbal::mpc::{Model, Stage};
 use super::array;
 use crate::run::{Decision, Layout, Run, Step};
 
-/// The cost and the violation of a model's terms, at a state and an input.
-type Terms<'a> = Box<dyn Fn(&[f64], &[f64]) -> (f64, f64) + 'a>;
+/// The cost of a model's terms and the violation of each, at a state and an input.
+type Terms<'a> = Box<dyn Fn(&[f64], &[f64]) -> (f64, Vec<f64>) + 'a>;
 
 /// A model's cost and limits at the near end of its horizon, in `f64` and of any size.
 pub struct Assessor<'a> {
@@ -50,7 +50,7 @@ impl<'a> Assessor<'a> {
             terms: Box::new(move |x, u| {
                 let terms = model.terms(array(x).map(Value), array(u).map(Value), second);
                 let cost = terms.iter().map(|term| term.cost()).sum();
-                (cost, terms.iter().map(|term| term.violation()).fold(0.0, f64::max))
+                (cost, terms.iter().map(|term| term.violation()).collect())
             }),
         }
     }
@@ -75,18 +75,24 @@ impl<'a> Assessor<'a> {
         let input = decision.input;
         let last_input = run.steps.last().map_or(&self.rest, |step| &step.input);
         let change: Vec<f64> = input.iter().zip(last_input).map(|(now, last)| now - last).collect();
-        let (term_cost, term_violation) = (self.terms)(state, &input);
-        let input_excess = excess(&self.inputs, &input);
-        let violations =
-            [excess(&self.states, state), excess(&self.changes, &change), input_excess];
+        let (term_cost, term_violations) = (self.terms)(state, &input);
+        let broken_input = worst("bounds.input", excess(&self.inputs, &input));
+        let broken = [
+            worst("bounds.state", excess(&self.states, state)),
+            worst("bounds.change", excess(&self.changes, &change)),
+            worst("terms", term_violations.into_iter()),
+            broken_input,
+        ];
+        let broken = broken.into_iter().flatten().max_by(|a, b| a.0.total_cmp(&b.0));
         Step {
             time: run.steps.len() as f64 * self.period,
             cost: term_cost
                 + cost(&self.states, state, target)
                 + cost(&self.inputs, &input, &self.rest)
                 + cost(&self.changes, &input, last_input),
-            violation: violations.into_iter().fold(term_violation, f64::max),
-            input_in_bounds: input_excess == 0.0 && input.iter().all(|u| u.is_finite()),
+            violation: broken.map_or(0.0, |(violation, _)| violation),
+            broken_limit: broken.map(|(_, limit)| limit),
+            input_in_bounds: broken_input.is_none() && input.iter().all(|u| u.is_finite()),
             state: state.to_vec(),
             target: target.to_vec(),
             input,
@@ -112,10 +118,16 @@ fn cost(variables: &[Variable], values: &[f64], wanted: &[f64]) -> f64 {
     (0..values.len()).map(|i| 0.5 * variables[i].weight * (values[i] - wanted[i]).powi(2)).sum()
 }
 
-fn excess(variables: &[Variable], values: &[f64]) -> f64 {
-    let each = variables
-        .iter()
-        .zip(values)
-        .map(|(Variable { bounds: [min, max], .. }, v)| (min - v).max(v - max));
-    each.filter(|&excess| excess > 0.0).fold(0.0, f64::max)
+fn excess(variables: &[Variable], values: &[f64]) -> impl Iterator<Item = f64> {
+    let pairs = variables.iter().zip(values);
+    pairs.map(|(Variable { bounds: [min, max], .. }, v)| (min - v).max(v - max))
+}
+
+/// The largest violation among a field's limits, and which has it, if any is broken.
+fn worst(
+    field: &'static str,
+    violations: impl Iterator<Item = f64>,
+) -> Option<(f64, (&'static str, usize))> {
+    let broken = violations.enumerate().filter(|&(_, violation)| violation > 0.0);
+    broken.max_by(|a, b| a.1.total_cmp(&b.1)).map(|(i, violation)| (violation, (field, i)))
 }

@@ -52,6 +52,10 @@ where
         each::<NX>(|i| check_price("bounds.state_price", bounds.state_price[i]))?;
         if let Some((min, max)) = &bounds.change {
             check_intervals("bounds.change", min, max)?;
+            if let Some(i) = (0..NU).position(|i| min[i] > 0.0 || max[i] < 0.0) {
+                let fault = Fault::OutOfRange("a range that includes zero");
+                return Err(Error::new("bounds.change", fault).at(i));
+            }
         }
         let terms = model.terms([Value(0.0f32); NX], weights.rest.map(Value), stage);
         let roles = array!(NC, |i| terms[i].applies.then_some(terms[i].role));

@@ -50,9 +50,12 @@ impl Timing {
         Error::unless_positive("timing.period", period)?;
         Error::if_negative("timing.delay", self.delay)?;
         if period > time_step {
-            Err(Error::new("timing.period", Fault::OutOfRange))
+            Err(Error::new("timing.period", Fault::OutOfRange("at most the time step")))
         } else if self.delay > period * HISTORY as f32 {
-            Err(Error::new("timing.delay", Fault::OutOfRange))
+            Err(Error::new(
+                "timing.delay",
+                Fault::OutOfRange("in seconds, and at most eight periods"),
+            ))
         } else {
             Ok(())
         }

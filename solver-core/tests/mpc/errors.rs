@@ -8,7 +8,7 @@ use crate::support::*;
 #[test]
 fn each_mistake_in_a_model_is_named_and_can_be_put_right() {
     type Mistake = fn(&mut Cart<Cached>);
-    let mistakes: [(Mistake, &str); 16] = [
+    let mistakes: [(Mistake, &str); 17] = [
         (|cart| cart.bounds.input_min = [2.0], "bounds.input[0] has its min above its max"),
         (|cart| cart.bounds.state_max[1] = f32::NAN, "bounds.state[1] is not a finite number"),
         (|cart| cart.bounds.state_min[0] = FREE, "bounds.state[0] is not a finite number"),
@@ -17,6 +17,10 @@ fn each_mistake_in_a_model_is_named_and_can_be_put_right() {
             |cart| cart.bounds.change = Some(([1.0], [-1.0])),
             "bounds.change[0] has its min above its max",
         ),
+        (
+            |cart| cart.bounds.change = Some(([0.5], [0.5])),
+            "bounds.change[0] must be a range that includes zero",
+        ),
         (|cart| cart.weights.state[1] = -1.0, "weights.state[1] is negative"),
         (|cart| cart.weights.input = [f32::NAN], "weights.input[0] is not a finite number"),
         (|cart| cart.weights.rest = [FREE], "weights.rest[0] is not a finite number"),
@@ -24,11 +28,11 @@ fn each_mistake_in_a_model_is_named_and_can_be_put_right() {
         (|cart| cart.time_step = 0.0, "time_step must be above zero"),
         (
             |cart| cart.timing = Timing::new().period(1.0),
-            "timing.period is outside its documented range",
+            "timing.period must be at most the time step",
         ),
         (
             |cart| cart.timing = Timing::new().delay(0.9),
-            "timing.delay is outside its documented range",
+            "timing.delay must be in seconds, and at most eight periods",
         ),
         (|cart| cart.terminal = Terminal::Scaled(-1.0), "terminal is negative"),
         (
@@ -38,7 +42,7 @@ fn each_mistake_in_a_model_is_named_and_can_be_put_right() {
         (|cart| cart.thrust = f32::NAN, "dynamics is not a finite number"),
         (
             |cart| cart.thrust = 0.0,
-            "terminal has no LQR solution: the inputs cannot steady the states",
+            "terminal has no LQR solution: near `weights.rest`, the inputs cannot steady the states",
         ),
     ];
     let mut controller = Cart::<Cached>::new().controller();

@@ -6,6 +6,9 @@ use rp235x_hal::fugit::ExtU32;
 use rp235x_hal::timer::CopyableTimer0;
 use rp235x_hal::{Timer, Watchdog, pac};
 
+/// Every bit of `PSM_WDSEL`.
+const ALL_PARTS: u32 = 0x01ff_ffff;
+
 /// Ticks from the microsecond timer. The watchdog resets the chip if the loop stops for four periods
 /// and 50 ms.
 pub struct LoopTimer {
@@ -42,11 +45,14 @@ impl mbal_control::Timer for LoopTimer {
         self.watchdog.start((4 * period + 50_000).micros());
         // The PWM keeps running while a debugger halts the core, so the watchdog must too. The HAL's
         // `start` and `pause_on_debug` each undo the other.
-        // SAFETY: this owns the watchdog.
-        let control = unsafe { pac::WATCHDOG::steal() };
+        // SAFETY: this owns the watchdog, and nothing else says what that resets.
+        let (control, power) = unsafe { (pac::WATCHDOG::steal(), pac::PSM::steal()) };
         control.ctrl().modify(|_, w| {
             w.pause_dbg0().clear_bit().pause_dbg1().clear_bit().pause_jtag().clear_bit()
         });
+        // The HAL chooses what to reset by the RP2040's shorter list, which here leaves out the cores.
+        // SAFETY: each of these bits names a part of the chip.
+        power.wdsel().write(|w| unsafe { w.bits(ALL_PARTS) }.rosc().clear_bit().xosc().clear_bit());
         Ok(())
     }
 
@@ -59,6 +65,9 @@ impl mbal_control::Timer for LoopTimer {
     }
 
     fn cycles(&self) -> u32 {
+        // A probe that detaches turns tracing off, and the counter with it.
+        // SAFETY: nothing else uses the debug unit.
+        unsafe { cortex_m::Peripherals::steal() }.DCB.enable_trace();
         DWT::cycle_count()
     }
 

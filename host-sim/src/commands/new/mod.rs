@@ -53,6 +53,12 @@ pub fn execute(Arguments { name: folder, git, path }: Arguments) -> Result<()> {
 
 Its README.md goes on to the emulator and the board."
     );
+    if matches!(source, Source::Registry) {
+        eprintln!(
+            "\nnote: this builds only once crates.io has mbal {}. Otherwise use --path DIR or --git URL.",
+            env!("CARGO_PKG_VERSION")
+        );
+    }
     Ok(())
 }
 

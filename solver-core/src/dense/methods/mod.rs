@@ -162,10 +162,11 @@ impl<T: Real, const N: usize, const M: usize, const P: usize> Method<T, N, M, P>
     }
 
     pub(super) fn check(&self) -> Result<(), Error> {
-        let within =
-            |field, holds: bool| holds.then_some(()).ok_or(Error::new(field, Fault::OutOfRange));
-        within("method.alpha", self.alpha > 0.0 && self.alpha <= 1.0)?;
-        within("method.increasing", self.factor > 1.0 && self.factor.is_finite())?;
+        let within = |field, range, holds: bool| {
+            holds.then_some(()).ok_or(Error::new(field, Fault::OutOfRange(range)))
+        };
+        within("method.alpha", "in (0, 1]", self.alpha > 0.0 && self.alpha <= 1.0)?;
+        within("method.increasing", "above 1", self.factor > 1.0 && self.factor.is_finite())?;
         Error::if_negative("method.inexactness", self.inexactness)?;
         self.shares.0.iter().chain(&self.shares.1).enumerate().try_for_each(|(i, &share)| {
             Error::unless_positive("method.per_constraint", share).map_err(|error| error.at(i))

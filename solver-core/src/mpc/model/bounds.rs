@@ -55,7 +55,7 @@ impl<const NX: usize, const NU: usize> Bounds<NX, NU> {
     }
 
     /// Bounds u_k − u_{k−1}, counted from the last input applied. The input returned keeps to this
-    /// however early the solve stops, unless its own bounds forbid it.
+    /// however early the solve stops, unless its own bounds forbid it. The range must include zero.
     #[inline(always)]
     pub const fn change(self, min: [f32; NU], max: [f32; NU]) -> Self {
         Self { change: Some((min, max)), ..self }

@@ -44,9 +44,9 @@ pub enum Terminal<'a, const NX: usize> {
     Stage,
     /// The state weights of stage N, times this.
     Scaled(f32),
-    /// The cost-to-go of LQR about the zero state, with the weights of stage N − 1.
+    /// The cost-to-go of LQR about the zero state and the input at rest, with the weights of stage N − 1.
     Lqr,
-    /// The same, with the dynamics linearised about this state and the input at rest.
+    /// The same, about this state. The input at rest should be the one that holds it.
     LqrAbout([f32; NX]),
     /// A symmetric, positive semidefinite matrix.
     Matrix(&'a [[f32; NX]; NX]),

@@ -3,7 +3,7 @@
 #![no_main]
 
 use defmt::{println, unwrap};
-use mbal_control::devices::{As5600, HBridge};
+use mbal_control::devices::{As5600, HBridge, free_i2c_bus};
 use mbal_control::{ControlLoop, Safety};
 use mbal_stm32f405::hal::{pac, prelude::*, rcc::Config};
 use mbal_stm32f405::{LoopTimer, start_clocks};
@@ -26,7 +26,11 @@ fn main() -> ! {
 
     // For other hardware, implement `mbal_control::Sensor` and `Actuator`.
     let port = chip.GPIOB.split(&mut rcc);
-    let i2c = chip.I2C1.i2c((port.pb6, port.pb7), 400.kHz(), &mut rcc);
+    let mut bus = (port.pb6.into_open_drain_output(), port.pb7.into_open_drain_output());
+    if !free_i2c_bus(&mut bus.0, &mut bus.1, || cortex_m::asm::delay(1000)) {
+        println!("the I2C data line is held low");
+    }
+    let i2c = chip.I2C1.i2c(bus, 400.kHz(), &mut rcc);
     let sensor = As5600::new(i2c, ENCODER_ZERO);
 
     let port = chip.GPIOC.split(&mut rcc);
