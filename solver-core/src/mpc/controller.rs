@@ -3,12 +3,13 @@
 use nalgebra::{ArrayStorage, SMatrix};
 
 use super::budget::Budget;
-use super::cached::{Cache, Shortcut};
-use super::dispatch::{Last, plan};
+use super::cached::Cache;
+use super::dispatch::{Last, alternate, plan};
 use super::model::{Model, Scheme, Stage};
 use super::newton::Scales;
 use super::problem::{Goals, Problem};
 use super::setup::Setup;
+use super::shortcut::Shortcut;
 use super::timing::SentInputs;
 use super::workspace::{Contents, Workspace};
 use crate::kernels::widen;
@@ -78,7 +79,7 @@ where
             settings,
             settings_checked: false,
             setup: Setup::NOT_DONE,
-            last: Last::Neither,
+            last: Last::Nobody,
             sent: None,
             scales: Scales::UNKNOWN,
             workspace: Workspace::EMPTY,
@@ -111,7 +112,7 @@ where
 
     /// Forgets all past steps. Results are then those of a new controller, bit for bit.
     pub fn reset(&mut self) {
-        self.last = Last::Neither;
+        self.last = Last::Nobody;
         self.sent = None;
         self.setup.forget();
         if self.workspace.policy.contents == Contents::Gains {
@@ -141,6 +142,19 @@ where
         if !self.setup.is_current {
             let (cache, policy) = (self.cache.get_mut(), &mut self.workspace.policy);
             self.setup.refresh(&self.model, &mut self.scales, cache, policy)?;
+            if let Some(splitting) = self.cache.splitting() {
+                splitting.doubt();
+            }
+        }
+        if const { M::Integrator::ADMM }
+            && let Some(splitting) = self.cache.splitting()
+        {
+            splitting.prepare(
+                &self.model,
+                &self.settings,
+                &self.setup.terminal,
+                &mut self.workspace,
+            )?;
         }
         Ok(())
     }
@@ -186,7 +200,8 @@ where
     /// How the last step's input changes with the state, ∂u₀/∂x₀, with the same limits in play.
     ///
     /// Between steps, a fast inner loop can apply `input + gain · (x − start)`, clamped to the bounds.
-    /// It is zero until a step has worked one out.
+    /// It is zero until a step has worked one out. With [`Admm`](super::Admm) it is the milder gain
+    /// of one iteration, and knows nothing of the limits.
     pub fn gain(&self) -> SMatrix<T, NU, NX> {
         let policy = &self.workspace.policy;
         let columns = match (self.last, policy.contents, self.cache.get()) {
@@ -194,7 +209,7 @@ where
                 cache.first_gain::<M, N, NC>(&self.model, policy)
             }
             (Last::Cached, _, Some(cache)) => *cache.gain(),
-            (Last::Riccati { .. }, Contents::Gains, _) => policy.state_gains[0],
+            (Last::Riccati { .. }, Contents::Gains, _) | (Last::Admm, ..) => policy.state_gains[0],
             _ => [[T::ZERO; NU]; NX],
         };
         SMatrix::from_array_storage(ArrayStorage(columns))
@@ -224,22 +239,19 @@ where
             terminal: &self.setup.terminal,
         };
         let mut budget = Budget::new(problem.goals.budget, stop);
-        let cacheable = self.setup.is_cacheable && Cache::<T, NX, NU>::can_meet(&problem.goals);
-        let cache = self.cache.get_mut().filter(|_| cacheable);
-        if self.last == Last::Neither && self.setup.is_cacheable {
-            self.scales.restart();
-        } else if self.last == Last::Neither {
-            self.scales = Scales::UNKNOWN;
-        }
-
-        let status = plan(
-            &problem,
-            &mut self.workspace,
-            &mut self.scales,
-            cache,
-            &mut self.last,
-            &mut budget,
-        );
+        let (workspace, last) = (&mut self.workspace, &mut self.last);
+        let status = if const { M::Integrator::ADMM } {
+            alternate(&problem, workspace, self.cache.splitting(), last, &mut budget)
+        } else {
+            let cacheable = self.setup.is_cacheable && Cache::<T, NX, NU>::can_meet(&problem.goals);
+            let cache = self.cache.get_mut().filter(|_| cacheable);
+            if *last == Last::Nobody && self.setup.is_cacheable {
+                self.scales.restart();
+            } else if *last == Last::Nobody {
+                self.scales = Scales::UNKNOWN;
+            }
+            plan(&problem, workspace, &mut self.scales, cache, last, &mut budget)
+        };
         sent.push(self.workspace.plans.current().inputs[0], &model.timing());
         Ok((status, budget.used()))
     }

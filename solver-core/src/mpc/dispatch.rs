@@ -1,5 +1,6 @@
-//! Which solver takes a step, and what is left when neither can.
+//! Which solver takes a step, and what is left when none can.
 
+use super::admm::{NotFinite, Splitting};
 use super::budget::Budget;
 use super::cached::Cache;
 use super::model::Model;
@@ -14,8 +15,9 @@ use crate::{Real, Status};
 // A new controller is then all zeros, and takes no flash as a `static`.
 #[repr(u8)]
 pub(super) enum Last {
-    Neither,
+    Nobody,
     Cached,
+    Admm,
     Riccati {
         past: Past,
         /// The calls for which it keeps the job before the cached solver is tried again.
@@ -62,12 +64,12 @@ where
     }
 
     let past = match (*last, regulator) {
-        (Last::Neither, _) | (Last::Cached, Some(_)) => Past::Nothing,
+        (Last::Nobody, _) | (Last::Cached, Some(_)) => Past::Nothing,
         (Last::Riccati { past, .. }, None) => past,
         // The cached solver keeps no gains or multipliers here, and writes over those it finds.
         _ => Past::Doubtful,
     };
-    if *last != Last::Neither {
+    if *last != Last::Nobody {
         workspace.plans.shift(problem.pace());
     }
     let newton = Newton::new(problem, workspace, scales);
@@ -85,6 +87,34 @@ where
     Status::NotFinite
 }
 
+/// Makes a new current plan by alternating directions.
+#[inline(always)]
+pub(super) fn alternate<M, T, const NX: usize, const NU: usize, const N: usize, const NC: usize>(
+    problem: &Problem<M, T, NX, NU, N, NC>,
+    workspace: &mut Workspace<T, NX, NU, N, NC>,
+    splitting: Option<&mut Splitting<T, NX, NU>>,
+    last: &mut Last,
+    budget: &mut Budget,
+) -> Status
+where
+    M: Model<NX, NU, NC>,
+    T: Real,
+{
+    if let Some(splitting) = splitting.filter(|_| all_finite(&problem.start)) {
+        match splitting.solve(problem, workspace, *last == Last::Admm, budget) {
+            Ok(status) => {
+                *last = Last::Admm;
+                return status;
+            }
+            Err(NotFinite { plan_is_left: false }) => *last = Last::Nobody,
+            Err(_) => {}
+        }
+    }
+    workspace.plans.shift(problem.pace());
+    coast(problem, workspace, last);
+    Status::NotFinite
+}
+
 /// With nothing finite to plan from, carries on with the last plan, or else with the input at rest.
 #[cold]
 #[inline(never)]
@@ -97,7 +127,7 @@ fn coast<M, T, const NX: usize, const NU: usize, const N: usize, const NC: usize
     T: Real,
 {
     let plan = workspace.plans.split().0;
-    if *last == Last::Neither {
+    if *last == Last::Nobody {
         plan.states.rest.as_flattened_mut().fill(T::ZERO);
         (plan.states.first, plan.violation) = ([T::ZERO; NX], T::ZERO);
     } else {
@@ -105,7 +135,7 @@ fn coast<M, T, const NX: usize, const NU: usize, const N: usize, const NC: usize
     }
     for (k, input) in plan.inputs.iter_mut().enumerate() {
         let limits = problem.input_limits(k);
-        let wanted = if *last == Last::Neither { problem.weights(k).2 } else { *input };
+        let wanted = if *last == Last::Nobody { problem.weights(k).2 } else { *input };
         *input = array!(NU, |i| limits[i].clamp(wanted[i]));
     }
 }

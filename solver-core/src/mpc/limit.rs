@@ -44,6 +44,13 @@ impl<T: Real> Limit<T> {
             }
     }
 
+    /// Whether z is more than `slack` outside. NaN is not.
+    #[inline(always)]
+    pub fn is_broken_by(&self, z: T, slack: T) -> bool {
+        (self.min > -T::INFINITY && z < self.min - slack)
+            || (self.max < T::INFINITY && z > self.max + slack)
+    }
+
     /// Whether the limit adds nothing to the barrier function or its derivatives.
     #[inline(always)]
     pub fn is_idle(&self, z: T, multiplier: T) -> bool {

@@ -25,8 +25,12 @@ fn column<T: Real, const R: usize, const C: usize>(m: &Matrix<T, R, C>, j: usize
     tabulate(|i| m[i].get(j).copied().unwrap_or_default())
 }
 
+/// M·v, in little flash.
 #[inline(never)]
-fn times<T: Real, const R: usize, const C: usize>(m: &Matrix<T, R, C>, v: &[T; C]) -> [T; R] {
+pub(super) fn times<T: Real, const R: usize, const C: usize>(
+    m: &Matrix<T, R, C>,
+    v: &[T; C],
+) -> [T; R] {
     tabulate(|i| sum(&m[i], v))
 }
 
@@ -61,6 +65,11 @@ impl<T: Real, const NX: usize, const NU: usize> Lqr<T, NX, NU> {
     #[inline(never)]
     pub fn advance(&self, x: &[T; NX], u: &[T; NU]) -> [T; NX] {
         tabulate(|i| sum(&self.a[i], x) + sum(&self.b[i], u))
+    }
+
+    /// Aᵀ·v and Bᵀ·v.
+    pub fn pull_back(&self, v: &[T; NX]) -> ([T; NX], [T; NU]) {
+        (tabulate(|j| sum(&column(&self.a, j), v)), tabulate(|j| sum(&column(&self.b, j), v)))
     }
 
     /// Writes the cost-to-go P, and returns whether there is one.
@@ -100,7 +109,7 @@ impl<T: Real, const NX: usize, const NU: usize> Lqr<T, NX, NU> {
     /// Replaces P by the cost of its own gain for 2^`doublings` steps, followed by P.
     /// Returns the diagonal of that last part.
     #[inline(never)]
-    fn evaluate_gain(&self, p: &mut Matrix<T, NX, NX>, doublings: usize) -> [T; NX] {
+    pub fn evaluate_gain(&self, p: &mut Matrix<T, NX, NX>, doublings: usize) -> [T; NX] {
         let mut span = Span { transition: [[T::ZERO; NX]; NX], cost: [[T::ZERO; NX]; NX] };
         self.close_loop(p, &mut span);
         span.extend(doublings, p)

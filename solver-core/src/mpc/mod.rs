@@ -8,6 +8,7 @@
 //! subject to  x_{k+1} = dynamics(x_k, u_k), the bounds, and the constraint terms
 //! ```
 
+mod admm;
 mod budget;
 mod cached;
 mod checks;
@@ -20,12 +21,13 @@ mod model;
 mod newton;
 mod problem;
 mod setup;
+mod shortcut;
 mod timing;
 mod workspace;
 
 pub use controller::{Controller, Solution};
 pub use model::{
-    Approximate, Bounds, Discrete, Euler, Integrator, Linear, LinearPlant, Midpoint, Model, Rk3,
-    Rk4, Stage, Term, Terminal, Weights, advance,
+    Admm, Approximate, Bounds, Discrete, Euler, Integrator, Linear, LinearPlant, Midpoint, Model,
+    Rk3, Rk4, Stage, Term, Terminal, Weights, advance,
 };
 pub use timing::Timing;

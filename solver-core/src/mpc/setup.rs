@@ -19,7 +19,7 @@ pub(super) struct Setup<T, const NX: usize, const NU: usize, const NC: usize> {
     pub is_cacheable: bool,
     pub terminal: [[T; NX]; NX],
     /// Identifies the LQR problem last solved, so that a moved bound does not solve it again.
-    regulator: Option<u64>,
+    regulator: Option<Fingerprint>,
     /// The weights that the barrier's scales were calibrated for.
     calibrated_for: WeightSums<NX, NU, NC>,
 }
@@ -50,7 +50,8 @@ impl<T: Real, const NX: usize, const NU: usize, const NC: usize> Setup<T, NX, NU
         policy: &mut Policy<T, NX, NU, N>,
     ) -> Result<(), Error> {
         check_model::<M, NX, NU, N, NC>(model)?;
-        let cacheable = M::Integrator::LINEAR && is_time_invariant::<M, NX, NU, N, NC>(model);
+        let cacheable = const { M::Integrator::LINEAR && !M::Integrator::ADMM }
+            && is_time_invariant::<M, NX, NU, N, NC>(model);
         let solved = self.regulator.take().filter(|_| cacheable == self.is_cacheable);
         self.is_cacheable = cacheable;
 
@@ -83,7 +84,7 @@ impl<T: Real, const NX: usize, const NU: usize, const NC: usize> Setup<T, NX, NU
 
         if cacheable {
             scales.guess_terms::<M, N>(model);
-        } else {
+        } else if const { !M::Integrator::ADMM } {
             let sums = WeightSums::of::<M, T, N>(model, &self.terminal);
             if sums.is_far_from(&self.calibrated_for) {
                 (self.calibrated_for, *scales) = (sums, Scales::UNKNOWN);
@@ -133,13 +134,20 @@ where
 }
 
 /// Linearises about a state and the input at rest, with the weights of stage N − 1.
-/// Returns a hash (FNV-1a, by words) of the result.
+/// Returns the result's fingerprint.
 #[inline(never)]
-fn fill_regulator<M, T, const NX: usize, const NU: usize, const N: usize, const NC: usize>(
+pub(super) fn fill_regulator<
+    M,
+    T,
+    const NX: usize,
+    const NU: usize,
+    const N: usize,
+    const NC: usize,
+>(
     model: &M,
     about: &[f32; NX],
     lqr: &mut Lqr<T, NX, NU>,
-) -> Result<u64, Error>
+) -> Result<Fingerprint, Error>
 where
     M: Model<NX, NU, NC>,
     T: Real,
@@ -150,15 +158,28 @@ where
     dynamics.write_into(&mut lqr.a, &mut lqr.b);
     (lqr.q, lqr.r) = (widen(&weights.state), widen(&weights.input));
 
-    let mut hash = 0xcbf2_9ce4_8422_2325_u64;
+    let mut fingerprint = Fingerprint::EMPTY;
     let mut finite = all_finite(&dynamics.value());
     for part in [lqr.a.as_flattened(), lqr.b.as_flattened(), &lqr.q, &lqr.r] {
-        for entry in core::hint::black_box(part) {
-            hash = (hash ^ u64::from(entry.to_f32().to_bits())).wrapping_mul(0x100_0000_01b3);
-            finite &= entry.is_finite();
+        fingerprint.add(part);
+        finite &= core::hint::black_box(part).iter().all(|entry| entry.is_finite());
+    }
+    if finite { Ok(fingerprint) } else { Err(Error::new("dynamics", Fault::NotFinite)) }
+}
+
+/// A hash of numbers: FNV-1a, by words.
+#[derive(Clone, Copy, PartialEq)]
+pub(super) struct Fingerprint(u64);
+
+impl Fingerprint {
+    const EMPTY: Self = Self(0xcbf2_9ce4_8422_2325);
+
+    #[inline(never)]
+    pub fn add<T: Real>(&mut self, numbers: &[T]) {
+        for number in numbers {
+            self.0 = (self.0 ^ u64::from(number.to_f32().to_bits())).wrapping_mul(0x100_0000_01b3);
         }
     }
-    if finite { Ok(hash) } else { Err(Error::new("dynamics", Fault::NotFinite)) }
 }
 
 /// Each variable's weights, summed along the horizon.

@@ -1,21 +1,23 @@
 //! The soft landing of a point mass, within a thrust cone and a glide slope.
 
-use mbal::mpc::{Bounds, Linear, Midpoint, Model, Stage, Term, Weights, advance};
+use core::marker::PhantomData;
+
+use mbal::mpc::{Admm, Bounds, Integrator, Linear, Midpoint, Model, Stage, Term, Weights, advance};
 use mbal::{Scalar, Settings};
 
 use super::{FREE, GRAVITY, Scenario};
 
 /// The state is position and velocity, and the input is thrust over mass.
 #[derive(Clone, Copy, Debug)]
-pub struct Rocket;
+pub struct Rocket<I>(PhantomData<I>);
 
 /// Predicts as the plant moves.
-pub type Exact = Rocket;
-/// The same: a linear plant's integrator costs nothing in the loop.
-pub type Realtime = Rocket;
+pub type Exact = Rocket<Linear<Midpoint>>;
+/// The same, solved by alternating directions.
+pub type Realtime = Rocket<Admm<Midpoint>>;
 
-impl Model<6, 3, 2> for Rocket {
-    type Integrator = Linear<Midpoint>;
+impl<I: Integrator> Model<6, 3, 2> for Rocket<I> {
+    type Integrator = I;
 
     #[inline(always)]
     fn time_step(&self) -> f32 {
@@ -43,8 +45,8 @@ impl Model<6, 3, 2> for Rocket {
     }
 }
 
-impl Scenario<6, 3, 20, 2> for Rocket {
-    const MODEL: Self = Self;
+impl<I: Integrator> Scenario<6, 3, 20, 2> for Rocket<I> {
+    const MODEL: Self = Self(PhantomData);
     const REALTIME: Settings = Settings::new().budget(1);
     const STEPS: usize = 80;
     const START: [f64; 6] = [6.0, 3.0, 20.0, 1.5, 2.0, -5.0];

@@ -46,30 +46,8 @@ pub struct Cache<T, const NX: usize, const NU: usize> {
 /// Takes a stage k, with u_k and x_{k+1}.
 type Visitor<'a, T, const NX: usize, const NU: usize> = dyn FnMut(usize, &[T; NU], &[T; NX]) + 'a;
 
-/// What a nonlinear plant keeps in place of a [`Cache`].
-#[derive(Clone)]
-pub struct NoCache;
-
-/// A [`Cache`] or nothing, chosen by the model's type.
-pub trait Shortcut<T, const NX: usize, const NU: usize>: Clone + Send + Sync {
-    /// Before set-up.
-    const EMPTY: Self;
-    /// The cache, if there is one.
-    fn get(&self) -> Option<&Cache<T, NX, NU>> {
-        None
-    }
-    /// The cache, if there is one.
-    fn get_mut(&mut self) -> Option<&mut Cache<T, NX, NU>> {
-        None
-    }
-}
-
-impl<T, const NX: usize, const NU: usize> Shortcut<T, NX, NU> for NoCache {
-    const EMPTY: Self = Self;
-}
-
-impl<T: Real, const NX: usize, const NU: usize> Shortcut<T, NX, NU> for Cache<T, NX, NU> {
-    const EMPTY: Self = Self {
+impl<T: Real, const NX: usize, const NU: usize> Cache<T, NX, NU> {
+    pub(super) const UNPREPARED: Self = Self {
         gain: [[T::ZERO; NU]; NX],
         factors: Ldl::ZERO,
         root: [[T::ZERO; NU]; NU],
@@ -80,16 +58,6 @@ impl<T: Real, const NX: usize, const NU: usize> Shortcut<T, NX, NU> for Cache<T,
         unfinished: false,
     };
 
-    fn get(&self) -> Option<&Self> {
-        Some(self)
-    }
-
-    fn get_mut(&mut self) -> Option<&mut Self> {
-        Some(self)
-    }
-}
-
-impl<T: Real, const NX: usize, const NU: usize> Cache<T, NX, NU> {
     /// Does all the work that depends only on the plant and the weights. Returns whether the model
     /// stayed finite.
     #[inline(never)]

@@ -3,12 +3,14 @@
 use core::marker::PhantomData;
 
 use super::{Model, Stage};
-use crate::mpc::cached::{Cache, NoCache, Shortcut};
+use crate::mpc::admm::Splitting;
+use crate::mpc::cached::Cache;
+use crate::mpc::shortcut::{NoCache, Shortcut};
 use crate::unroll::tabulate;
 use crate::{Real, Scalar, Value};
 
-/// [`Rk4`], [`Rk3`], [`Midpoint`], [`Euler`], [`Discrete`], or one of them inside [`Linear`]
-/// or [`Approximate`].
+/// [`Rk4`], [`Rk3`], [`Midpoint`], [`Euler`], [`Discrete`], or one of them inside [`Linear`],
+/// [`Admm`] or [`Approximate`].
 pub trait Integrator: Scheme {}
 
 /// What an [`Integrator`] tells the solver. It cannot be named outside the crate.
@@ -19,6 +21,8 @@ pub trait Scheme {
     const SLOPE_ORDER: u8 = Self::ORDER;
     /// Whether the dynamics are linear and time-invariant.
     const LINEAR: bool;
+    /// Whether they are solved by alternating directions.
+    const ADMM: bool = false;
     /// What the controller keeps in order to exploit that.
     type Cache<T: Real, const NX: usize, const NU: usize>: Shortcut<T, NX, NU>;
 }
@@ -65,6 +69,27 @@ impl<I: Integrator> Scheme for Linear<I> {
     const ORDER: u8 = I::ORDER;
     const LINEAR: bool = true;
     type Cache<T: Real, const NX: usize, const NU: usize> = Cache<T, NX, NU>;
+}
+
+/// Declares the dynamics linear, as [`Linear`] does, and solves by alternating directions: `Admm<Rk4>`.
+///
+/// An iteration is then several times cheaper while cones or many bounds are in play, and gains less.
+/// It suits a budget of a few iterations, where a nearly optimal plan will do. The first input keeps
+/// its own limits and, if it can, those of the next state. A solve that has settled reports
+/// [`Stalled`](crate::Status::Stalled), never `Solved`.
+///
+/// The limits must be hard and should be convex: bounds on states and inputs, and terms of the state
+/// alone or the input alone. Set-up names anything else in an error.
+#[derive(Clone, Copy, Debug)]
+pub struct Admm<I = Discrete>(PhantomData<I>);
+
+impl<I: Integrator> Integrator for Admm<I> {}
+
+impl<I: Integrator> Scheme for Admm<I> {
+    const ORDER: u8 = I::ORDER;
+    const LINEAR: bool = true;
+    const ADMM: bool = true;
+    type Cache<T: Real, const NX: usize, const NU: usize> = Splitting<T, NX, NU>;
 }
 
 /// Predicts with the integrator `I`, but takes derivatives from the cheaper `S`:

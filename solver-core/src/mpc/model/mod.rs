@@ -8,7 +8,7 @@ mod weights;
 
 pub use bounds::Bounds;
 pub use integrators::{
-    Approximate, Discrete, Euler, Integrator, Linear, Midpoint, Rk3, Rk4, advance,
+    Admm, Approximate, Discrete, Euler, Integrator, Linear, Midpoint, Rk3, Rk4, advance,
 };
 pub(super) use integrators::{Scheme, integrate, simulate};
 pub use linear_plant::LinearPlant;
@@ -65,7 +65,7 @@ use crate::Scalar;
 )]
 pub trait Model<const NX: usize, const NU: usize, const NC: usize = 0> {
     /// How [`dynamics`](Self::dynamics) becomes one step: [`Rk4`], [`Rk3`], [`Midpoint`], [`Euler`] or
-    /// [`Discrete`]. Wrap it in [`Linear`] for a linear plant.
+    /// [`Discrete`]. Wrap it in [`Linear`] or [`Admm`] for a linear plant.
     type Integrator: Integrator;
 
     /// The time between stages, in seconds.

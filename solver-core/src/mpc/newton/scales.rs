@@ -17,8 +17,8 @@ const CHAIN: usize = 4;
 #[derive(Clone)]
 pub(in crate::mpc) struct Scales<T, const NX: usize, const NU: usize, const NC: usize> {
     /// The cost's curvature in each state, input and term.
-    pub(super) states: [T; NX],
-    pub(super) inputs: [T; NU],
+    pub states: [T; NX],
+    pub inputs: [T; NU],
     terms: [T; NC],
     /// What `terms` starts from, where set-up could tell.
     guesses: [T; NC],
