@@ -13,6 +13,12 @@ on_both_solvers!(
     an_unreachable_tolerance_stalls_with_a_good_answer
 );
 
+#[test]
+fn admm_stops_early_as_safely() {
+    any_budget_gives_inputs_within_bounds_and_the_true_violation::<Alternating>();
+    the_stop_callback_ends_a_solve::<Alternating>();
+}
+
 const INPUT_BOUNDS: [(f32, f32); 4] = [(-1.0, 1.0), (0.0, 1e-5), (0.3, 0.3), (-FREE, -0.1)];
 
 fn any_budget_gives_inputs_within_bounds_and_the_true_violation<I: Integrator>() {

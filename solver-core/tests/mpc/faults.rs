@@ -131,3 +131,8 @@ fn reset_gives_the_results_of_a_new_controller<I: Integrator>() {
     assert_eq!(used.gain(), cart().controller::<f32>().gain());
     assert_eq!(record(&mut used), record(&mut cart().controller()));
 }
+
+#[test]
+fn reset_does_the_same_for_admm() {
+    reset_gives_the_results_of_a_new_controller::<Alternating>();
+}

@@ -1,5 +1,6 @@
 //! The model predictive controller, through its public interface.
 
+mod admm;
 mod budgets;
 mod changes;
 mod errors;

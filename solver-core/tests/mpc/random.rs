@@ -1,18 +1,22 @@
 //! Seeded random plants, limits and starts.
 
+use std::marker::PhantomData;
+
 use fastrand::Rng;
-use mbal::mpc::{Bounds, Controller, Discrete, LinearPlant, Model, Stage, Terminal, Weights};
+use mbal::mpc::{
+    Admm, Bounds, Controller, Discrete, Integrator, LinearPlant, Model, Stage, Terminal, Weights,
+};
 use mbal::nalgebra::{Matrix3, Matrix3x2, Vector3};
 use mbal::{Scalar, Settings, Status};
 
 use crate::reference;
 use crate::support::*;
 
-/// The same plant, without saying that it is linear.
-struct Undeclared(LinearPlant<3, 2>);
+/// The same plant, for another solver.
+struct Declared<I>(LinearPlant<3, 2>, PhantomData<I>);
 
-impl Model<3, 2> for Undeclared {
-    type Integrator = Discrete;
+impl<I: Integrator> Model<3, 2> for Declared<I> {
+    type Integrator = I;
 
     fn time_step(&self) -> f32 {
         DT
@@ -105,6 +109,36 @@ fn the_cached_solver_agrees_with_the_reference() {
 
 #[test]
 fn the_riccati_solver_agrees_with_the_reference() {
-    let (feasible, solved) = hold_to_the_reference(Undeclared);
+    let (feasible, solved) =
+        hold_to_the_reference(|plant| Declared::<Discrete>(plant, PhantomData));
     assert!(feasible >= 50 && solved == feasible, "{solved} of {feasible}");
+}
+
+#[test]
+fn admm_comes_near_the_reference() {
+    let (mut feasible, mut settled) = (0, 0);
+    for seed in 0..40 {
+        let rng = &mut Rng::with_seed(seed);
+        let plant = random_plant(rng);
+        let (start, target) = (between(rng, -0.7, 0.7), between(rng, -2.0, 2.0));
+        let model = Declared::<Admm>(plant, PhantomData);
+        let mut controller =
+            Controller::<_, f32, 3, 2, N>::new(model, Settings::new().budget(3000));
+        let solution = controller.step(start, &[target]).unwrap();
+        assert_usable(&solution, &plant.bounds);
+        let violation = excess(&plant.bounds, &simulate(&plant, start, &solution));
+        assert_close(&[solution.violation], &[violation], 1e-4);
+
+        let Some(best) = reference::solve(&plant, start, &[target], N) else { continue };
+        let cost = |inputs: &[f64]| reference::cost(&plant, start, target, inputs);
+        let inputs: Vec<f64> = solution.inputs.concat().into_iter().map(f64::from).collect();
+        let ratio = cost(&inputs) / cost(&best);
+        feasible += 1;
+        if solution.status == Status::Stalled {
+            assert!(ratio <= 1.001 && violation <= 1e-3, "seed {seed}: {ratio}, {solution:?}");
+            settled += 1;
+        }
+    }
+    // A problem that is only just feasible can take more iterations than any budget has.
+    assert!(feasible >= 20 && settled + 2 >= feasible, "{settled} of {feasible}");
 }

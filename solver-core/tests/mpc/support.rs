@@ -1,10 +1,10 @@
-//! A double integrator that each test adjusts, and can hand to either solver.
+//! A double integrator that each test adjusts, and can hand to any solver.
 
 use std::marker::PhantomData;
 
 use mbal::mpc::{
-    Bounds, Controller, Integrator, Linear, Midpoint, Model, Solution, Stage, Terminal, Timing,
-    Weights, advance,
+    Admm, Bounds, Controller, Integrator, Linear, Midpoint, Model, Solution, Stage, Terminal,
+    Timing, Weights, advance,
 };
 use mbal::{Real, Scalar, Settings};
 
@@ -16,6 +16,8 @@ pub const ORIGIN: [[f32; 2]; 1] = [[0.0; 2]];
 /// Sends the cart to the cached solver, and to the Riccati one.
 pub type Cached = Linear<Midpoint>;
 pub type Riccati = Midpoint;
+/// Sends it to the solver by alternating directions, which promises less.
+pub type Alternating = Admm<Midpoint>;
 
 /// Runs a generic test on both solvers.
 macro_rules! on_both_solvers {

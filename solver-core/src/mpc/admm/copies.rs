@@ -2,6 +2,7 @@
 
 use super::Solve;
 use super::limits::Copied;
+use super::projection::Earlier;
 use crate::Real;
 use crate::mpc::model::Model;
 use crate::mpc::workspace::Plan;
@@ -48,6 +49,12 @@ impl<T: Real, const D: usize, const N: usize> Copies<'_, T, D, N> {
         } else {
             v[i]
         })
+    }
+
+    /// Stage k's last projection.
+    #[inline(always)]
+    pub fn projection(&self, k: usize) -> Earlier<'_, T, D> {
+        (&self.values[k], &self.duals[k])
     }
 
     /// Takes a projection as the copy, and what it cut off as the multiplier.

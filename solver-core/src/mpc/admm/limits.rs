@@ -1,11 +1,12 @@
 //! Which variables the limits involve, and the nearest points that keep them.
 
 use super::Solve;
-use super::projection::{Metric, clamp, into_box, nearest};
-use crate::kernels::{Gradient, variables};
+use super::projection::{Earlier, Metric, PLANES, clamp, into_box, nearest};
+use crate::kernels::{Gradient, add_scaled, variables};
 use crate::mpc::model::{Model, Stage, Term};
 use crate::mpc::problem::Traced;
 use crate::numbers::Dual;
+use crate::unroll::rolled;
 use crate::{Real, Value};
 
 /// Which entries of u_k and x_{k+1} some limit involves. Once a model is inlined, these are constants.
@@ -68,7 +69,13 @@ where
 {
     /// The nearest u_k that keeps its bounds and terms.
     #[inline(always)]
-    pub fn nearest_input(&self, k: usize, copied: &Copied<NX, NU>, wanted: &[T; NU]) -> [T; NU] {
+    pub fn nearest_input(
+        &self,
+        k: usize,
+        copied: &Copied<NX, NU>,
+        wanted: &[T; NU],
+        earlier: Option<Earlier<T, NU>>,
+    ) -> [T; NU] {
         let metric = Metric { penalties: &self.splitting.inputs, moves: copied.inputs };
         if !copied.input_terms {
             return clamp(&self.problem.input_limits(k), wanted);
@@ -76,6 +83,7 @@ where
         nearest(
             wanted,
             &metric,
+            earlier,
             #[inline(always)]
             |u| self.mend_input(k, u, &metric),
         )
@@ -84,7 +92,13 @@ where
 
     /// The nearest x_{k+1} that keeps its bounds and terms.
     #[inline(always)]
-    pub fn nearest_state(&self, k: usize, copied: &Copied<NX, NU>, wanted: &[T; NX]) -> [T; NX] {
+    pub fn nearest_state(
+        &self,
+        k: usize,
+        copied: &Copied<NX, NU>,
+        wanted: &[T; NX],
+        earlier: Option<Earlier<T, NX>>,
+    ) -> [T; NX] {
         let metric = Metric { penalties: &self.splitting.states, moves: copied.states };
         let limits = self.problem.state_limits(k + 1);
         if !copied.state_terms {
@@ -93,6 +107,7 @@ where
         nearest(
             wanted,
             &metric,
+            earlier,
             #[inline(always)]
             |x| {
                 into_box(&limits, x, self.slack()).or_else(
@@ -123,6 +138,7 @@ where
         let (mut u, safe) = nearest(
             wanted,
             &metric,
+            None,
             #[inline(always)]
             |u| {
                 self.mend_input(0, u, &metric).or_else(
@@ -133,7 +149,12 @@ where
         );
         // Straining for a next state that is out of reach would only wreck the ones after it.
         if !safe {
-            u = self.nearest_input(0, &Copied::at::<M, N, NC>(self.problem.model, 0), wanted);
+            // Plain steps need not end nearest, but they reach a curved edge far sooner.
+            u = *wanted;
+            for _ in rolled::<{ 2 * PLANES }>() {
+                let Some(step) = self.mend_input(0, &u, &metric) else { break };
+                add_scaled(&mut u, T::ONE, &step);
+            }
         }
         clamp(&self.problem.input_limits(0), &u)
     }

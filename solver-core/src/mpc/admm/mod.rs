@@ -139,7 +139,7 @@ impl<T: Real, const NX: usize, const NU: usize> Splitting<T, NX, NU> {
             }
             let settled = budget.used().is_multiple_of(TEST_EVERY)
                 && solve.has_settled(&factors, &states, &inputs);
-            if !solve.project(&mut factors, &mut states, &mut inputs) {
+            if !solve.project(&mut factors, &mut states, &mut inputs, budget.used() > 1) {
                 return Err(NotFinite { plan_is_left: true });
             } else if settled {
                 // Small steps prove no optimum, so this is never `Solved`.

@@ -6,7 +6,10 @@ use crate::kernels::{add_scaled, any, difference};
 use crate::mpc::limit::Limit;
 
 /// The most planes in one projection. A ball or a cone takes one, and an edge two.
-const PLANES: usize = 8;
+pub(super) const PLANES: usize = 8;
+
+/// The result of a projection, and what it cut off.
+pub(super) type Earlier<'a, T, const D: usize> = (&'a [T; D], &'a [T; D]);
 
 /// Distance weighted by ρ, among the variables that may move.
 pub(super) struct Metric<'a, T, const D: usize> {
@@ -70,15 +73,25 @@ pub(super) fn into_box<T: Real, const D: usize>(
 /// Each point is the nearest to `wanted` behind two planes: the newest, and one through the point
 /// before that stands for all the older ones. So the first point inside the set is the nearest.
 /// Returns the last point, and whether it is inside.
+///
+/// An ellipse takes many planes. So an `earlier` projection on the same set lends its last plane,
+/// and the search goes on from one iteration to the next.
 #[inline(always)]
 pub(super) fn nearest<T: Real, const D: usize>(
     wanted: &[T; D],
     metric: &Metric<T, D>,
+    earlier: Option<Earlier<T, D>>,
     mend: impl Fn(&[T; D]) -> Option<[T; D]>,
 ) -> ([T; D], bool) {
     let mut z = *wanted;
     for plane in 0..PLANES {
         let Some(mut step) = mend(&z) else { return (z, true) };
+        if let (2, Some((point, normal))) = (plane, earlier) {
+            let beyond = metric.dot(normal, &difference(&z, point));
+            if beyond > T::ZERO {
+                step = metric.scaled(-beyond / metric.dot(normal, normal), normal);
+            }
+        }
         if plane > 0 {
             let moved = difference(&z, wanted);
             let (old, cross, new) =

@@ -47,13 +47,15 @@ where
     }
 
     /// Forward: follows that law, projects each copy and updates its multiplier. The law is left
-    /// leading to the inputs' copies. Returns whether all was finite.
+    /// leading to the inputs' copies. `again` says that the copies are from this same call, and so
+    /// of the same limits. Returns whether all was finite.
     #[inline(always)]
     pub fn project(
         &self,
         factors: &mut Factors<T, NX, NU, N>,
         states: &mut Copies<T, NX, N>,
         inputs: &mut Copies<T, NU, N>,
+        again: bool,
     ) -> bool {
         let Self { problem, plant, .. } = self;
         let mut x = problem.start;
@@ -62,12 +64,13 @@ where
             x = plant.apply(&x, &u, &plant.value());
 
             let aim = inputs.aim(k, &copied.inputs, &u);
-            let copy = self.nearest_input(k, &copied, &aim);
+            let copy = self.nearest_input(k, &copied, &aim, again.then_some(inputs.projection(k)));
             inputs.update(k, &copied.inputs, &aim, &copy);
             unroll!(NU, |i| factors.offsets[k][i] += copy[i] - u[i]);
 
             let aim = states.aim(k, &copied.states, &x);
-            states.update(k, &copied.states, &aim, &self.nearest_state(k, &copied, &aim));
+            let copy = self.nearest_state(k, &copied, &aim, again.then_some(states.projection(k)));
+            states.update(k, &copied.states, &aim, &copy);
         }
         dot(&x, &x).is_finite()
     }

@@ -4,7 +4,7 @@ use core::hint::black_box;
 use core::marker::PhantomData;
 
 use mbal::mpc::{
-    Bounds, Controller, Euler, Integrator, Linear, LinearPlant, Midpoint, Model, Rk4, Stage, Term,
+    Admm, Bounds, Controller, Euler, Integrator, Linear, LinearPlant, Midpoint, Model, Rk4, Stage, Term,
     Terminal, Timing, Weights, advance,
 };
 use mbal::nalgebra::SMatrix;
@@ -80,6 +80,8 @@ impl<I: Integrator> Model<2, 2, 3> for Everything<I> {
 pub fn exercise() {
     drive::<_, f32, 2, 2, 5, 3>(Everything::<Rk4>::new());
     drive::<_, f64, 2, 2, 40, 3>(Everything::<Linear<Midpoint>>::new());
+    drive::<_, f32, 2, 2, 5, 3>(Everything::<Admm<Euler>>::new());
+    drive::<_, f32, 2, 2, 1, 3>(Everything::<Admm<Euler>>::new());
     drive::<_, f64, 1, 1, 1, 0>(linear_plant());
     // Kernels take another form for large matrices.
     drive::<_, f32, 7, 1, 10, 0>(linear_plant());
