@@ -130,7 +130,8 @@ where
             states.take_next(k, &here.states, &next.states);
             inputs.take_next(k, &here.inputs, &next.inputs);
         }
-        let beyond = self.plant.apply(&plan.states[N], &plan.inputs[N - 1], &self.plant.value());
+        let plant = self.plant();
+        let beyond = plant.apply(&plan.states[N], &plan.inputs[N - 1], &plant.value());
         let before = Copied::at::<M, N, NC>(model, N.saturating_sub(2));
         unroll!(NX, |i| if before.states[i] {
             (states.values[N - 1][i], states.duals[N - 1][i]) = (beyond[i], T::ZERO)

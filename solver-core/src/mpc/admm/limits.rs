@@ -182,7 +182,7 @@ where
     /// The same for u₀ and the limits of x₁.
     #[inline(always)]
     fn mend_next_state(&self, u: &[T; NU], metric: &Metric<T, NU>) -> Option<[T; NU]> {
-        let (plant, limits) = (&self.plant, self.problem.state_limits(1));
+        let (plant, limits) = (self.plant(), self.problem.state_limits(1));
         let x = plant.apply(&self.problem.start, u, &plant.value());
         let mut step = None;
         unroll!(NX, |i| if step.is_none() && limits[i].is_broken_by(x[i], self.slack()) {

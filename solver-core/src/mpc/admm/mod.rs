@@ -90,8 +90,24 @@ fn lay_out<T: Real, const NX: usize, const NU: usize, const N: usize, const NC: 
 struct Solve<'a, M, T, const NX: usize, const NU: usize, const N: usize, const NC: usize> {
     problem: &'a Problem<'a, M, T, NX, NU, N, NC>,
     splitting: &'a Splitting<T, NX, NU>,
-    /// A and B, and c as the value.
-    plant: Jacobian<T, NX, NU>,
+}
+
+impl<M, T, const NX: usize, const NU: usize, const N: usize, const NC: usize>
+    Solve<'_, M, T, NX, NU, N, NC>
+where
+    M: Model<NX, NU, NC>,
+    T: Real,
+{
+    /// A and B, and c as the value. Each pass takes its own, so that it sees which entries are zero.
+    #[inline(always)]
+    fn plant(&self) -> Jacobian<T, NX, NU> {
+        linearise(
+            self.problem.model,
+            &[T::NEGATIVE_ZERO; NX],
+            &[T::NEGATIVE_ZERO; NU],
+            Stage::new(0, N),
+        )
+    }
 }
 
 impl<T: Real, const NX: usize, const NU: usize> Splitting<T, NX, NU> {
@@ -117,9 +133,7 @@ impl<T: Real, const NX: usize, const NU: usize> Splitting<T, NX, NU> {
         self.lag -= f32::from(u8::from(moves_on));
 
         let (mut factors, mut states, mut inputs, plan) = lay_out(workspace);
-        let (x, u) = ([T::NEGATIVE_ZERO; NX], [T::NEGATIVE_ZERO; NU]);
-        let plant = linearise(problem.model, &x, &u, Stage::new(0, N));
-        let solve = Solve { problem, splitting: self, plant };
+        let solve = Solve { problem, splitting: self };
         if !warm {
             solve.start_cold(&mut states, &mut inputs);
         } else if moves_on {

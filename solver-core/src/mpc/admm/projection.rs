@@ -38,6 +38,19 @@ impl<T: Real, const D: usize> Metric<'_, T, D> {
         if gain > T::MIN_POSITIVE { Some(self.scaled(shortfall / gain, &direction)) } else { None }
     }
 
+    /// The shortest move of z to behind the last plane of a projection, unless it is there.
+    #[inline(always)]
+    fn behind(&self, (point, normal): Earlier<T, D>, z: &[T; D]) -> Option<[T; D]> {
+        // Otherwise the compiler holds these in registers all along, for a case that is rare.
+        let (point, normal) = core::hint::black_box((point, normal));
+        let beyond = self.dot(normal, &difference(z, point));
+        if beyond > T::ZERO {
+            Some(self.scaled(-beyond / self.dot(normal, normal), normal))
+        } else {
+            None
+        }
+    }
+
     #[inline(always)]
     fn scaled(&self, factor: T, v: &[T; D]) -> [T; D] {
         array!(D, |i| if self.moves[i] { factor * v[i] } else { T::NEGATIVE_ZERO })
@@ -86,11 +99,10 @@ pub(super) fn nearest<T: Real, const D: usize>(
     let mut z = *wanted;
     for plane in 0..PLANES {
         let Some(mut step) = mend(&z) else { return (z, true) };
-        if let (2, Some((point, normal))) = (plane, earlier) {
-            let beyond = metric.dot(normal, &difference(&z, point));
-            if beyond > T::ZERO {
-                step = metric.scaled(-beyond / metric.dot(normal, normal), normal);
-            }
+        if plane == 2
+            && let Some(earlier) = earlier
+        {
+            step = metric.behind(earlier, &z).unwrap_or(step);
         }
         if plane > 0 {
             let moved = difference(&z, wanted);

@@ -19,14 +19,14 @@ where
 {
     /// Backward: the law that minimises the augmented Lagrangian, with the copies held still.
     /// Returns whether it is finite.
-    #[inline(always)]
+    #[inline(never)]
     pub fn minimise(
         &self,
         factors: &mut Factors<T, NX, NU, N>,
         states: &Copies<T, NX, N>,
         inputs: &Copies<T, NU, N>,
     ) -> bool {
-        let Self { problem, splitting, plant } = self;
+        let (Self { problem, splitting }, plant) = (self, self.plant());
         let mut slope = product(problem.terminal, &array!(NX, |i| -problem.final_target[i]));
         for k in (0..N).rev() {
             let (copied, (q, r, rest)) =
@@ -49,7 +49,7 @@ where
     /// Forward: follows that law, projects each copy and updates its multiplier. The law is left
     /// leading to the inputs' copies. `again` says that the copies are from this same call, and so
     /// of the same limits. Returns whether all was finite.
-    #[inline(always)]
+    #[inline(never)]
     pub fn project(
         &self,
         factors: &mut Factors<T, NX, NU, N>,
@@ -57,7 +57,7 @@ where
         inputs: &mut Copies<T, NU, N>,
         again: bool,
     ) -> bool {
-        let Self { problem, plant, .. } = self;
+        let (problem, plant) = (self.problem, self.plant());
         let mut x = problem.start;
         for k in 0..N {
             let (copied, u) = (Copied::at::<M, N, NC>(problem.model, k), factors.input(k, &x));
@@ -76,14 +76,14 @@ where
     }
 
     /// Whether the law leads to the copies already.
-    #[inline(always)]
+    #[inline(never)]
     pub fn has_settled(
         &self,
         factors: &Factors<T, NX, NU, N>,
         states: &Copies<T, NX, N>,
         inputs: &Copies<T, NU, N>,
     ) -> bool {
-        let Self { problem, splitting, plant } = self;
+        let (Self { problem, splitting }, plant) = (self, self.plant());
         let (mut x, mut residual) = (problem.start, Residual::default());
         for k in rolled::<N>() {
             let (copied, u) = (Copied::at::<M, N, NC>(problem.model, k), factors.input(k, &x));
@@ -98,13 +98,13 @@ where
 
     /// Makes a real plan of the law, with its inputs within their bounds and its true violation.
     /// Returns whether it is finite.
-    #[inline(always)]
+    #[inline(never)]
     pub fn simulate(
         &self,
         factors: &Factors<T, NX, NU, N>,
         plan: &mut Plan<T, NX, NU, N, NC>,
     ) -> bool {
-        let Self { problem, plant, .. } = self;
+        let (problem, plant) = (self.problem, self.plant());
         let mut x = problem.start;
         let mut u = self.safe_first_input(&factors.input(0, &x));
 
