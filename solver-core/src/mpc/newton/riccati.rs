@@ -78,6 +78,13 @@ where
             let limits = problem.input_limits(k);
             let (mut min, mut max) =
                 (array!(NU, |i| limits[i].room(u[i]).0), array!(NU, |i| limits[i].room(u[i]).1));
+            // The first step is long, and the earlier inputs will have done much of the work. Held
+            // on a bound as if they had not, a later one would lose its feedback.
+            if calibrating && k > 0 {
+                unroll!(NU, |i| if min[i] < T::ZERO && max[i] > T::ZERO {
+                    (min[i], max[i]) = (-T::INFINITY, T::INFINITY)
+                });
+            }
             if self.relaxed && k > 0 {
                 q.add_input_limits(&limits, u, &mut multipliers.inputs[k], plan.cost, scales);
                 (min, max) = ([-T::INFINITY; NU], [T::INFINITY; NU]);
