@@ -78,7 +78,7 @@ impl<I: Integrator> Model<10, 4, 1> for QuadAvoid<I> {
 
 impl<I: Integrator> Scenario<10, 4, 10, 1> for QuadAvoid<I> {
     const MODEL: Self = Self(PhantomData);
-    const REALTIME: Settings = Settings::new().budget(3).stiffness(60.0).tolerance(1e-2);
+    const REALTIME: Settings = Settings::new().budget(2).stiffness(100.0).tolerance(1e-2);
     const STEPS: usize = 80;
     const START: [f64; 10] = [0.0, 0.0, 1.0, 1.0, 0.0, 0.0, 0.0, 0.0, 0.0, 0.0];
 

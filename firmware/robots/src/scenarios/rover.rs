@@ -63,7 +63,7 @@ impl<I: Integrator> Model<3, 2, 3> for Rover<I> {
 
 impl<I: Integrator> Scenario<3, 2, 20, 3> for Rover<I> {
     const MODEL: Self = Self(PhantomData);
-    const REALTIME: Settings = Settings::new().budget(2).stiffness(30.0);
+    const REALTIME: Settings = Settings::new().budget(1).stiffness(100.0);
     const STEPS: usize = 90;
     const START: [f64; 3] = [0.0, -0.3, 0.5];
     const PREVIEW: bool = true;

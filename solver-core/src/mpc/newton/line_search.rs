@@ -12,12 +12,17 @@ const TRIALS: usize = 10;
 /// The share of the promised fall that a step must deliver.
 const SUFFICIENT: f32 = 0.02;
 
+/// A whole step delivers half of it on a quadratic. With less than this, it has overshot.
+const OVERSHOOT: f32 = 0.4;
+
 /// The step that a search took.
 pub(super) struct Step<T> {
     /// Its share of the Newton step. Zero if there was none.
     pub length: T,
     /// Even a short trial failed, with its feedback running into the inputs' bounds.
     pub jammed: bool,
+    /// It was the whole step, and went past the minimum along it.
+    pub overshot: bool,
 }
 
 impl<M, T, const NX: usize, const NU: usize, const N: usize, const NC: usize>
@@ -36,13 +41,15 @@ where
             let merit = self.roll_out(Law::Step(length), enough + direction.margin);
             if merit <= enough {
                 self.workspace.plans.swap();
-                return Step { length, jammed };
+                let fall = direction.merit + direction.noise - merit;
+                let overshot = length == T::ONE && fall < T::from(OVERSHOOT) * direction.decrement;
+                return Step { length, jammed, overshot };
             }
             self.met_nan |= merit.partial_cmp(&enough).is_none();
             jammed |= trial >= 3 && self.clamped;
             length *= if trial < 2 { T::HALF } else { T::from(0.3) };
         }
-        Step { length: T::ZERO, jammed }
+        Step { length: T::ZERO, jammed, overshot: false }
     }
 
     /// Makes the rollout of `law` the current plan if its barrier function is below `best`.

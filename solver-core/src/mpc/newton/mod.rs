@@ -114,7 +114,7 @@ where
             let Some(direction) = self.sweep_backward(progress.damping) else {
                 return Status::NotFinite;
             };
-            let step = self.search(&direction, progress.longest_step);
+            let step = self.search(&direction, progress.first_trial());
             let findings = self.update_multipliers(step.length, progress.freedom(&direction));
 
             if findings.not_finite {

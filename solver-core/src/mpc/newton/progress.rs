@@ -28,9 +28,10 @@ pub(super) enum Advice {
 
 /// The history of one call's iterations.
 pub(super) struct Progress<T> {
-    /// The step length to try first. It shrinks when steps overshoot and go round in circles,
+    /// The longest step allowed. It shrinks when steps overshoot and go round in circles,
     /// which they can because the Hessian leaves out the dynamics' curvature.
-    pub longest_step: T,
+    longest_step: T,
+    overshot: bool,
     /// A multiple of the inputs' curvature, added to the Hessian after a failed line search.
     pub damping: T,
     last: Findings<T>,
@@ -63,6 +64,7 @@ impl<T: Real> Progress<T> {
     pub fn new() -> Self {
         Self {
             longest_step: T::ONE,
+            overshot: false,
             damping: T::ZERO,
             last: Findings { engaged: true, ..Findings::default() },
             multipliers_may_grow: true,
@@ -75,8 +77,14 @@ impl<T: Real> Progress<T> {
         }
     }
 
-    /// When a shorter step has not helped, the multipliers wait until the barrier function is nearly minimised, as in
-    /// the papers. That is slower than updating them at every step, but cannot cycle.
+    /// The step length to try first. After an overshoot, a whole step would swing back as far.
+    #[inline(always)]
+    pub fn first_trial(&self) -> T {
+        self.longest_step.at_most(if self.overshot { T::from(0.75) } else { T::ONE })
+    }
+
+    /// When a shorter step has not helped, the multipliers wait until the barrier function is nearly
+    /// minimised, as in the papers. That is slower than updating them at every step, but cannot cycle.
     #[inline(always)]
     pub fn freedom(&self, direction: &Direction<T>) -> Freedom {
         let minimised =
@@ -122,6 +130,7 @@ impl<T: Real> Progress<T> {
         rising: bool,
     ) -> Advice {
         self.multipliers_may_grow = findings.strain <= findings.cost;
+        self.overshot = step.overshot;
         if findings.trapped && !core::mem::replace(&mut self.nudged, true) {
             return Advice::Nudge;
         }

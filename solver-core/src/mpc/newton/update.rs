@@ -150,7 +150,7 @@ fn update_terms<M, T, const NX: usize, const NU: usize, const N: usize, const NC
                     update.apply(&limit, &z, &mut multipliers[i], scales.term(i));
                 }
             }
-            Some(_) => {}
+            Some(_) => update.findings.not_finite |= !terms[i].value.value.0.is_finite(),
         });
     }
     unroll!(NC, |i| update.findings.provisional |=

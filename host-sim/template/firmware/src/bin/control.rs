@@ -26,11 +26,12 @@ fn main() -> ! {
 
     // For other hardware, implement `mbal_control::Sensor` and `Actuator`.
     let port = chip.GPIOB.split(&mut rcc);
-    let mut bus = (port.pb6.into_open_drain_output(), port.pb7.into_open_drain_output());
-    if !free_i2c_bus(&mut bus.0, &mut bus.1, || cortex_m::asm::delay(1000)) {
+    let mut scl = port.pb6.into_open_drain_output();
+    let mut sda = port.pb7.into_open_drain_output();
+    if !free_i2c_bus(&mut scl, &mut sda, || cortex_m::asm::delay(1000)) {
         println!("the I2C data line is held low");
     }
-    let i2c = chip.I2C1.i2c(bus, 400.kHz(), &mut rcc);
+    let i2c = chip.I2C1.i2c((scl, sda), 400.kHz(), &mut rcc);
     let sensor = As5600::new(i2c, ENCODER_ZERO);
 
     let port = chip.GPIOC.split(&mut rcc);
