@@ -73,7 +73,9 @@ fn extreme_weights_agree_with_double_precision<I: Integrator>() {
     {
         let model = || Triple::<I>(Weights::new(q, [r]), std::marker::PhantomData);
         let mut single = Controller::<_, f32, 3, 1, N>::new(model(), Settings::new());
-        let mut double = Controller::<_, f64, 3, 1, N>::new(model(), Settings::new());
+        // The states come from the loop in single precision, so they are only as feasible as that keeps them.
+        let mut double =
+            Controller::<_, f64, 3, 1, N>::new(model(), Settings::new().feasibility(1e-4));
         fly(&mut single, [1.0, 0.45, 0.3], [0.0; 3], 50, |x, solution| {
             let exact = double.step(x.map(f64::from), &[[0.0; 3]]).unwrap();
             assert_eq!(
