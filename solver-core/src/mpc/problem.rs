@@ -2,7 +2,7 @@
 
 use super::limit::Limit;
 use super::model::{Model, Role, Stage, Term, integrate};
-use crate::kernels::{Jacobian, variables, widen};
+use crate::kernels::{Jacobian, any, variables, widen};
 use crate::numbers::{Dual, Entry};
 use crate::{Barrier, Real, Scalar, Settings, Value};
 
@@ -131,6 +131,14 @@ where
     pub fn state_limits(&self, k: usize) -> [Limit<T>; NX] {
         let bounds = self.model.bounds(Stage::new(k, N));
         array!(NX, |i| Limit::new(bounds.state_min[i], bounds.state_max[i], bounds.state_price[i]))
+    }
+
+    #[inline(always)]
+    pub fn bounds_a_state(&self) -> bool {
+        (0..N).any(|k| {
+            let limits = self.state_limits(k + 1);
+            any(&array!(NX, |i| !limits[i].is_absent()))
+        })
     }
 
     #[inline(always)]

@@ -4,7 +4,6 @@ use super::horizon::{Horizon, shift};
 use super::model::Model;
 use super::problem::Problem;
 use crate::Real;
-use crate::kernels::any;
 
 /// Inputs, and what simulating them gave.
 #[derive(Clone, Copy)]
@@ -131,11 +130,7 @@ impl<T: Real, const NX: usize, const NU: usize, const N: usize, const NC: usize>
     #[inline(never)]
     pub fn shift<M: Model<NX, NU, NC>>(&mut self, problem: &Problem<M, T, NX, NU, N, NC>) {
         let pace = problem.pace();
-        let bounded = |k| {
-            let limits = problem.state_limits(k);
-            any(&array!(NX, |i| !limits[i].is_absent()))
-        };
-        if (1..=N).any(bounded) {
+        if problem.bounds_a_state() {
             shift(&mut self.states.rest, pace);
         }
         if (1..N).any(|k| problem.changes(k).is_some()) {

@@ -40,7 +40,7 @@ impl Model<12, 4> for QuadHover {
 
 impl Scenario<12, 4, 10, 0> for QuadHover {
     const MODEL: Self = Self;
-    const REALTIME: Settings = Settings::new().budget(2);
+    const REALTIME: Settings = Settings::new().budget(1);
     const STEPS: usize = 120;
     const START: [f64; 12] = [0.0, 0.5, 0.0, 0.2, 0.0, 0.0, 0.1, 0.0, 0.0, 0.0, 0.0, 0.0];
 

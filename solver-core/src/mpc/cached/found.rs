@@ -7,6 +7,8 @@ use crate::Real;
 
 /// The most bounds that one sweep adds.
 const BATCH: usize = 4;
+/// The same where only inputs are bounded. Their rows seldom leave again.
+const INPUT_BATCH: usize = 8;
 
 /// What a sweep is for.
 #[derive(Clone, Copy, PartialEq)]
@@ -23,9 +25,10 @@ pub(super) enum Purpose {
 ///
 /// A variable that is out of bounds over a run of stages gives one row, where it is furthest out.
 /// Holding that usually mends the whole run, and rows that would only leave again are dear.
+/// Holding an input mends no other, so where only inputs are bounded the earliest are taken.
 #[derive(Clone)]
 pub(super) struct Found<T> {
-    rows: [Row<T>; BATCH],
+    rows: [Row<T>; INPUT_BATCH],
     /// What each row would save, and the stage at which its run would go on.
     merits: [(T, usize); BATCH],
     count: usize,
@@ -36,7 +39,7 @@ pub(super) struct Found<T> {
 
 impl<T: Real> Found<T> {
     pub const EMPTY: Self = Self {
-        rows: [Row::UNUSED; BATCH],
+        rows: [Row::UNUSED; INPUT_BATCH],
         merits: [(T::ZERO, 0); BATCH],
         count: 0,
         purpose: Purpose::Search,
@@ -50,15 +53,14 @@ impl<T: Real> Found<T> {
 
     #[inline(always)]
     pub fn rows(&self) -> &[Row<T>] {
-        &self.rows[..self.count.min(BATCH)]
+        &self.rows[..self.count.min(INPUT_BATCH)]
     }
 
-    /// Whether the sweep has all it needs from the stages past the working set. Among inputs alone,
-    /// the earliest matter most, so the first batch will do.
+    /// Whether the sweep has all it needs from the stages past the working set.
     #[inline(always)]
-    pub fn has_enough(&self, only_inputs: bool) -> bool {
+    pub fn has_enough(&self) -> bool {
         match self.purpose {
-            Purpose::Search => only_inputs && self.count >= BATCH,
+            Purpose::Search => self.count >= INPUT_BATCH,
             Purpose::Residuals => true,
             Purpose::Answer => false,
         }
@@ -92,6 +94,12 @@ impl<T: Real> Found<T> {
             return cache.set.is_rounding(row, residual);
         }
         let row = Row::new(variable, residual > T::ZERO, residual);
+        if cache.only_inputs {
+            if let Some(free) = self.rows.get_mut(self.count) {
+                (*free, self.count) = (row, self.count + 1);
+            }
+            return false;
+        }
         let merit =
             residual * residual * variable.pick(&cache.input_stiffness, &cache.state_stiffness);
 

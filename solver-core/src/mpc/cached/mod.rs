@@ -41,6 +41,8 @@ pub struct Cache<T, const NX: usize, const NU: usize> {
     lag: f32,
     /// Whether the last solve was cut short.
     unfinished: bool,
+    /// Whether no state has a bound.
+    only_inputs: bool,
 }
 
 /// Takes a stage k, with u_k and x_{k+1}.
@@ -56,6 +58,7 @@ impl<T: Real, const NX: usize, const NU: usize> Cache<T, NX, NU> {
         set: WorkingSet::EMPTY,
         lag: 0.0,
         unfinished: false,
+        only_inputs: false,
     };
 
     /// Does all the work that depends only on the plant and the weights. Returns whether the model
@@ -113,6 +116,11 @@ impl<T: Real, const NX: usize, const NU: usize> Cache<T, NX, NU> {
     ) -> Option<Status> {
         let Workspace { plans, policy, multipliers } = workspace;
         let sweep = Sweep::new(problem);
+        self.only_inputs = !problem.bounds_a_state();
+        // One iteration finds such rows as cheaply as it would carry them over, and finds them fresh.
+        if self.only_inputs && budget.left() == 1 {
+            self.forget();
+        }
         if !(sweep.feed_forward(self, &mut policy.steps) && self.carry_over(problem, policy)) {
             return Some(Status::NotFinite);
         }

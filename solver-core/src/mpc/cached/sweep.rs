@@ -141,8 +141,7 @@ where
                     found.astray = true;
                 }
             });
-            let only_inputs = !any(&array!(NX, |i| !limits[i].is_absent()));
-            if k + 1 >= pushes.len() && found.has_enough(only_inputs) {
+            if k + 1 >= pushes.len() && found.has_enough() {
                 return Some(all_finite(&x));
             }
         }
