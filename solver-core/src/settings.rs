@@ -12,7 +12,7 @@ use crate::Error;
 #[cfg_attr(feature = "defmt", derive(defmt::Format))]
 #[non_exhaustive]
 pub struct Settings {
-    /// The most Newton iterations in one call.
+    /// The most iterations in one call.
     pub budget: Option<u32>,
     /// The relative error in optimality that counts as solved.
     pub tolerance: Option<f32>,
@@ -49,7 +49,7 @@ impl Settings {
         }
     }
 
-    /// Sets the most Newton iterations in one call.
+    /// Sets the most iterations in one call.
     pub const fn budget(self, iterations: u32) -> Self {
         Self { budget: Some(iterations), ..self }
     }

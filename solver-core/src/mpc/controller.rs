@@ -24,7 +24,7 @@ pub struct Solution<'a, T, const NX: usize, const NU: usize> {
     pub input: [T; NU],
     /// How the solve ended.
     pub status: Status,
-    /// The Newton iterations used.
+    /// The iterations used.
     pub iterations: u32,
     /// The most by which the plan breaks any constraint, soft ones included.
     pub violation: T,

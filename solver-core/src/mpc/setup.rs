@@ -172,7 +172,7 @@ where
 pub(super) struct Fingerprint(u64);
 
 impl Fingerprint {
-    const EMPTY: Self = Self(0xcbf2_9ce4_8422_2325);
+    pub const EMPTY: Self = Self(0xcbf2_9ce4_8422_2325);
 
     #[inline(never)]
     pub fn add<T: Real>(&mut self, numbers: &[T]) {

@@ -144,6 +144,15 @@ impl<S: Entry, const NX: usize, const NU: usize> Dual<S, NX, NU> {
         self.value = value;
         self
     }
+
+    /// One of two values, marked as depending on all that either does. The masks then stay constants.
+    #[inline(always)]
+    fn or(self, other: Self, take_other: bool) -> Self {
+        let mut chosen = if take_other { other } else { self };
+        chosen.dx.mask = self.dx.mask.with(other.dx.mask);
+        chosen.du.mask = self.du.mask.with(other.du.mask);
+        chosen
+    }
 }
 
 impl<S: Entry, const NX: usize, const NU: usize> Scalar for Dual<S, NX, NU> {
@@ -174,6 +183,16 @@ impl<S: Entry, const NX: usize, const NU: usize> Scalar for Dual<S, NX, NU> {
             inner.chain(value, slope, curvature),
             inner.chain(slope, curvature, S::Real::ZERO),
         )
+    }
+
+    #[cfg_attr(not(debug_assertions), inline(always))]
+    fn max(self, other: Self) -> Self {
+        self.or(other, self < other)
+    }
+
+    #[cfg_attr(not(debug_assertions), inline(always))]
+    fn min(self, other: Self) -> Self {
+        self.or(other, self > other)
     }
 }
 

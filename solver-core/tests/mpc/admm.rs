@@ -125,6 +125,10 @@ enum Shape {
     Ellipsoid,
     /// A final state on a plane.
     Landing,
+    /// A limit that involves each input on one side only.
+    Hinge,
+    /// One term that limits the input, and then the final state.
+    Handover,
     Mixed,
     Soft,
     Cost,
@@ -164,6 +168,12 @@ impl<I: Integrator> Model<3, 3, 2> for Jumper<I> {
                 Term::within(x[0] - x[1], -1.0, 1.2),
             ],
             Shape::Landing => [cone, Term::equal(x[0] + x[2], 1.5).when(stage.is_last)],
+            Shape::Hinge => {
+                let zero = S::from(0.0);
+                [Term::at_most((-u[0]).max(zero) + (-u[1]).max(zero), 0.5), Term::default()]
+            }
+            Shape::Handover if stage.is_last => [Term::at_most(x[0], -50.0), Term::default()],
+            Shape::Handover => [cone.when(stage.index > 0), Term::at_least(u[0], -1.0)],
             Shape::Mixed => [cone, Term::at_most(x[0] * u[0], 1.0)],
             Shape::Soft => [cone.soft(1.0), cone],
             Shape::Cost => [cone, Term::squared(x[0], 1.0)],
@@ -201,6 +211,79 @@ fn an_unfinished_plan_has_a_first_input_in_its_cone_and_reports_the_rest() {
         assert_close(&[outside(&solution.input)], &[0.0], 1e-4);
         let worst = solution.inputs.iter().map(outside).fold(0.0, f32::max);
         assert_close(&[solution.violation], &[worst], 1e-5);
+    }
+}
+
+#[test]
+fn terms_that_branch_are_kept_and_counted() {
+    let mut hinge = jumper::<Admm>(Shape::Hinge);
+    let solution = hinge.step([9.0, 6.0, 3.0], &[[0.0; 3]]).unwrap();
+    for u in solution.inputs {
+        assert_close(&[-u[0].min(0.0) - u[1].min(0.0)], &[0.5], 2e-2);
+    }
+
+    let mut handover = jumper::<Admm>(Shape::Handover);
+    let solution = handover.step([0.0; 3], &[[0.0; 3]]).unwrap();
+    assert_close(&[solution.violation], &[solution.states[4][0] + 50.0], 1e-4);
+}
+
+/// x⁺ = pole·x + u.
+struct Unstable(f32);
+
+impl Model<1, 1> for Unstable {
+    type Integrator = Admm;
+
+    fn time_step(&self) -> f32 {
+        1.0
+    }
+
+    fn dynamics<S: Scalar>(&self, x: [S; 1], u: [S; 1], _: Stage) -> [S; 1] {
+        [x[0] * self.0 + u[0]]
+    }
+
+    fn weights(&self, _: Stage) -> Weights<1, 1> {
+        Weights::new([1.0], [0.1])
+    }
+
+    fn bounds(&self, _: Stage) -> Bounds<1, 1> {
+        Bounds::new().input([-100.0], [100.0])
+    }
+}
+
+#[test]
+fn one_iteration_a_step_steadies_an_unstable_plant() {
+    for pole in [0.0, 1.0, 1.3, 1.8, -1.8, 3.0] {
+        let mut controller =
+            Controller::<_, f32, 1, 1, 20>::new(Unstable(pole), Settings::new().budget(1));
+        assert_close(&fly(&mut controller, [0.01], [0.0], 100, |_, _| {}), &[0.0], 1e-4);
+    }
+}
+
+#[test]
+fn at_rest_far_from_the_origin_it_settles_at_once_and_a_new_limit_gives_no_kick() {
+    let mut controller = Cart::<Alternating>::new().controller();
+    controller.step([0.0; 2], &ORIGIN).unwrap();
+    let place = [10.0, 0.0];
+    fly(&mut controller, place, place, 5, |_, solution| assert_eq!(solution.iterations, 4));
+
+    let cart = controller.model_mut();
+    cart.bounds = cart.bounds.state([-5e3, -FREE], [5e3, FREE]);
+    *controller.settings_mut() = Settings::new().budget(1);
+    fly(&mut controller, place, place, 20, |_, solution| {
+        assert_close(&solution.input, &[0.0], 1e-3)
+    });
+}
+
+#[test]
+fn a_target_beyond_a_wall_leaves_the_cart_at_the_wall() {
+    // An unfinished plan leaves an offset, which more iterations take away.
+    for (budget, offset) in [(1, 0.1), (3, 1e-3), (10, 1e-3)] {
+        let wall = Bounds::new().input([-2.0], [2.0]).state([0.0, -FREE], [FREE; 2]);
+        let mut controller =
+            Cart::<Alternating>::new().with(|cart| cart.bounds = wall).controller();
+        *controller.settings_mut() = Settings::new().budget(budget);
+        let end = fly(&mut controller, [0.01, 0.0], [-0.5, 0.0], 200, |_, _| {});
+        assert_close(&end[..1], &[0.0], offset);
     }
 }
 

@@ -80,16 +80,17 @@ impl<I: Integrator> Model<2, 1, 1> for Flaky<I> {
         Cart::<I>::new().bounds
     }
 
-    fn terms<S: Scalar>(&self, x: [S; 2], _: [S; 1], _: Stage) -> [Term<S>; 1] {
-        [Term::within(if self.in_dynamics { x[1] } else { self.spoil(x[1]) }, -0.45, 0.45)]
+    fn terms<S: Scalar>(&self, x: [S; 2], _: [S; 1], stage: Stage) -> [Term<S>; 1] {
+        // The term does not apply at stage 0, where it may well be undefined.
+        let sound = self.in_dynamics || stage.index == 0;
+        [Term::within(if sound { x[1] } else { self.spoil(x[1]) }, -0.45, 0.45)]
     }
 }
 
 fn a_model_that_gives_nan_is_never_solved<I: Integrator>() {
     let cart = || Cart::<I>::new().speed_limit(0.45);
     let expected = reference::solve(&cart(), [2.0, 0.0], &ORIGIN, N).unwrap();
-    // One NaN from a term may fall on a stage where the term does not apply, so those last longer.
-    let faults = [(true, 0), (true, 10_000), (false, 2), (false, 10_000)];
+    let faults = [(true, 0), (true, 10_000), (false, 0), (false, 10_000)];
     let cases = (1..=50).flat_map(|k| {
         faults.into_iter().flat_map(move |fault| [(k, fault, false), (k, fault, true)])
     });

@@ -5,14 +5,12 @@ use super::limits::Copied;
 use super::projection::Earlier;
 use crate::Real;
 use crate::mpc::model::Model;
+use crate::mpc::problem::Goals;
 use crate::mpc::workspace::Plan;
 use crate::unroll::rolled;
 
-/// How far a copy is aimed past its variable. Values from 1.5 to 1.8 converge fastest.
-const RELAXATION: f32 = 1.6;
-
 /// The share of a final state's multiplier that carries over, so that it cannot wind up for ever.
-const KEPT: f32 = 0.9;
+const KEPT: f32 = 0.8;
 
 /// The copies z of either the inputs u₀…u_{N−1} or the states x₁…x_N.
 pub(super) struct Copies<'a, T, const D: usize, const N: usize> {
@@ -25,10 +23,22 @@ pub(super) struct Copies<'a, T, const D: usize, const N: usize> {
 #[derive(Default)]
 pub(super) struct Residual<T> {
     /// Σ ρ·(v − z)², which falls at every iteration, and the size that it is to be small beside.
-    pub gap: T,
-    pub size: T,
+    gap: T,
+    size: T,
+    /// Σ ρ·v² over all variables, copied or not, which the rounding in `gap` follows.
+    magnitude: T,
     /// The furthest that a variable is from the limit that holds it.
-    pub strain: T,
+    strain: T,
+}
+
+impl<T: Real> Residual<T> {
+    #[inline(always)]
+    pub fn is_negligible(&self, goals: &Goals<T>) -> bool {
+        let rounding = T::from(4.0) * T::EPSILON;
+        let small = self.gap <= goals.tolerance * goals.tolerance * self.size;
+        (small && self.strain <= goals.feasibility)
+            || self.gap <= rounding * rounding * self.magnitude
+    }
 }
 
 impl<T: Real, const D: usize, const N: usize> Copies<'_, T, D, N> {
@@ -42,13 +52,9 @@ impl<T: Real, const D: usize, const N: usize> Copies<'_, T, D, N> {
 
     /// The point whose projection is stage k's next copy.
     #[inline(always)]
-    pub fn aim(&self, k: usize, copied: &[bool; D], v: &[T; D]) -> [T; D] {
+    pub fn aim(&self, k: usize, copied: &[bool; D], v: &[T; D], relaxation: T) -> [T; D] {
         let (z, y) = (&self.values[k], &self.duals[k]);
-        array!(D, |i| if copied[i] {
-            z[i] + T::from(RELAXATION) * (v[i] - z[i]) + y[i]
-        } else {
-            v[i]
-        })
+        array!(D, |i| if copied[i] { z[i] + relaxation * (v[i] - z[i]) + y[i] } else { v[i] })
     }
 
     /// Stage k's last projection.
@@ -74,10 +80,9 @@ impl<T: Real, const D: usize, const N: usize> Copies<'_, T, D, N> {
         [v, wanted, rho]: [&[T; D]; 3],
         residual: &mut Residual<T>,
     ) {
+        unroll!(D, |i| residual.magnitude += rho[i] * v[i] * v[i]);
         unroll!(D, |i| if copied[i] {
-            // The last part stands for rounding, which does not vanish at the target.
-            let size = (v[i] - wanted[i]).abs() + T::from(1e-3) * v[i].abs();
-            let gap = v[i] - self.values[k][i];
+            let (gap, size) = (v[i] - self.values[k][i], v[i] - wanted[i]);
             residual.gap += rho[i] * gap * gap;
             residual.size += rho[i] * size * size;
             if self.duals[k][i] != T::ZERO {
@@ -133,10 +138,11 @@ where
         let plant = self.plant();
         let beyond = plant.apply(&plan.states[N], &plan.inputs[N - 1], &plant.value());
         let before = Copied::at::<M, N, NC>(model, N.saturating_sub(2));
-        unroll!(NX, |i| if before.states[i] {
-            (states.values[N - 1][i], states.duals[N - 1][i]) = (beyond[i], T::ZERO)
-        } else {
-            states.duals[N - 1][i] *= KEPT.into()
+        unroll!(NX, |i| {
+            states.duals[N - 1][i] *= KEPT.into();
+            if before.states[i] && N > 1 {
+                states.values[N - 1][i] = beyond[i];
+            }
         });
     }
 }

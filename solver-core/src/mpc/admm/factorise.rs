@@ -7,7 +7,7 @@ use crate::mpc::checks::check_linear;
 use crate::mpc::lqr::{Lqr, times};
 use crate::mpc::model::{Model, Role, Stage, advance};
 use crate::mpc::newton::Scales;
-use crate::mpc::setup::fill_regulator;
+use crate::mpc::setup::{Fingerprint, fill_regulator};
 use crate::mpc::workspace::Workspace;
 use crate::unroll::{rolled, tabulate};
 use crate::{Error, Fault, Real, Settings};
@@ -17,6 +17,9 @@ const STIFFNESS: f32 = 6.0;
 
 /// A state's ρ acts at every stage, and its curvature is that of all stages together.
 const STATE_SHARE: f32 = 1.0 / 16.0;
+
+/// Over-relaxing by about this much converges fastest.
+const OVERSHOOT: f32 = 0.6;
 
 impl<T: Real, const NX: usize, const NU: usize> Splitting<T, NX, NU> {
     /// Notes that the model may have changed.
@@ -57,15 +60,18 @@ impl<T: Real, const NX: usize, const NU: usize> Splitting<T, NX, NU> {
         for part in [terminal.as_flattened(), &drift, &[stiffness.into()]] {
             fingerprint.add(part);
         }
+        let mut pattern = Fingerprint::EMPTY;
         for k in rolled::<N>() {
             let (weights, copied) =
                 (model.weights(Stage::new(k, N)), Copied::at::<M, N, NC>(model, k));
             fingerprint.add(&weights.state);
             fingerprint.add(&weights.input);
-            fingerprint.add(&copied.states.map(f32::from));
-            fingerprint.add(&copied.inputs.map(f32::from));
+            pattern.add(&copied.states.map(f32::from));
+            pattern.add(&copied.inputs.map(f32::from));
         }
-        if self.factorised.replace(fingerprint) == Some(fingerprint) {
+        let same_pattern = self.pattern.replace(pattern) == Some(pattern);
+        self.has_new_copies |= !same_pattern;
+        if self.factorised.replace(fingerprint) == Some(fingerprint) && same_pattern {
             return Ok(());
         }
 
@@ -77,6 +83,9 @@ impl<T: Real, const NX: usize, const NU: usize> Splitting<T, NX, NU> {
         scales.calibrate(&lqr, &cost_to_go);
         self.states = Penalties::new(&scales.states, stiffness * STATE_SHARE);
         self.inputs = Penalties::new(&scales.inputs, stiffness);
+        // With one iteration a step, an unstable plant amplifies an overshoot before the next undoes it.
+        let most = T::from(0.75) / squared_growth(&lqr, &scales.states);
+        self.relaxation = T::ONE + if most < OVERSHOOT.into() { most } else { OVERSHOOT.into() };
         cost_to_go = *terminal;
         self.recurse::<M, N, NC>(model, &mut lqr, &drift, &mut cost_to_go, factors);
         Ok(())
@@ -123,6 +132,25 @@ impl<T: Real, const D: usize> Penalties<T, D> {
         let rho: [T; D] = tabulate(|i| curvatures[i] * factor.into());
         Self { rho, inverse: tabulate(|i| T::ONE / rho[i]) }
     }
+}
+
+/// About the square of the plant's largest pole, by power iteration in a norm with these weights.
+fn squared_growth<T: Real, const NX: usize, const NU: usize>(
+    lqr: &Lqr<T, NX, NU>,
+    weights: &[T; NX],
+) -> T {
+    let mut x = tabulate(|i| T::from(1.0 / (i as f32 + 1.3)) / weights[i].sqrt());
+    let mut growth = T::ONE;
+    for step in rolled::<32>() {
+        x = lqr.advance(&x, &[T::ZERO; NU]);
+        let square = rolled::<NX>().fold(T::MIN_POSITIVE, |sum, i| sum + weights[i] * x[i] * x[i]);
+        x = tabulate(|i| x[i] / square.sqrt());
+        // The geometric mean of the last eight steps.
+        if step >= 24 {
+            growth *= square.sqrt().sqrt().sqrt();
+        }
+    }
+    growth
 }
 
 /// Refuses whatever cannot be kept by projecting the states and the inputs apart.

@@ -135,26 +135,26 @@ where
     #[inline(always)]
     pub fn safe_first_input(&self, wanted: &[T; NU]) -> [T; NU] {
         let metric = Metric { penalties: &self.splitting.inputs, moves: [true; NU] };
-        let (mut u, safe) = nearest(
-            wanted,
-            &metric,
-            None,
-            #[inline(always)]
-            |u| {
-                self.mend_input(0, u, &metric).or_else(
-                    #[inline(always)]
-                    || self.mend_next_state(u, &metric),
-                )
-            },
-        );
+        let (mut u, mut inside) = (*wanted, false);
         // Straining for a next state that is out of reach would only wreck the ones after it.
-        if !safe {
-            // Plain steps need not end nearest, but they reach a curved edge far sooner.
-            u = *wanted;
-            for _ in rolled::<{ 2 * PLANES }>() {
-                let Some(step) = self.mend_input(0, &u, &metric) else { break };
-                add_scaled(&mut u, T::ONE, &step);
+        for attempt in rolled::<2>() {
+            if !inside {
+                (u, inside) = nearest(
+                    wanted,
+                    &metric,
+                    None,
+                    #[inline(always)]
+                    |u| match self.mend_input(0, u, &metric) {
+                        None if attempt == 0 => self.mend_next_state(u, &metric),
+                        step => step,
+                    },
+                );
             }
+        }
+        // Plain steps need not end nearest, but they reach a curved edge far sooner.
+        for _ in rolled::<PLANES>().take_while(|_| !inside) {
+            let Some(step) = self.mend_input(0, &u, &metric) else { break };
+            add_scaled(&mut u, T::ONE, &step);
         }
         clamp(&self.problem.input_limits(0), &u)
     }

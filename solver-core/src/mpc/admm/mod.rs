@@ -32,6 +32,11 @@ pub struct Splitting<T, const NX: usize, const NU: usize> {
     stiffness: f32,
     /// Identifies all that went into the factors, so that a moved bound does not redo them.
     factorised: Option<Fingerprint>,
+    /// Identifies which variables have copies, and whether that has changed since the last solve.
+    pattern: Option<Fingerprint>,
+    has_new_copies: bool,
+    /// How far a copy is aimed past its variable.
+    relaxation: T,
     /// How far the copies lag behind the present, in stages.
     lag: f32,
 }
@@ -116,6 +121,9 @@ impl<T: Real, const NX: usize, const NU: usize> Splitting<T, NX, NU> {
         inputs: Penalties { rho: [T::ZERO; NU], inverse: [T::ZERO; NU] },
         stiffness: 0.0,
         factorised: None,
+        pattern: None,
+        has_new_copies: false,
+        relaxation: T::ZERO,
         lag: 0.0,
     };
 
@@ -128,6 +136,7 @@ impl<T: Real, const NX: usize, const NU: usize> Splitting<T, NX, NU> {
         warm: bool,
         budget: &mut Budget,
     ) -> Result<Status, NotFinite> {
+        let warm = !core::mem::take(&mut self.has_new_copies) && warm;
         self.lag = if warm { self.lag + problem.pace() } else { 0.0 };
         let moves_on = self.lag > 0.5;
         self.lag -= f32::from(u8::from(moves_on));

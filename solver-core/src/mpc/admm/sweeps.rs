@@ -6,7 +6,6 @@ use super::projection::clamp;
 use super::{Factors, Solve};
 use crate::kernels::{add_product, all_finite, dot, product};
 use crate::mpc::model::Model;
-use crate::mpc::problem::Goals;
 use crate::mpc::workspace::Plan;
 use crate::unroll::rolled;
 use crate::{Real, Scalar};
@@ -58,17 +57,17 @@ where
         again: bool,
     ) -> bool {
         let (problem, plant) = (self.problem, self.plant());
-        let mut x = problem.start;
+        let (mut x, relaxation) = (problem.start, self.splitting.relaxation);
         for k in 0..N {
             let (copied, u) = (Copied::at::<M, N, NC>(problem.model, k), factors.input(k, &x));
             x = plant.apply(&x, &u, &plant.value());
 
-            let aim = inputs.aim(k, &copied.inputs, &u);
+            let aim = inputs.aim(k, &copied.inputs, &u, relaxation);
             let copy = self.nearest_input(k, &copied, &aim, again.then_some(inputs.projection(k)));
             inputs.update(k, &copied.inputs, &aim, &copy);
             unroll!(NU, |i| factors.offsets[k][i] += copy[i] - u[i]);
 
-            let aim = states.aim(k, &copied.states, &x);
+            let aim = states.aim(k, &copied.states, &x, relaxation);
             let copy = self.nearest_state(k, &copied, &aim, again.then_some(states.projection(k)));
             states.update(k, &copied.states, &aim, &copy);
         }
@@ -92,8 +91,7 @@ where
             inputs.measure(k, &copied.inputs, [&u, rest, &splitting.inputs.rho], &mut residual);
             states.measure(k, &copied.states, [&x, target, &splitting.states.rho], &mut residual);
         }
-        let Goals { tolerance, feasibility, .. } = problem.goals;
-        residual.gap <= tolerance * tolerance * residual.size && residual.strain <= feasibility
+        residual.is_negligible(&problem.goals)
     }
 
     /// Makes a real plan of the law, with its inputs within their bounds and its true violation.
@@ -120,14 +118,15 @@ where
             // No term has both a state and an input, so either's are right with any of the other.
             let (of_input, of_state) =
                 (problem.term_values(&x, &u, k), problem.term_values(&x, &u, k + 1));
-            unroll!(NC, |i| {
-                let term =
-                    if of_input[i].value.du.mask.any() { &of_input[i] } else { &of_state[i] };
-                if let Some(limit) = term.limit().filter(|limit| !limit.holds(term.value.value())) {
-                    let excess = limit.violation(term.value.value());
-                    (violation, soundness) = (violation.at_least(excess), soundness + excess);
-                }
-            });
+            for (terms, uses_input) in [(&of_input, true), (&of_state, false)] {
+                unroll!(NC, |i| if let Some(limit) = terms[i].limit() {
+                    let z = terms[i].value.value();
+                    if terms[i].value.du.mask.any() == uses_input && !limit.holds(z) {
+                        violation = violation.at_least(limit.violation(z));
+                        soundness += z;
+                    }
+                });
+            }
             if k + 1 < N {
                 u = clamp(&problem.input_limits(k + 1), &factors.input(k + 1, &x));
             }

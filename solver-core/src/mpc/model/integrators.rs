@@ -74,8 +74,8 @@ impl<I: Integrator> Scheme for Linear<I> {
 /// Declares the dynamics linear, as [`Linear`] does, and solves by alternating directions: `Admm<Rk4>`.
 ///
 /// An iteration is then several times cheaper while cones or many bounds are in play, and gains less.
-/// It suits a budget of a few iterations, where a nearly optimal plan will do. The first input keeps
-/// its own limits and, if it can, those of the next state. A solve that has settled reports
+/// It suits a budget of a few iterations, where a nearly optimal plan will do. The first input is
+/// projected on its own limits and, if it can meet both, on those of the next state. A solve that has settled reports
 /// [`Stalled`](crate::Status::Stalled), never `Solved`.
 ///
 /// The limits must be hard and should be convex: bounds on states and inputs, and terms of the state
