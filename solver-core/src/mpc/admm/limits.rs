@@ -61,6 +61,13 @@ pub(super) fn trace_terms<
     model.terms(x, array!(NU, |i| Dual::input(Value(1.0), i)), stage)
 }
 
+/// Makes a call whose last argument is a closure that is certain to be inlined.
+macro_rules! inlining {
+    ($($callee:ident).+($($argument:expr),+; |$($parameter:ident),+| $body:expr)) => {
+        $($callee).+($($argument,)+ #[inline(always)] |$($parameter),+| $body)
+    };
+}
+
 impl<M, T, const NX: usize, const NU: usize, const N: usize, const NC: usize>
     Solve<'_, M, T, NX, NU, N, NC>
 where
@@ -80,14 +87,7 @@ where
         if !copied.input_terms {
             return clamp(&self.problem.input_limits(k), wanted);
         }
-        nearest(
-            wanted,
-            &metric,
-            earlier,
-            #[inline(always)]
-            |u| self.mend_input(k, u, &metric),
-        )
-        .0
+        inlining!(nearest(wanted, &metric, earlier; |u| self.mend_input(k, u, &metric))).0
     }
 
     /// The nearest x_{k+1} that keeps its bounds and terms.
@@ -100,34 +100,10 @@ where
         earlier: Option<Earlier<T, NX>>,
     ) -> [T; NX] {
         let metric = Metric { penalties: &self.splitting.states, moves: copied.states };
-        let limits = self.problem.state_limits(k + 1);
         if !copied.state_terms {
-            return clamp(&limits, wanted);
+            return clamp(&self.problem.state_limits(k + 1), wanted);
         }
-        nearest(
-            wanted,
-            &metric,
-            earlier,
-            #[inline(always)]
-            |x| {
-                into_box(&limits, x, self.slack()).or_else(
-                    #[inline(always)]
-                    || {
-                        self.mend_term(
-                            k + 1,
-                            x,
-                            &[T::ZERO; NU],
-                            false,
-                            #[inline(always)]
-                            |shortfall, term| {
-                                metric.shortest(shortfall, &array!(NX, |i| term.dx.entries[i].0))
-                            },
-                        )
-                    },
-                )
-            },
-        )
-        .0
+        inlining!(nearest(wanted, &metric, earlier; |x| self.mend_state(k + 1, x, &metric))).0
     }
 
     /// The nearest first input that keeps its own limits and, if it can, those of the next state.
@@ -139,16 +115,12 @@ where
         // Straining for a next state that is out of reach would only wreck the ones after it.
         for attempt in rolled::<2>() {
             if !inside {
-                (u, inside) = nearest(
-                    wanted,
-                    &metric,
-                    None,
-                    #[inline(always)]
-                    |u| match self.mend_input(0, u, &metric) {
+                (u, inside) = inlining!(nearest(wanted, &metric, None; |u| {
+                    match self.mend_input(0, u, &metric) {
                         None if attempt == 0 => self.mend_next_state(u, &metric),
                         step => step,
-                    },
-                );
+                    }
+                }));
             }
         }
         // Plain steps need not end nearest, but they reach a curved edge far sooner.
@@ -162,21 +134,23 @@ where
     /// The shortest move of u_k that mends one of its broken limits, to first order.
     #[inline(always)]
     fn mend_input(&self, k: usize, u: &[T; NU], metric: &Metric<T, NU>) -> Option<[T; NU]> {
-        into_box(&self.problem.input_limits(k), u, self.slack()).or_else(
-            #[inline(always)]
-            || {
-                self.mend_term(
-                    k,
-                    &self.problem.start,
-                    u,
-                    true,
-                    #[inline(always)]
-                    |shortfall, term| {
-                        metric.shortest(shortfall, &array!(NU, |i| term.du.entries[i].0))
-                    },
-                )
-            },
-        )
+        if let Some(step) = into_box(&self.problem.input_limits(k), u, self.slack()) {
+            return Some(step);
+        }
+        inlining!(self.mend_term(k, &self.problem.start, u, true; |shortfall, term| {
+            metric.shortest(shortfall, &array!(NU, |i| term.du.entries[i].0))
+        }))
+    }
+
+    /// The same for x_k.
+    #[inline(always)]
+    fn mend_state(&self, k: usize, x: &[T; NX], metric: &Metric<T, NX>) -> Option<[T; NX]> {
+        if let Some(step) = into_box(&self.problem.state_limits(k), x, self.slack()) {
+            return Some(step);
+        }
+        inlining!(self.mend_term(k, x, &[T::ZERO; NU], false; |shortfall, term| {
+            metric.shortest(shortfall, &array!(NX, |i| term.dx.entries[i].0))
+        }))
     }
 
     /// The same for u₀ and the limits of x₁.
@@ -189,24 +163,13 @@ where
             let slopes = array!(NU, |j| plant.0[i].du.entries[j].0);
             step = metric.shortest(limits[i].clamp(x[i]) - x[i], &slopes)
         });
-        step.or_else(
-            #[inline(always)]
-            || {
-                self.mend_term(
-                    1,
-                    &x,
-                    u,
-                    false,
-                    #[inline(always)]
-                    |shortfall, term| {
-                        metric.shortest(
-                            shortfall,
-                            &plant.pull_back(&array!(NX, |i| term.dx.entries[i].0)).1,
-                        )
-                    },
-                )
-            },
-        )
+        if step.is_some() {
+            return step;
+        }
+        inlining!(self.mend_term(1, &x, u, false; |shortfall, term| {
+            let by_state = array!(NX, |i| term.dx.entries[i].0);
+            metric.shortest(shortfall, &plant.pull_back(&by_state).1)
+        }))
     }
 
     /// Gives `mend` each broken term of the input, or else of the state, until it has an answer.
