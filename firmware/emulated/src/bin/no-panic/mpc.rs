@@ -4,8 +4,8 @@ use core::hint::black_box;
 use core::marker::PhantomData;
 
 use mbal::mpc::{
-    Admm, Bounds, Controller, Euler, Integrator, Linear, LinearPlant, Midpoint, Model, Rk4, Stage, Term,
-    Terminal, Timing, Weights, advance,
+    Admm, Bounds, Controller, Euler, Integrator, Linear, LinearPlant, Midpoint, Model, Rk4, Stage,
+    Term, Terminal, Timing, Weights, advance,
 };
 use mbal::nalgebra::SMatrix;
 use mbal::{Real, Scalar, Settings};
