@@ -39,7 +39,7 @@ impl Benchmark {
         let stated = *peers::ranked(scenario)[0];
         let passing = |peer: &&Flown| peer.scenario == scenario && peer.passed == peer.starts;
         let measured = self.tinympc.iter().find(passing).and_then(Flown::as_baseline);
-        let measured = measured.map(|peer| Baseline { peer: "tinympc-rs, measured here", ..peer });
+        let measured = measured.map(|peer| Baseline { peer: "tinympc-rs, run here", ..peer });
         measured.filter(|peer| peer.worst < stated.worst).unwrap_or(stated)
     }
 

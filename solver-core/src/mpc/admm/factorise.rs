@@ -1,4 +1,4 @@
-//! Set-up: choosing ρ, and the one Riccati recursion.
+//! Set-up: choosing ρ, and factorising the Hessian with it.
 
 use super::limits::{Copied, trace_terms};
 use super::{Factors, Penalties, Splitting, lay_out};
@@ -85,7 +85,7 @@ impl<T: Real, const NX: usize, const NU: usize> Splitting<T, NX, NU> {
         self.inputs = Penalties::new(&scales.inputs, stiffness);
         // With one iteration a step, an unstable plant amplifies an overshoot before the next undoes it.
         let most = T::from(0.75) / squared_growth(&lqr, &scales.states);
-        self.relaxation = T::ONE + if most < OVERSHOOT.into() { most } else { OVERSHOOT.into() };
+        self.relaxation = T::ONE + T::from(OVERSHOOT).at_most(most);
         cost_to_go = *terminal;
         self.recurse::<M, N, NC>(model, &mut lqr, &drift, &mut cost_to_go, factors);
         Ok(())
