@@ -21,7 +21,7 @@ step_boards() {
     # The smallest scenario, and the one that the tests build.
     local -x MBAL_SCENARIO=rover
     # A profile of its own keeps cargo from reusing a build of the support crate that was not linted.
-    RUSTC_WRAPPER=$ROOT/.ci/clippy-support linted_build firmware/boards/stm32f405 "$CORTEX_M4F" \
+    RUSTC_WRAPPER=$ROOT/tests/scripts/clippy-support linted_build firmware/boards/stm32f405 "$CORTEX_M4F" \
         --bins --examples --config profile.release.package.mbal-stm32f405.debug=false
     linted_build firmware/boards/rp2350 "$CORTEX_M33"
     linted_build firmware/boards/mps2 "$CORTEX_M4F"
