@@ -1,7 +1,7 @@
 //! A small quadrotor whose set point jumps, unannounced, and saturates its motors.
 
-use mbal::mpc::{Bounds, Linear, Model, Rk4, Stage, Weights, advance};
-use mbal::{Scalar, Settings};
+use mbal::Settings;
+use mbal::mpc::advance;
 
 use super::{Scenario, small_quadrotor};
 
@@ -14,29 +14,7 @@ pub type Exact = QuadHover;
 /// The same: a linear plant's integrator costs nothing in the loop.
 pub type Realtime = QuadHover;
 
-impl Model<12, 4> for QuadHover {
-    type Integrator = Linear<Rk4>;
-
-    #[inline(always)]
-    fn time_step(&self) -> f32 {
-        small_quadrotor::TIME_STEP
-    }
-
-    #[inline(always)]
-    fn dynamics<S: Scalar>(&self, x: [S; 12], u: [S; 4], _: Stage) -> [S; 12] {
-        small_quadrotor::rates(x, u)
-    }
-
-    #[inline(always)]
-    fn weights(&self, _: Stage) -> Weights<12, 4> {
-        small_quadrotor::WEIGHTS
-    }
-
-    #[inline(always)]
-    fn bounds(&self, _: Stage) -> Bounds<12, 4> {
-        small_quadrotor::MOTORS
-    }
-}
+small_quadrotor::model!(QuadHover, small_quadrotor::MOTORS);
 
 impl Scenario<12, 4, 10, 0> for QuadHover {
     const MODEL: Self = Self;

@@ -1,9 +1,12 @@
 //! A small quadrotor on a figure of eight that asks for more speed and tilt than it may use.
 
-use mbal::mpc::{Bounds, Linear, Model, Rk4, Stage, Weights, advance};
-use mbal::{Scalar, Settings};
+use mbal::Settings;
+use mbal::mpc::{Bounds, advance};
 
 use super::{FREE, Scenario, small_quadrotor};
+
+const LIMITS: [f32; 12] = [FREE, FREE, FREE, 0.25, 0.25, FREE, 1.0, 1.0, 1.0, FREE, FREE, FREE];
+const BOUNDS: Bounds<12, 4> = small_quadrotor::MOTORS.state(super::negated(LIMITS), LIMITS);
 
 /// Limits on the motors, the tilt and the speed.
 #[derive(Clone, Copy, Debug)]
@@ -14,32 +17,7 @@ pub type Exact = QuadTrack;
 /// The same: a linear plant's integrator costs nothing in the loop.
 pub type Realtime = QuadTrack;
 
-impl Model<12, 4> for QuadTrack {
-    type Integrator = Linear<Rk4>;
-
-    #[inline(always)]
-    fn time_step(&self) -> f32 {
-        small_quadrotor::TIME_STEP
-    }
-
-    #[inline(always)]
-    fn dynamics<S: Scalar>(&self, x: [S; 12], u: [S; 4], _: Stage) -> [S; 12] {
-        small_quadrotor::rates(x, u)
-    }
-
-    #[inline(always)]
-    fn weights(&self, _: Stage) -> Weights<12, 4> {
-        small_quadrotor::WEIGHTS
-    }
-
-    #[inline(always)]
-    fn bounds(&self, _: Stage) -> Bounds<12, 4> {
-        const LIMITS: [f32; 12] =
-            [FREE, FREE, FREE, 0.25, 0.25, FREE, 1.0, 1.0, 1.0, FREE, FREE, FREE];
-        const BOUNDS: Bounds<12, 4> = small_quadrotor::MOTORS.state(super::negated(LIMITS), LIMITS);
-        BOUNDS
-    }
-}
+small_quadrotor::model!(QuadTrack, BOUNDS);
 
 impl Scenario<12, 4, 15, 0> for QuadTrack {
     const MODEL: Self = Self;

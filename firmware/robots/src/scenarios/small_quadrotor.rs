@@ -30,3 +30,40 @@ pub fn rates<S: Scalar>(x: [S; 12], [a, b, c, d]: [S; 4]) -> [S; 12] {
     let dr = (a + c - b - d) * (FULL_THRUST * DRAG / INERTIA[2]);
     [vx, vy, vz, p, q, r, ax, ay, az, dp, dq, dr]
 }
+
+/// Makes a type this quadrotor, within these bounds. The orphan rule forbids a blanket `impl`.
+macro_rules! model {
+    ($name:ty, $bounds:expr) => {
+        const _: () = {
+            use mbal::Scalar;
+            use mbal::mpc::{Bounds, Linear, Model, Rk4, Stage, Weights};
+
+            use super::small_quadrotor::{TIME_STEP, WEIGHTS, rates};
+
+            impl Model<12, 4> for $name {
+                type Integrator = Linear<Rk4>;
+
+                #[inline(always)]
+                fn time_step(&self) -> f32 {
+                    TIME_STEP
+                }
+
+                #[inline(always)]
+                fn dynamics<S: Scalar>(&self, x: [S; 12], u: [S; 4], _: Stage) -> [S; 12] {
+                    rates(x, u)
+                }
+
+                #[inline(always)]
+                fn weights(&self, _: Stage) -> Weights<12, 4> {
+                    WEIGHTS
+                }
+
+                #[inline(always)]
+                fn bounds(&self, _: Stage) -> Bounds<12, 4> {
+                    $bounds
+                }
+            }
+        };
+    };
+}
+pub(super) use model;
