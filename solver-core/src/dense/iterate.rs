@@ -4,8 +4,8 @@ use core::ops::ControlFlow::{self, Break, Continue};
 
 use super::newton::Search;
 use super::optimality::{Errors, Tolerances};
-use super::outer::Schedule;
 use super::scaling::Units;
+use super::schedule::Schedule;
 use super::vector::{from_fn, largest};
 use super::workspace::Workspace;
 use super::{Differentiable, Iteration, Method};

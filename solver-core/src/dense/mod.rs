@@ -30,6 +30,7 @@
 //!
 //! The multipliers belong to the Lagrangian L = f − λ·c − ν·g − z·x.
 
+mod cholesky;
 mod iterate;
 mod methods;
 mod newton;
@@ -38,6 +39,7 @@ mod outer;
 mod problem;
 mod report;
 mod scaling;
+mod schedule;
 mod solver;
 mod vector;
 mod workspace;

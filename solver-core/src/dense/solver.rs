@@ -3,9 +3,8 @@
 use core::ops::ControlFlow;
 
 use super::iterate::{Observer, Solve};
-use super::methods::Growth;
 use super::optimality::{Errors, Tolerances};
-use super::outer::Schedule;
+use super::schedule::{Growth, Schedule};
 use super::vector::largest;
 use super::workspace::Workspace;
 use super::{Differentiable, Iteration, Method, Solution};

@@ -3,7 +3,7 @@
 //! The expansion is *scaled*: each variable, each constraint and the objective is divided by its
 //! own unit, so that Newton's method and the papers' rules see numbers near one.
 
-use super::newton::Cholesky;
+use super::cholesky::Cholesky;
 use super::{Bounds, Differentiable, Functions};
 use crate::Real;
 use crate::barrier::{Expansion, quadratic};

@@ -1,8 +1,9 @@
 //! The classical methods, as baselines.
 
-use super::{Growth, Method, restart};
+use super::{Method, restart};
 use crate::Real;
 use crate::barrier::classical::{augmented, inverse_barrier, log_barrier};
+use crate::dense::schedule::Growth;
 use crate::dense::workspace::Term;
 
 impl<T: Real, const N: usize, const M: usize, const P: usize> Method<T, N, M, P> {

@@ -1,10 +1,10 @@
 //! Algorithm 3.1 of Conn, Gould and Toint, with the equalities of their §8.2. Their μ is 1/k.
 
-use super::{Decision, Growth, Method, restart};
+use super::{Decision, Method, restart};
 use crate::Real;
 use crate::barrier::rescaling::walled_log;
 use crate::dense::newton::Prediction;
-use crate::dense::outer::Schedule;
+use crate::dense::schedule::{Growth, Schedule};
 use crate::dense::vector::{from_fn, largest};
 use crate::dense::workspace::Workspace;
 

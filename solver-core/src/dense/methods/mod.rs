@@ -16,7 +16,7 @@ pub use modified_barrier::Psi;
 
 use super::Differentiable;
 use super::newton::{Merit, Prediction};
-use super::outer::Schedule;
+use super::schedule::{Growth, Schedule};
 use super::workspace::{Term, Workspace};
 use crate::{Error, Fault, Real, Status};
 
@@ -82,18 +82,6 @@ pub(super) enum Decision {
     Update,
     /// The function is minimised: keep the multipliers and raise k.
     Raise,
-}
-
-/// When k rises.
-#[derive(Clone, Copy, PartialEq)]
-pub(super) enum Growth {
-    Never,
-    /// When the method's rule says so.
-    OnRequest,
-    /// When an update fails to shrink the residual.
-    LastResort,
-    /// At every update.
-    Always,
 }
 
 impl<T: Real, const N: usize, const M: usize, const P: usize> Method<T, N, M, P> {

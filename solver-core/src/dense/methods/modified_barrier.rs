@@ -4,7 +4,7 @@ use super::{Decision, Method};
 use crate::Real;
 use crate::barrier::rescaling::{exponential, hyperbolic, logarithmic};
 use crate::dense::newton::Prediction;
-use crate::dense::outer::Schedule;
+use crate::dense::schedule::Schedule;
 use crate::dense::vector::largest;
 use crate::dense::workspace::Workspace;
 

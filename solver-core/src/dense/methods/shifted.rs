@@ -4,7 +4,7 @@ use super::{Decision, Method};
 use crate::Real;
 use crate::barrier::shifted_log;
 use crate::dense::newton::{Prediction, Search};
-use crate::dense::outer::Schedule;
+use crate::dense::schedule::Schedule;
 use crate::dense::vector::largest;
 use crate::dense::workspace::Workspace;
 

@@ -1,6 +1,6 @@
 //! The line search on the true barrier function, along an arc that follows curved constraints.
 
-use super::search::Trial;
+use super::trial::Trial;
 use super::{Merit, Prediction, Search};
 use crate::Real;
 use crate::dense::vector::{add_scaled, dot, from_fn, largest};

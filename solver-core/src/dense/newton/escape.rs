@@ -1,10 +1,10 @@
 //! Ways off a point where Newton's step is zero or undefined, and that is no minimum.
 
 use super::Merit;
-use super::cholesky::Inertia;
-use super::search::Trial;
+use super::trial::Trial;
 use crate::Real;
 use crate::dense::Differentiable;
+use crate::dense::cholesky::Inertia;
 use crate::dense::vector::{absolute_dot, from_fn, largest};
 use crate::dense::workspace::Workspace;
 

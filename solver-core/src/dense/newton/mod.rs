@@ -2,16 +2,16 @@
 //! the terms are.
 
 mod arc;
-mod cholesky;
 mod escape;
 mod search;
 mod step;
+mod trial;
 
-pub(super) use cholesky::Cholesky;
-pub(super) use search::Search;
 pub(super) use step::Prediction;
+pub(super) use trial::Search;
 
 use super::Functions;
+use super::cholesky::Inertia;
 use super::vector::add_scaled;
 use super::workspace::{Term, Workspace};
 use crate::Real;
@@ -44,7 +44,7 @@ impl<T: Real, const N: usize, const M: usize, const P: usize> Workspace<T, N, M,
     }
 
     /// Factors ∇²L + Σ w·∇c·∇cᵀ + damping·I, with the weights w of the rows' terms.
-    fn factorise(&mut self, damping: T) -> cholesky::Inertia {
+    fn factorise(&mut self, damping: T) -> Inertia {
         self.factorisations = self.factorisations.saturating_add(1);
         let lower = &mut self.factor.lower;
         *lower = self.hessian;

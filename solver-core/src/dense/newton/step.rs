@@ -8,9 +8,9 @@
 //! step runs into, with no new derivatives. Near a solution there is one pass.
 
 use super::Merit;
-use super::cholesky::Inertia;
 use crate::Real;
 use crate::dense::Bounds;
+use crate::dense::cholesky::Inertia;
 use crate::dense::vector::{add_scaled, dot, from_fn, largest, product};
 use crate::dense::workspace::Workspace;
 

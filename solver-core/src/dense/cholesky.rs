@@ -1,9 +1,10 @@
 //! The square-root-free Cholesky factorisation, over the variables that are not held.
 
+use super::vector::from_fn;
 use crate::Real;
 
 /// A symmetric matrix's lower triangle, and then L of L·D·Lᵀ in its place.
-pub(in crate::dense) struct Cholesky<T, const N: usize> {
+pub(super) struct Cholesky<T, const N: usize> {
     pub lower: [[T; N]; N],
     /// 1/D, or zero for a held variable, which takes it out of every solve.
     inverse: [T; N],
@@ -24,7 +25,7 @@ impl<T: Real, const N: usize> Cholesky<T, N> {
         Self { lower: [[T::ZERO; N]; N], inverse: [T::ZERO; N] }
     }
 
-    pub(super) fn factor(&mut self, held: &[bool; N]) -> Inertia {
+    pub fn factor(&mut self, held: &[bool; N]) -> Inertia {
         let mut inertia = Inertia::Definite;
         self.inverse = [T::ZERO; N];
         for i in 0..N {
@@ -70,8 +71,8 @@ impl<T: Real, const N: usize> Cholesky<T, N> {
     }
 
     /// A direction whose curvature is the pivot of `row`.
-    pub(super) fn pivot_direction(&self, row: usize) -> [T; N] {
-        let unit = crate::dense::vector::from_fn(|i| if i == row { T::ONE } else { T::ZERO });
+    pub fn pivot_direction(&self, row: usize) -> [T; N] {
+        let unit = from_fn(|i| if i == row { T::ONE } else { T::ZERO });
         self.back_substitute(unit, row + 1)
     }
 
