@@ -4,6 +4,8 @@ use std::ops::Range;
 
 use plotters::coord::ranged1d::{KeyPointHint, NoDefaultFormatting, Ranged, ValueFormatter};
 
+use super::text::printable;
+
 #[derive(Clone)]
 pub(super) struct Axis {
     pub low: f64,
@@ -92,7 +94,7 @@ impl Ranged for Axis {
 impl ValueFormatter<f64> for Axis {
     fn format_ext(&self, value: &f64) -> String {
         match self.categories.get(*value as usize) {
-            Some(name) => super::draw::printable(name),
+            Some(name) => printable(name),
             None => short(if self.logarithmic { 10f64.powf(*value) } else { *value }),
         }
     }

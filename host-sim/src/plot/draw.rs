@@ -6,6 +6,7 @@ use plotters::prelude::*;
 use super::Figure;
 use super::axis::Axis;
 use super::panel::{Panel, Point, Series, Style};
+use super::text::printable;
 
 /// The name that the built-in font is known by, and what an SVG viewer falls back on.
 pub(super) const FONT: &str = "DejaVu Sans, Verdana, sans-serif";
@@ -34,11 +35,6 @@ const COLOURS: [RGBColor; 10] = [
 type Area<B> = DrawingArea<B, Shift>;
 type Chart<'a, B> = ChartContext<'a, B, Cartesian2d<Axis, Axis>>;
 type Drawn<B, T = ()> = Result<T, DrawingAreaErrorKind<<B as DrawingBackend>::ErrorType>>;
-
-/// Control characters are not allowed in XML, and have no glyphs.
-pub(super) fn printable(text: &str) -> String {
-    text.replace(|c: char| c.is_control() || matches!(c, '\u{fffe}' | '\u{ffff}'), " ")
-}
 
 fn row_height(row: &[Panel]) -> u32 {
     row.iter().map(|panel| panel.height).max().unwrap_or(0)

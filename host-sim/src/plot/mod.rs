@@ -15,6 +15,7 @@ mod axis;
 mod draw;
 mod file;
 mod panel;
+mod text;
 
 pub use file::check_path;
 pub use panel::Panel;

@@ -1,33 +1,12 @@
 //! Flies a scenario, with its controller here, on the emulated chip or anywhere else.
 
 use anyhow::{Context, Result, ensure};
-use clap::ValueEnum;
 
 use super::task::Pilot;
-use super::{Scenario, Task, sweep};
+use super::{Precision, Preset, Scenario, Task, disturb};
 use crate::chip::{Emulation, Image};
 use crate::simulation::{Disturbances, closed_loop};
 use crate::{Aborted, Decision, Run};
-
-/// The solver's settings.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, ValueEnum)]
-pub enum Preset {
-    /// The library's defaults, which solve each step to tolerance
-    #[default]
-    Default,
-    /// A few settings for this scenario that make its worst step cheap
-    Realtime,
-}
-
-/// What the controller computes in.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, ValueEnum)]
-pub enum Precision {
-    /// Single precision, which a Cortex-M4F has in hardware
-    #[default]
-    F32,
-    /// Double precision
-    F64,
-}
 
 /// A scenario and how to fly it.
 #[derive(Clone, Debug, clap::Args)]
@@ -85,7 +64,7 @@ impl Flight {
         let task = self.scenario.task();
         let run = self.blank_run(&task, place).fill(|_| self.check_start())?;
         let (start, disturbances) = match self.disturb {
-            Some(seed) => sweep::draw(&task, run.period, seed),
+            Some(seed) => disturb::draw(&task, run.period, seed),
             None => (task.start.clone(), Disturbances::default()),
         };
         let start = self.start.as_ref().unwrap_or(&start);

@@ -1,17 +1,20 @@
 //! The example scenarios, chosen by name at run time.
 
 mod catalogue;
+mod disturb;
 mod flight;
 mod gate;
 mod on_board;
+mod preset;
 mod sweep;
 mod task;
 
 use std::fmt;
 
 use clap::ValueEnum;
-pub use flight::{Flight, Precision, Preset};
+pub use flight::Flight;
 pub use gate::{Reference, StartKind};
+pub use preset::{Precision, Preset};
 pub use sweep::{Outcome, Sweep};
 pub use task::Task;
 
