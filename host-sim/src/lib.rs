@@ -29,37 +29,45 @@
 //! # Ok::<(), Box<dyn std::error::Error>>(())
 //! ```
 //!
-//! For this alone, turn off the default `cli` feature, which takes most of the crate's build time.
-// Some helpers serve only the command line.
-#![cfg_attr(not(feature = "cli"), allow(dead_code, unused_imports))]
+//! For this alone, turn off the default `cli` feature, which adds the command line and the
+//! project's examples.
 
+// The library: what a user calls on their own robot.
 mod board;
-#[cfg(feature = "cli")]
-mod parallel;
+mod emulator;
 pub mod plot;
+#[cfg(feature = "cli")]
+mod problem_file;
 mod run;
 mod simulation;
 
-// These serve the command line and the project's own tests, and may change in any release.
+// On top of the library. The command line, in `cli`, is on top of both and belongs to the binary.
 #[cfg(feature = "cli")]
-#[doc(hidden)]
-pub mod bench;
-#[cfg(feature = "cli")]
-#[doc(hidden)]
-pub mod chip;
-#[cfg(feature = "cli")]
-#[doc(hidden)]
-pub mod papers;
-#[cfg(feature = "cli")]
-#[doc(hidden)]
-pub mod problem;
-#[cfg(feature = "cli")]
-#[doc(hidden)]
-pub mod scenarios;
+mod examples;
 
 pub use board::Board;
 pub use run::{Aborted, Decision, Run, Step, Summary, Tally, Work};
 pub use simulation::Simulation;
+
+// The hidden paths serve the command line and the project's own tests, and may change in any release.
+#[cfg(feature = "cli")]
+#[doc(hidden)]
+pub use examples::{bench, papers, scenarios};
+
+#[doc(hidden)]
+pub mod chip {
+    pub use crate::board::EmulatedBoard;
+    pub use crate::emulator::*;
+    #[cfg(feature = "cli")]
+    pub use crate::examples::checkout;
+}
+
+#[cfg(feature = "cli")]
+#[doc(hidden)]
+pub mod problem {
+    pub use crate::examples::collection::{Collection, Reference, Score};
+    pub use crate::problem_file::*;
+}
 
 /// Writes a file, and the folders that lead to it. An error names the file.
 fn write_file(path: &std::path::Path, contents: &[u8]) -> std::io::Result<()> {

@@ -7,7 +7,7 @@ use mbal::Status;
 
 use super::{Flight, Reference};
 use crate::Summary;
-use crate::parallel::map_on_all_cores;
+use crate::examples::parallel::map_on_all_cores;
 use crate::plot::Panel;
 
 /// How one disturbed run ended.

@@ -5,7 +5,7 @@ use super::measure::{Case, Flown};
 use super::peers::{self, Baseline};
 use super::table::Table;
 use crate::Tally;
-use crate::scenarios::{Preset, Scenario, Sweep};
+use crate::examples::scenarios::{Preset, Scenario, Sweep};
 
 const UNKNOWN: &str = "–";
 

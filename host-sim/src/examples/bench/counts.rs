@@ -12,7 +12,7 @@ use anyhow::{Context, Result, ensure};
 
 use super::Benchmark;
 use crate::Tally;
-use crate::chip::checkout;
+use crate::examples::checkout;
 
 /// The rise that is allowed, in per cent.
 const ALLOWED: u64 = 3;

@@ -5,7 +5,7 @@ use std::path::PathBuf;
 
 use anyhow::{Context, Result};
 
-use crate::chip::checkout;
+use crate::examples::checkout;
 
 pub(super) struct Page {
     path: PathBuf,

@@ -2,8 +2,8 @@
 
 use super::Benchmark;
 use super::measure::{Case, Flown};
+use crate::examples::scenarios::Preset;
 use crate::plot::{Figure, Panel};
-use crate::scenarios::Preset;
 
 impl Benchmark {
     /// The worst steps against the peers', and the growth. With no cycles, it shows instructions.

@@ -5,7 +5,7 @@ use std::path::Path;
 
 use anyhow::{Context, Result};
 
-use super::{Options, Outcome, Problem};
+use crate::problem_file::{Options, Outcome, Problem};
 
 /// The problems that a folder's `reference.json` lists.
 pub struct Collection {

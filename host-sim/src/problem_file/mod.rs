@@ -3,7 +3,6 @@
 //! A file goes through `text` (bytes to a string), `file` (TOML to a [`Problem`]) and `parser`
 //! (each expression to a `tape`, which gives values and derivatives).
 
-mod collection;
 mod file;
 mod method;
 mod operation;
@@ -14,7 +13,6 @@ mod text;
 
 use std::fmt;
 
-pub use collection::{Collection, Reference, Score};
 pub use method::MethodName;
 pub use solve::{Options, Outcome, Step};
 

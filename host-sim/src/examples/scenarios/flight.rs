@@ -4,7 +4,7 @@ use anyhow::{Context, Result, ensure};
 
 use super::task::Pilot;
 use super::{Precision, Preset, Scenario, Task, disturb};
-use crate::chip::{Emulation, Image};
+use crate::emulator::{Emulation, Image};
 use crate::simulation::{Disturbances, closed_loop};
 use crate::{Aborted, Decision, Run};
 

@@ -15,7 +15,7 @@ pub use measure::Counter;
 use measure::{Case, Flown};
 use page::Page;
 
-use crate::scenarios::Sweep;
+use crate::examples::scenarios::Sweep;
 
 /// Everything that one run of the benchmark measured.
 pub struct Benchmark {

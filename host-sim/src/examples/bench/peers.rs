@@ -3,7 +3,9 @@
 //! These are stated baselines: the benchmark does not measure them. docs/performance.md says how
 //! they were found.
 
-use crate::scenarios::Scenario::{self, Cartpole, QuadAvoid, QuadHover, QuadTrack, Rocket, Rover};
+use crate::examples::scenarios::Scenario::{
+    self, Cartpole, QuadAvoid, QuadHover, QuadTrack, Rocket, Rover,
+};
 
 /// A peer's steps on one scenario, in thousands of modelled cycles.
 #[derive(Clone, Copy)]

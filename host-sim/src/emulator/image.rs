@@ -1,15 +1,13 @@
-//! The images of `firmware/emulated`.
+//! A firmware image, and what can be read from it.
 
-use std::fs::{self, File};
+use std::fs;
 use std::hash::{DefaultHasher, Hash, Hasher};
 use std::io::Write;
 use std::ops::Range;
 use std::path::{Path, PathBuf};
 
-use anyhow::{Context, Result, ensure};
+use anyhow::{Context, Result};
 use object::{Object, ObjectSection, ObjectSegment, ObjectSymbol};
-
-use super::{CORTEX_M4F, Toolchain, checkout};
 
 /// A firmware image: an ELF file and its contents.
 #[derive(Clone)]
@@ -19,39 +17,7 @@ pub struct Image {
 }
 
 impl Image {
-    /// Builds one binary with some of the package's features.
-    pub fn build(binary: &str, features: &[&str]) -> Result<Self> {
-        Ok(Self::build_all(&[binary], features)?.remove(0))
-    }
-
-    /// Builds several binaries in parallel.
-    pub fn build_all(binaries: &[impl AsRef<str>], features: &[&str]) -> Result<Vec<Self>> {
-        let (root, toolchain) = (checkout()?, Toolchain::find(CORTEX_M4F)?);
-        let folder = toolchain.build_folder(&root);
-        let images = folder.join("images");
-        fs::create_dir_all(&images).with_context(|| format!("cannot make {}", images.display()))?;
-
-        // Cargo gives a binary the same path whatever its features, so others must wait for the copy.
-        let lock = File::create(images.join(".lock"))?;
-        lock.lock()?;
-        let mut cargo = toolchain.cargo("build", &root.join("firmware/emulated"));
-        cargo.args(["--quiet", "--features", &features.join(",")]).arg("--target-dir").arg(&folder);
-        cargo.args(binaries.iter().flat_map(|binary| ["--bin", binary.as_ref()]));
-        if features.contains(&"tinympc") {
-            // The project's flags stop the compiler's own unrolling, which the peer relies on.
-            cargo.env("RUSTFLAGS", "-Ctarget-cpu=cortex-m4");
-        }
-        let status = cargo.status().context("cannot start cargo to build the firmware")?;
-        ensure!(status.success(), "the firmware did not build: cargo's messages are above");
-
-        let keep = |binary: &str| {
-            let elf = fs::read(folder.join(CORTEX_M4F).join("release").join(binary))?;
-            Self::save(images.join([&[binary], features].concat().join("-") + ".elf"), elf)
-        };
-        binaries.iter().map(AsRef::as_ref).map(keep).collect()
-    }
-
-    /// Reads an image that was built some other way.
+    /// Reads an ELF file.
     pub fn open(path: &Path) -> Result<Self> {
         let elf = fs::read(path).with_context(|| format!("cannot read {}", path.display()))?;
         Ok(Self { path: path.to_owned(), elf })
@@ -67,14 +33,8 @@ impl Image {
         &self.elf
     }
 
-    /// A copy of a scenario's image that flies from another start.
-    pub fn starting_from(&self, start: &[f64]) -> Result<Self> {
-        let bytes: Vec<u8> = start.iter().flat_map(|value| value.to_le_bytes()).collect();
-        self.with_constant("MBAL_START", &bytes)
-    }
-
     /// A copy in which a constant has another value, which spares a rebuild.
-    fn with_constant(&self, name: &str, value: &[u8]) -> Result<Self> {
+    pub fn with_constant(&self, name: &str, value: &[u8]) -> Result<Self> {
         let file = self.parse()?;
         let place = file.symbol_by_name(name).and_then(|symbol| {
             let section = file.section_by_index(symbol.section_index()?).ok()?;
@@ -111,7 +71,7 @@ impl Image {
     }
 
     /// Replaces the file in one move, since an emulator may be reading it.
-    fn save(path: PathBuf, elf: Vec<u8>) -> Result<Self> {
+    pub(crate) fn save(path: PathBuf, elf: Vec<u8>) -> Result<Self> {
         let mut file = tempfile::NamedTempFile::new_in(path.parent().unwrap_or(&path))?;
         file.write_all(&elf)?;
         file.persist(&path).with_context(|| format!("cannot write {}", path.display()))?;

@@ -4,9 +4,9 @@ use anyhow::{Context, Result};
 
 use super::Benchmark;
 use super::peers::Baseline;
-use crate::chip::{CORTEX_M4F, Emulation, Image, Line, Toolchain};
-use crate::parallel::map_on_all_cores;
-use crate::scenarios::{Flight, Preset, Reference, Scenario, StartKind};
+use crate::emulator::{CORTEX_M4F, Emulation, Image, Line, Toolchain};
+use crate::examples::parallel::map_on_all_cores;
+use crate::examples::scenarios::{Flight, Preset, Reference, Scenario, StartKind};
 use crate::{Summary, Tally};
 
 const LINEAR: [Scenario; 3] = [Scenario::QuadHover, Scenario::QuadTrack, Scenario::Rocket];

@@ -180,8 +180,8 @@ impl Tape {
 
 #[cfg(test)]
 mod tests {
-    use crate::problem::operation::FUNCTIONS;
-    use crate::problem::parser;
+    use crate::problem_file::operation::FUNCTIONS;
+    use crate::problem_file::parser;
 
     #[test]
     fn derivatives_agree_with_finite_differences() {

@@ -1,0 +1,12 @@
+//! The emulated chip: it runs any image, reads its log and meters its cycles.
+
+mod emulation;
+mod image;
+mod log;
+mod meter;
+mod toolchain;
+
+pub use emulation::Emulation;
+pub use image::Image;
+pub use log::{Line, decode as decode_log};
+pub use toolchain::{CORTEX_M4F, Toolchain};
