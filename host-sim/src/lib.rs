@@ -34,10 +34,16 @@
 
 // The library: what a user calls on their own robot.
 mod board;
+#[cfg(feature = "cli")]
+#[doc(hidden)]
+pub mod c_header;
 mod emulator;
 pub mod plot;
 #[cfg(feature = "cli")]
 mod problem_file;
+#[cfg(feature = "cli")]
+#[doc(hidden)]
+pub mod project;
 mod run;
 mod simulation;
 

@@ -1,6 +1,6 @@
 //! The `mbal-sim` command line.
 
-mod commands;
+mod cli;
 
 use std::process::ExitCode;
 
@@ -11,7 +11,7 @@ use clap::Parser;
 #[command(version)]
 struct Arguments {
     #[command(subcommand)]
-    command: commands::Command,
+    command: cli::Command,
 }
 
 /// `println!` panics when its reader has gone, as in `mbal-sim list | head -1`. That needs no report.

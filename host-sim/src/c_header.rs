@@ -1,23 +1,17 @@
-//! `mbal-sim header`.
+//! The C header of a static library that exports controllers with `mbal_c::export!`.
 
 use std::fs;
-use std::path::PathBuf;
+use std::path::Path;
 
 use anyhow::{Context, Result, ensure};
 use mbal_c::internal::{CONTROLLER_HEADER, Layout, SHARED_HEADER, VERSION};
 use object::read::archive::ArchiveFile;
 use object::{Object, ObjectSection, ObjectSymbol};
 
-/// Print the C header of a static library that exports controllers with `mbal_c::export!`
-#[derive(clap::Args)]
-pub struct Arguments {
-    /// The built library, such as target/thumbv7em-none-eabihf/release/librover.a
-    library: PathBuf,
-}
-
-pub fn execute(Arguments { library }: Arguments) -> Result<()> {
+/// The header of the library at this path.
+pub fn of(library: &Path) -> Result<String> {
     let path = library.display();
-    let bytes = fs::read(&library).with_context(|| format!("cannot read {path}"))?;
+    let bytes = fs::read(library).with_context(|| format!("cannot read {path}"))?;
     let mut exports = exports(&bytes).with_context(|| format!("{path} is not a static library"))?;
     ensure!(
         !exports.is_empty(),
@@ -40,8 +34,7 @@ pub fn execute(Arguments { library }: Arguments) -> Result<()> {
         header +=
             &blanks.fold(named, |text, (blank, value)| text.replace(blank, &value.to_string()));
     }
-    print!("{header}");
-    Ok(())
+    Ok(header)
 }
 
 /// Each controller's name and layout, as the compiler for the chip worked it out.

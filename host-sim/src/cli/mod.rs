@@ -1,4 +1,4 @@
-//! The commands, one to a file.
+//! The command line: each command's arguments and what it prints, one to a file.
 
 mod bench;
 mod header;

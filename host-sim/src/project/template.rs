@@ -14,7 +14,7 @@ macro_rules! files {
         [$(($path, files!(@text $($stored)? $path))),*]
     };
     (@text $stored:literal $($path:literal)?) => {
-        include_str!(concat!("../../../template/", $stored))
+        include_str!(concat!("../../template/", $stored))
     };
 }
 
