@@ -20,6 +20,7 @@ mod barrier;
 pub mod dense;
 mod error;
 mod kernels;
+mod model;
 pub mod mpc;
 mod numbers;
 mod settings;

@@ -2,17 +2,10 @@
 
 use nalgebra::{ArrayStorage, SMatrix};
 
-use super::budget::Budget;
-use super::cached::Cache;
-use super::dispatch::{Last, alternate, plan};
-use super::model::{Model, Scheme, Stage};
-use super::newton::Scales;
-use super::problem::{Goals, Problem};
-use super::setup::Setup;
-use super::shortcut::Shortcut;
-use super::timing::SentInputs;
-use super::workspace::{Contents, Workspace};
+use super::problem::{Budget, Goals, Problem, SentInputs, TerminalWeight, check_model};
+use super::solvers::{Chosen, Solver};
 use crate::kernels::widen;
+use crate::model::{Blank, Model, Scheme, Stage};
 use crate::{Error, Fault, Real, Settings, Status};
 
 /// What one control step found.
@@ -48,12 +41,11 @@ where
     model: M,
     settings: Settings,
     settings_checked: bool,
-    setup: Setup<T, NX, NU, NC>,
-    last: Last,
+    /// False once the model may have changed.
+    is_set_up: bool,
+    terminal: TerminalWeight<T, NX>,
     sent: Option<SentInputs<T, NU>>,
-    scales: Scales<T, NX, NU, NC>,
-    workspace: Workspace<T, NX, NU, N, NC>,
-    cache: <M::Integrator as Scheme>::Cache<T, NX, NU>,
+    solver: Chosen<<M::Integrator as Scheme>::Kind, T, NX, NU, N, NC>,
 }
 
 impl<M, T, const NX: usize, const NU: usize, const N: usize, const NC: usize>
@@ -78,12 +70,10 @@ where
             model,
             settings,
             settings_checked: false,
-            setup: Setup::NOT_DONE,
-            last: Last::Nobody,
+            is_set_up: false,
+            terminal: TerminalWeight::UNKNOWN,
             sent: None,
-            scales: Scales::UNKNOWN,
-            workspace: Workspace::EMPTY,
-            cache: Shortcut::EMPTY,
+            solver: Chosen::BLANK,
         }
     }
 
@@ -95,7 +85,7 @@ where
     /// The model, to change its weights, bounds, obstacles or parameters. The warm start is kept,
     /// and the next step checks the model again.
     pub fn model_mut(&mut self) -> &mut M {
-        self.setup.is_current = false;
+        self.is_set_up = false;
         &mut self.model
     }
 
@@ -112,12 +102,8 @@ where
 
     /// Forgets all past steps. Results are then those of a new controller, bit for bit.
     pub fn reset(&mut self) {
-        self.last = Last::Nobody;
         self.sent = None;
-        self.setup.forget();
-        if self.workspace.policy.contents == Contents::Gains {
-            self.workspace.policy.contents = Contents::Nothing;
-        }
+        self.solver.reset();
     }
 
     /// Says what the actuators really got last, where that was not the input returned. Changes of
@@ -138,23 +124,13 @@ where
         if !self.settings_checked {
             self.settings.check()?;
             self.settings_checked = true;
+            self.is_set_up &= self.solver.is_set_up_for(&self.settings);
         }
-        if !self.setup.is_current {
-            let (cache, policy) = (self.cache.get_mut(), &mut self.workspace.policy);
-            self.setup.refresh(&self.model, &mut self.scales, cache, policy)?;
-            if let Some(splitting) = self.cache.splitting() {
-                splitting.doubt();
-            }
-        }
-        if const { M::Integrator::ADMM }
-            && let Some(splitting) = self.cache.splitting()
-        {
-            splitting.prepare(
-                &self.model,
-                &self.settings,
-                &self.setup.terminal,
-                &mut self.workspace,
-            )?;
+        if !self.is_set_up {
+            check_model::<M, NX, NU, N, NC>(&self.model)?;
+            self.terminal.refresh::<M, NU, N, NC>(&self.model)?;
+            self.solver.set_up(&self.model, &self.settings, &self.terminal.matrix)?;
+            self.is_set_up = true;
         }
         Ok(())
     }
@@ -184,7 +160,7 @@ where
         mut stop: impl FnMut() -> bool,
     ) -> Result<Solution<'_, T, NX, NU>, Error> {
         let (status, iterations) = self.solve(&state, targets, &mut stop)?;
-        let plan = self.workspace.plans.current();
+        let plan = self.solver.plan();
         let (inputs, states) = (&plan.inputs, &plan.states.rest);
         Ok(Solution {
             input: inputs[0],
@@ -203,16 +179,7 @@ where
     /// It is zero until a step has worked one out. With [`Admm`](super::Admm) it is the milder gain
     /// of one iteration, and knows nothing of the limits.
     pub fn gain(&self) -> SMatrix<T, NU, NX> {
-        let policy = &self.workspace.policy;
-        let columns = match (self.last, policy.contents, self.cache.get()) {
-            (Last::Cached, Contents::Responses, Some(cache)) => {
-                cache.first_gain::<M, N, NC>(&self.model, policy)
-            }
-            (Last::Cached, _, Some(cache)) => *cache.gain(),
-            (Last::Riccati { .. }, Contents::Gains, _) | (Last::Admm, ..) => policy.state_gains[0],
-            _ => [[T::ZERO; NU]; NX],
-        };
-        SMatrix::from_array_storage(ArrayStorage(columns))
+        SMatrix::from_array_storage(ArrayStorage(self.solver.gain(&self.model)))
     }
 
     #[inline(never)]
@@ -236,23 +203,11 @@ where
             last_input: sent.0[0],
             targets,
             final_target,
-            terminal: &self.setup.terminal,
+            terminal: &self.terminal.matrix,
         };
         let mut budget = Budget::new(problem.goals.budget, stop);
-        let (workspace, last) = (&mut self.workspace, &mut self.last);
-        let status = if const { M::Integrator::ADMM } {
-            alternate(&problem, workspace, self.cache.splitting(), last, &mut budget)
-        } else {
-            let cacheable = self.setup.is_cacheable && Cache::<T, NX, NU>::can_meet(&problem.goals);
-            let cache = self.cache.get_mut().filter(|_| cacheable);
-            if *last == Last::Nobody && self.setup.is_cacheable {
-                self.scales.restart();
-            } else if *last == Last::Nobody {
-                self.scales = Scales::UNKNOWN;
-            }
-            plan(&problem, workspace, &mut self.scales, cache, last, &mut budget)
-        };
-        sent.push(self.workspace.plans.current().inputs[0], &model.timing());
+        let status = self.solver.solve(&problem, &mut budget);
+        sent.push(self.solver.plan().inputs[0], &model.timing());
         Ok((status, budget.used()))
     }
 }

@@ -8,26 +8,13 @@
 //! subject to  x_{k+1} = dynamics(x_k, u_k), the bounds, and the constraint terms
 //! ```
 
-mod admm;
-mod budget;
-mod cached;
-mod checks;
 mod controller;
-mod dispatch;
-mod horizon;
-mod limit;
-mod lqr;
-mod model;
-mod newton;
 mod problem;
-mod setup;
-mod shortcut;
-mod timing;
-mod workspace;
+mod solvers;
 
 pub use controller::{Controller, Solution};
-pub use model::{
+
+pub use crate::model::{
     Admm, Approximate, Bounds, Discrete, Euler, Integrator, Linear, LinearPlant, Midpoint, Model,
-    Rk3, Rk4, Stage, Term, Terminal, Weights, advance,
+    Rk3, Rk4, Stage, Term, Terminal, Timing, Weights, advance,
 };
-pub use timing::Timing;

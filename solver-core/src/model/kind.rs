@@ -1,0 +1,64 @@
+//! The kinds of plant, as types, so that a controller keeps memory for its own kind alone.
+
+/// Memory that a `const fn` can make. It is all zeros, so that a `static` takes no flash.
+pub trait Blank: Clone + Send + Sync {
+    /// Before any use.
+    const BLANK: Self;
+}
+
+/// An `Option<X>` that is decided by its type, and takes no room when it is empty.
+pub trait Slot<X>: Blank {
+    /// Whether there is an `X`.
+    const FILLED: bool;
+    /// The `X`, if there is one.
+    fn get(&self) -> Option<&X>;
+    /// The same, to change.
+    fn get_mut(&mut self) -> Option<&mut X>;
+}
+
+/// A [`Slot`] with `COUNT` entries: one or none.
+#[derive(Clone)]
+pub struct Kept<X, const COUNT: usize>([X; COUNT]);
+
+impl<X: Blank, const COUNT: usize> Blank for Kept<X, COUNT> {
+    const BLANK: Self = Self([const { X::BLANK }; COUNT]);
+}
+
+impl<X: Blank, const COUNT: usize> Slot<X> for Kept<X, COUNT> {
+    const FILLED: bool = COUNT > 0;
+
+    #[inline(always)]
+    fn get(&self) -> Option<&X> {
+        self.0.first()
+    }
+
+    #[inline(always)]
+    fn get_mut(&mut self) -> Option<&mut X> {
+        self.0.first_mut()
+    }
+}
+
+/// What a user has declared about their plant. Exactly one of its slots is filled.
+pub trait Kind {
+    /// Filled where nothing is declared.
+    type IfGeneral<X: Blank>: Slot<X>;
+    /// Filled for [`Linear`](super::Linear).
+    type IfLinear<X: Blank>: Slot<X>;
+    /// Filled for [`Admm`](super::Admm).
+    type IfAdmm<X: Blank>: Slot<X>;
+}
+
+/// The [`Kind`] whose slots have these counts.
+pub struct Only<const GENERAL: usize, const LINEAR: usize, const ADMM: usize>;
+
+impl<const GENERAL: usize, const LINEAR: usize, const ADMM: usize> Kind
+    for Only<GENERAL, LINEAR, ADMM>
+{
+    type IfGeneral<X: Blank> = Kept<X, GENERAL>;
+    type IfLinear<X: Blank> = Kept<X, LINEAR>;
+    type IfAdmm<X: Blank> = Kept<X, ADMM>;
+}
+
+pub(super) type General = Only<1, 0, 0>;
+pub(super) type Affine = Only<0, 1, 0>;
+pub(super) type Separable = Only<0, 0, 1>;

@@ -1,0 +1,130 @@
+//! What a user says about their robot.
+
+mod bounds;
+mod integrators;
+mod kind;
+mod linear_plant;
+mod step;
+mod term;
+mod timing;
+mod weights;
+
+pub use bounds::Bounds;
+pub(crate) use integrators::Scheme;
+pub use integrators::{Admm, Approximate, Discrete, Euler, Integrator, Linear, Midpoint, Rk3, Rk4};
+pub(crate) use kind::{Blank, Kind, Slot};
+pub use linear_plant::LinearPlant;
+pub use step::advance;
+pub(crate) use step::{integrate, linearise, simulate};
+pub(crate) use term::Role;
+pub use term::Term;
+pub(crate) use timing::HISTORY;
+pub use timing::Timing;
+pub use weights::{Terminal, Weights};
+
+use crate::Scalar;
+
+/// A robot with `NX` states and `NU` inputs (up to 32 of each), and `NC` [`Term`]s at each stage.
+///
+/// Mark the methods `#[inline(always)]`. The compiler then sees which derivatives are zero and
+/// which bounds are absent, and leaves out the work for them, which is several times faster.
+///
+/// ```
+/// use mbal::Scalar;
+/// use mbal::mpc::{Bounds, Model, Rk4, Stage, Term, Weights};
+///
+/// /// A wheeled robot that keeps a metre from the origin.
+/// struct Rover;
+///
+/// impl Model<3, 2, 1> for Rover {
+///     type Integrator = Rk4;
+///
+///     fn time_step(&self) -> f32 {
+///         0.1
+///     }
+///
+///     #[inline(always)]
+///     fn dynamics<S: Scalar>(&self, x: [S; 3], [speed, turn]: [S; 2], _: Stage) -> [S; 3] {
+///         [speed * x[2].cos(), speed * x[2].sin(), turn]
+///     }
+///
+///     #[inline(always)]
+///     fn weights(&self, _: Stage) -> Weights<3, 2> {
+///         Weights::new([5.0, 5.0, 0.2], [1.0, 0.2])
+///     }
+///
+///     #[inline(always)]
+///     fn bounds(&self, _: Stage) -> Bounds<3, 2> {
+///         Bounds::new().input([0.0, -1.0], [1.0, 1.0])
+///     }
+///
+///     #[inline(always)]
+///     fn terms<S: Scalar>(&self, x: [S; 3], _: [S; 2], _: Stage) -> [Term<S>; 1] {
+///         [Term::at_least((x[0].squared() + x[1].squared()).sqrt(), 1.0)]
+///     }
+/// }
+/// ```
+#[diagnostic::on_unimplemented(
+    message = "`{Self}` is not a model with {NX} states, {NU} inputs and {NC} terms",
+    note = "the sizes in `Controller<M, T, NX, NU, N, NC>` must match those in `impl Model<NX, NU, NC>`"
+)]
+pub trait Model<const NX: usize, const NU: usize, const NC: usize = 0> {
+    /// How [`dynamics`](Self::dynamics) becomes one step: [`Rk4`], [`Rk3`], [`Midpoint`], [`Euler`] or
+    /// [`Discrete`]. Wrap it in [`Linear`] or [`Admm`] for a linear plant.
+    type Integrator: Integrator;
+
+    /// The time between stages, in seconds.
+    fn time_step(&self) -> f32;
+
+    /// The state's rate of change, or the next state for a [`Discrete`] model.
+    fn dynamics<S: Scalar>(&self, x: [S; NX], u: [S; NU], stage: Stage) -> [S; NX];
+
+    /// The weights of the tracking cost.
+    fn weights(&self, stage: Stage) -> Weights<NX, NU>;
+
+    /// The weight on the final state: by default, the LQR cost-to-go for a [`Linear`] plant and
+    /// the last stage's own weights for any other.
+    fn terminal(&self) -> Terminal<'_, NX> {
+        if Self::Integrator::LINEAR { Terminal::Lqr } else { Terminal::Stage }
+    }
+
+    /// The bounds on the inputs, their changes and the states.
+    #[inline(always)]
+    fn bounds(&self, _stage: Stage) -> Bounds<NX, NU> {
+        Bounds::new()
+    }
+
+    /// Further constraints and costs.
+    ///
+    /// A term that uses an input applies at stages 0 to N − 1. One that uses only the state
+    /// applies at stages 1 to N, since nothing can change x₀.
+    #[inline(always)]
+    fn terms<S: Scalar>(&self, _x: [S; NX], _u: [S; NU], _stage: Stage) -> [Term<S>; NC] {
+        const { assert!(NC == 0, "a model that declares terms must implement `terms`") };
+        [Term::default(); NC]
+    }
+
+    /// The loop's period and the actuators' delay, where they are not one time step and none.
+    #[inline(always)]
+    fn timing(&self) -> Timing {
+        Timing::new()
+    }
+}
+
+/// A place on the horizon. Stage k has the state x_k, k time steps from now, and the input u_k.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct Stage {
+    /// k, from 0 to N.
+    pub index: usize,
+    /// Whether k = N. That stage has the final state and no input.
+    pub is_last: bool,
+}
+
+impl Stage {
+    /// Stage `index` of a horizon of `horizon` steps.
+    #[inline(always)]
+    pub const fn new(index: usize, horizon: usize) -> Self {
+        Self { index, is_last: index == horizon }
+    }
+}

@@ -1,0 +1,199 @@
+//! One call's problem and its answer, in the solver's precision: what all the solvers share.
+
+mod budget;
+mod checks;
+mod curvatures;
+mod fingerprint;
+mod goals;
+mod horizon;
+mod limit;
+mod lqr;
+mod plan;
+mod sent;
+mod terminal;
+
+pub(super) use budget::Budget;
+pub(super) use checks::check_model;
+pub(super) use curvatures::{CHAIN, Curvatures, inverse};
+pub(super) use fingerprint::Fingerprint;
+pub(super) use goals::Goals;
+pub(super) use horizon::{Horizon, copy_down, shift};
+pub(super) use limit::{Limit, Parameter};
+pub(super) use lqr::{Lqr, times};
+pub(super) use plan::{Plan, Plans, Policy};
+pub(super) use sent::SentInputs;
+pub(super) use terminal::TerminalWeight;
+
+use crate::kernels::{Jacobian, any, widen};
+use crate::model::{Model, Stage, Term, integrate, linearise};
+use crate::numbers::{Dual, Entry};
+use crate::{Real, Status, Value};
+
+/// What each solver reads during one call.
+pub(in crate::mpc) struct Problem<
+    'a,
+    M,
+    T,
+    const NX: usize,
+    const NU: usize,
+    const N: usize,
+    const NC: usize,
+> {
+    pub model: &'a M,
+    pub goals: Goals<T>,
+    pub start: [T; NX],
+    pub last_input: [T; NU],
+    /// The targets from stage 1, the last of which holds for all later stages.
+    pub targets: &'a [[T; NX]],
+    pub final_target: &'a [T; NX],
+    pub terminal: &'a [[T; NX]; NX],
+}
+
+/// The weights and limits on one stage's change of input.
+pub(in crate::mpc) struct Changes<T, const NU: usize> {
+    pub weights: [T; NU],
+    pub limits: [Limit<T>; NU],
+}
+
+/// A value that knows whether it depends on the inputs, and carries no derivatives.
+pub(in crate::mpc) type Traced<T> = Dual<Value<T>, 0, 0>;
+
+impl<M, T, const NX: usize, const NU: usize, const N: usize, const NC: usize>
+    Problem<'_, M, T, NX, NU, N, NC>
+where
+    M: Model<NX, NU, NC>,
+    T: Real,
+{
+    /// The share of a time step since the last call.
+    #[inline(always)]
+    pub fn pace(&self) -> f32 {
+        self.model.timing().pace(self.model.time_step())
+    }
+
+    #[inline(always)]
+    pub fn target(&self, k: usize) -> &[T; NX] {
+        self.targets.get(k.wrapping_sub(1)).unwrap_or(self.final_target)
+    }
+
+    /// Q, R and the input at rest.
+    #[inline(always)]
+    pub fn weights(&self, k: usize) -> ([T; NX], [T; NU], [T; NU]) {
+        let weights = self.model.weights(Stage::new(k, N));
+        (widen(&weights.state), widen(&weights.input), widen(&weights.rest))
+    }
+
+    #[inline(always)]
+    pub fn advance(&self, x: &[T; NX], u: &[T; NU], k: usize) -> [T; NX] {
+        let (x, u) = (array!(NX, |i| Value(x[i])), array!(NU, |i| Value(u[i])));
+        let next = integrate::<_, _, NX, NU, NC, false>(
+            self.model,
+            x,
+            u,
+            Stage::new(k, N),
+            self.model.time_step(),
+        );
+        array!(NX, |i| next[i].0)
+    }
+
+    #[inline(always)]
+    pub fn linearise(&self, x: &[T; NX], u: &[T; NU], k: usize) -> Jacobian<T, NX, NU> {
+        linearise(self.model, x, u, Stage::new(k, N))
+    }
+
+    /// The box that u_k is projected onto. At stage 0 it includes the limit on the input's change.
+    #[inline(always)]
+    pub fn input_limits(&self, k: usize) -> [Limit<T>; NU] {
+        let bounds = self.model.bounds(Stage::new(k, N));
+        array!(NU, |i| {
+            let limit = Limit::new(bounds.input_min[i], bounds.input_max[i], f32::INFINITY);
+            match bounds.change {
+                Some((min, max)) if k == 0 => {
+                    let reach = |change: f32| {
+                        limit.clamp(self.last_input[i] + (change * self.pace()).into())
+                    };
+                    Limit { min: reach(min[i]), max: reach(max[i]), ..limit }
+                }
+                _ => limit,
+            }
+        })
+    }
+
+    #[inline(always)]
+    pub fn state_limits(&self, k: usize) -> [Limit<T>; NX] {
+        let bounds = self.model.bounds(Stage::new(k, N));
+        array!(NX, |i| Limit::new(bounds.state_min[i], bounds.state_max[i], bounds.state_price[i]))
+    }
+
+    #[inline(always)]
+    pub fn bounds_a_state(&self) -> bool {
+        (0..N).any(|k| {
+            let limits = self.state_limits(k + 1);
+            any(&array!(NX, |i| !limits[i].is_absent()))
+        })
+    }
+
+    #[inline(always)]
+    pub fn changes(&self, k: usize) -> Option<Changes<T, NU>> {
+        let stage = Stage::new(k, N);
+        let (weights, bounds) = (self.model.weights(stage).change, self.model.bounds(stage).change);
+        if weights.is_none() && bounds.is_none() {
+            return None;
+        }
+        let weights = weights.unwrap_or([0.0; NU]);
+        let (min, max) = bounds.unwrap_or(([f32::NEG_INFINITY; NU], [f32::INFINITY; NU]));
+        // The first change has only one period to happen in.
+        let pace = if k == 0 { self.pace() } else { 1.0 };
+        Some(Changes {
+            weights: array!(NU, |i| (weights[i] / pace).into()),
+            limits: array!(NU, |i| Limit::new(min[i] * pace, max[i] * pace, f32::INFINITY)),
+        })
+    }
+
+    /// Whether the first input's own bounds leave room for the limit on its change.
+    #[inline(always)]
+    pub fn first_change_is_possible(&self) -> bool {
+        let limits = self.input_limits(0);
+        self.changes(0).is_none_or(|changes| {
+            (0..NU).all(|i| {
+                let last = self.last_input[i];
+                changes.limits[i].violation(limits[i].clamp(last) - last)
+                    <= self.goals.allowance(last.abs())
+            })
+        })
+    }
+
+    /// With nothing finite to plan from, carries on with the last plan if there `is_one`, and
+    /// otherwise with the input at rest.
+    #[cold]
+    #[inline(never)]
+    pub fn coast(&self, plan: &mut Plan<T, NX, NU, N, NC>, is_one: bool) -> Status {
+        if !is_one {
+            plan.states.rest.as_flattened_mut().fill(T::ZERO);
+            (plan.states.first, plan.violation) = ([T::ZERO; NX], T::ZERO);
+        }
+        for (k, input) in plan.inputs.iter_mut().enumerate() {
+            let limits = self.input_limits(k);
+            let wanted = if is_one { *input } else { self.weights(k).2 };
+            *input = array!(NU, |i| limits[i].clamp(wanted[i]));
+        }
+        Status::NotFinite
+    }
+
+    /// The model's terms at stage k, with those that do not belong to that stage switched off.
+    #[inline(always)]
+    pub fn terms<S: Entry, const DX: usize, const DU: usize>(
+        &self,
+        x: [Dual<S, DX, DU>; NX],
+        u: [Dual<S, DX, DU>; NU],
+        k: usize,
+    ) -> [Term<Dual<S, DX, DU>>; NC] {
+        let terms = self.model.terms(x, u, Stage::new(k, N));
+        array!(NC, |i| terms[i].when(if terms[i].value.du.mask.any() { k < N } else { k > 0 }))
+    }
+
+    #[inline(always)]
+    pub fn term_values(&self, x: &[T; NX], u: &[T; NU], k: usize) -> [Term<Traced<T>>; NC] {
+        let x = array!(NX, |i| Dual::state(Value(x[i]), i));
+        self.terms(x, array!(NU, |i| Dual::input(Value(u[i]), i)), k)
+    }
+}

@@ -1,0 +1,162 @@
+//! Set-up: choosing ρ, and factorising the Hessian with it.
+
+use super::limits::{Copied, trace_terms};
+use super::{Factors, Penalties, Splitting};
+use crate::kernels::widen;
+use crate::model::{Model, Role, Stage, advance};
+use crate::mpc::problem::{Curvatures, Fingerprint, Lqr, times};
+use crate::unroll::{rolled, tabulate};
+use crate::{Error, Fault, Real, Settings};
+
+/// An input's ρ over the cost's own curvature in it, unless the settings say otherwise.
+const STIFFNESS: f32 = 6.0;
+
+/// A state's ρ acts at every stage, and its curvature is that of all stages together.
+const STATE_SHARE: f32 = 1.0 / 16.0;
+
+/// Over-relaxing by about this much converges fastest.
+const OVERSHOOT: f32 = 0.6;
+
+impl<T: Real, const NX: usize, const NU: usize> Splitting<T, NX, NU> {
+    /// Factorises, unless that has been done for this model and these settings.
+    #[inline(never)]
+    pub fn refresh<M: Model<NX, NU, NC>, const N: usize, const NC: usize>(
+        &mut self,
+        model: &M,
+        settings: &Settings,
+        terminal: &[[T; NX]; NX],
+        factors: &mut Factors<T, NX, NU, N>,
+    ) -> Result<(), Error> {
+        check_supported::<M, NX, NU, N, NC>(model)?;
+        let (stiffness, mut lqr) = (settings.stiffness.unwrap_or(STIFFNESS), Lqr::ZERO);
+        let mut fingerprint = lqr.fill::<M, N, NC>(model, &[0.0; NX])?;
+        lqr.check_linear::<M, N, NC>(model)?;
+        let drift = advance(model, [T::ZERO; NX], [T::ZERO; NU]);
+        for part in [terminal.as_flattened(), &drift, &[stiffness.into()]] {
+            fingerprint.add(part);
+        }
+        let mut pattern = Fingerprint::EMPTY;
+        for k in rolled::<N>() {
+            let (weights, copied) =
+                (model.weights(Stage::new(k, N)), Copied::at::<M, N, NC>(model, k));
+            fingerprint.add(&weights.state);
+            fingerprint.add(&weights.input);
+            pattern.add(&copied.states.map(f32::from));
+            pattern.add(&copied.inputs.map(f32::from));
+        }
+        let same_pattern = self.pattern.replace(pattern) == Some(pattern);
+        self.has_new_copies |= !same_pattern;
+        if self.factorised.replace(fingerprint) == Some(fingerprint) && same_pattern {
+            return Ok(());
+        }
+
+        // A first recursion, with no ρ, finds the cost's own curvature.
+        (self.states, self.inputs) = (Penalties::NONE, Penalties::NONE);
+        let mut cost_to_go = *terminal;
+        self.recurse::<M, N, NC>(model, &mut lqr, &drift, &mut cost_to_go, factors);
+        let scales = Curvatures::of(&lqr, &cost_to_go);
+        self.states = Penalties::new(&scales.states, stiffness * STATE_SHARE);
+        self.inputs = Penalties::new(&scales.inputs, stiffness);
+        // With one iteration a step, an unstable plant amplifies an overshoot before the next undoes it.
+        let most = T::from(0.75) / squared_growth(&lqr, &scales.states);
+        self.relaxation = T::ONE + T::from(OVERSHOOT).at_most(most);
+        cost_to_go = *terminal;
+        self.recurse::<M, N, NC>(model, &mut lqr, &drift, &mut cost_to_go, factors);
+        Ok(())
+    }
+
+    /// Takes `cost_to_go` from the last stage to the first, and writes the factors on the way.
+    #[inline(never)]
+    fn recurse<M: Model<NX, NU, NC>, const N: usize, const NC: usize>(
+        &self,
+        model: &M,
+        lqr: &mut Lqr<T, NX, NU>,
+        drift: &[T; NX],
+        cost_to_go: &mut [[T; NX]; NX],
+        factors: &mut Factors<T, NX, NU, N>,
+    ) {
+        let mut slope = [T::ZERO; NX];
+        for k in rolled::<N>().map(|from_end| N - 1 - from_end) {
+            let (weights, copied) =
+                (model.weights(Stage::new(k, N)), Copied::at::<M, N, NC>(model, k));
+            (lqr.q, lqr.r) = (widen(&weights.state), widen(&weights.input));
+            for i in rolled::<NX>().filter(|&i| copied.states[i]) {
+                cost_to_go[i][i] += self.states.rho[i];
+            }
+            for i in rolled::<NU>().filter(|&i| copied.inputs[i]) {
+                lqr.r[i] += self.inputs.rho[i];
+            }
+
+            let curvature = lqr.gain(cost_to_go, &mut factors.gains[k]);
+            for j in rolled::<NU>() {
+                factors.inverses[k][j] = curvature.step(&tabulate(|i| f32::from(i == j).into()));
+            }
+            let pull = times(cost_to_go, drift);
+            let (by_state, by_input) = lqr.pull_back(&tabulate(|i| slope[i] + pull[i]));
+            factors.drifts[k] = times(&factors.inverses[k], &by_input);
+            let through_input = times(&factors.gains[k], &by_input);
+            slope = tabulate(|i| by_state[i] + through_input[i]);
+            lqr.evaluate_gain(cost_to_go, 0);
+        }
+    }
+}
+
+impl<T: Real, const D: usize> Penalties<T, D> {
+    pub const NONE: Self = Self { rho: [T::ZERO; D], inverse: [T::ZERO; D] };
+
+    fn new(curvatures: &[T; D], factor: f32) -> Self {
+        let rho: [T; D] = tabulate(|i| curvatures[i] * factor.into());
+        Self { rho, inverse: tabulate(|i| T::ONE / rho[i]) }
+    }
+}
+
+/// About the square of the plant's largest pole, by power iteration in a norm with these weights.
+fn squared_growth<T: Real, const NX: usize, const NU: usize>(
+    lqr: &Lqr<T, NX, NU>,
+    weights: &[T; NX],
+) -> T {
+    let mut x = tabulate(|i| T::from(1.0 / (i as f32 + 1.3)) / weights[i].sqrt());
+    let mut growth = T::ONE;
+    for step in rolled::<32>() {
+        x = lqr.advance(&x, &[T::ZERO; NU]);
+        let square = rolled::<NX>().fold(T::MIN_POSITIVE, |sum, i| sum + weights[i] * x[i] * x[i]);
+        x = tabulate(|i| x[i] / square.sqrt());
+        // The geometric mean of the last eight steps.
+        if step >= 24 {
+            growth *= square.sqrt().sqrt().sqrt();
+        }
+    }
+    growth
+}
+
+/// Refuses whatever cannot be kept by projecting the states and the inputs apart.
+#[inline(never)]
+fn check_supported<M, const NX: usize, const NU: usize, const N: usize, const NC: usize>(
+    model: &M,
+) -> Result<(), Error>
+where
+    M: Model<NX, NU, NC>,
+{
+    let refuse = |field, wanted| Error::new(field, Fault::OutOfRange(wanted));
+    let absent = |field| refuse(field, "left out with `Admm`: use `Linear`");
+    for stage in rolled::<N>().chain([N]).map(|k| Stage::new(k, N)) {
+        let (bounds, terms) = (model.bounds(stage), trace_terms(model, stage));
+        if model.weights(stage).change.is_some() {
+            return Err(absent("weights.change"));
+        } else if bounds.change.is_some() {
+            return Err(absent("bounds.change"));
+        } else if let Some(i) = bounds.state_price.iter().position(|price| price.is_finite()) {
+            return Err(absent("bounds.state_price").at(i));
+        }
+        let unfit = array!(NC, |i| {
+            let hard = matches!(terms[i].role, Role::Constraint { price: f32::INFINITY, .. });
+            let mixed = terms[i].value.dx.mask.any() && terms[i].value.du.mask.any();
+            terms[i].applies && (mixed || !hard)
+        });
+        if let Some(i) = unfit.iter().position(|&unfit| unfit) {
+            let wanted = "a hard limit on the state alone or the input alone, with `Admm`";
+            return Err(refuse("terms", wanted).at(i));
+        }
+    }
+    Ok(())
+}

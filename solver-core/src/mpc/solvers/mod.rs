@@ -1,0 +1,128 @@
+//! The solvers, side by side, and the choice between them.
+
+mod active_set;
+mod admm;
+mod newton;
+
+use super::problem::{Budget, Plan, Problem};
+use crate::model::{Blank, Kind, Model, Slot};
+use crate::{Error, Real, Settings, Status};
+
+/// A method, with its set-up, its memory and its warm start.
+pub(super) trait Solver<T, const NX: usize, const NU: usize, const N: usize, const NC: usize>:
+    Blank
+{
+    /// Does the work that needs no state, for a model that has passed its checks.
+    fn set_up<M: Model<NX, NU, NC>>(
+        &mut self,
+        model: &M,
+        settings: &Settings,
+        terminal: &[[T; NX]; NX],
+    ) -> Result<(), Error>;
+
+    /// Whether that work still holds with these settings.
+    fn is_set_up_for(&self, _: &Settings) -> bool {
+        true
+    }
+
+    /// Makes a new plan. If no plan is finite, it is the one that [`Problem::coast`] leaves.
+    fn solve<M: Model<NX, NU, NC>>(
+        &mut self,
+        problem: &Problem<M, T, NX, NU, N, NC>,
+        budget: &mut Budget,
+    ) -> Status;
+
+    /// The last plan made.
+    fn plan(&self) -> &Plan<T, NX, NU, N, NC>;
+
+    /// That plan's ∂u₀/∂x₀, by columns.
+    fn gain<M: Model<NX, NU, NC>>(&self, model: &M) -> [[T; NU]; NX];
+
+    /// Forgets every past solve.
+    fn reset(&mut self);
+}
+
+/// Makes [`Chosen`] from a list of solvers, each with the slot of [`Kind`] that it fills.
+macro_rules! choose {
+    ($($field:ident: $slot:ident<$solver:ident>,)*) => {
+        /// The solver for plants of the kind `K`. The others take neither memory nor flash.
+        pub(super) struct Chosen<K: Kind, T: Real, const NX: usize, const NU: usize, const N: usize, const NC: usize> {
+            $($field: K::$slot<$field::$solver<T, NX, NU, N, NC>>,)*
+        }
+
+        impl<K: Kind, T: Real, const NX: usize, const NU: usize, const N: usize, const NC: usize> Clone
+            for Chosen<K, T, NX, NU, N, NC>
+        {
+            fn clone(&self) -> Self {
+                Self { $($field: self.$field.clone(),)* }
+            }
+        }
+
+        impl<K: Kind, T: Real, const NX: usize, const NU: usize, const N: usize, const NC: usize> Blank
+            for Chosen<K, T, NX, NU, N, NC>
+        {
+            const BLANK: Self = Self { $($field: Blank::BLANK,)* };
+        }
+
+        /// Makes a call on the solver that is there. Those that are not are never compiled.
+        macro_rules! on_chosen {
+            ($self:ident.$get:ident(), |$chosen:ident| $call:expr) => {
+                $(if const { <K::$slot<$field::$solver<T, NX, NU, N, NC>>>::FILLED }
+                    && let Some($chosen) = $self.$field.$get()
+                {
+                    $call
+                } else)* {
+                    // Every kind fills a slot, so no build keeps this.
+                    unreachable!()
+                }
+            };
+        }
+    };
+}
+
+choose! {
+    newton: IfGeneral<Newton>,
+    active_set: IfLinear<ActiveSet>,
+    admm: IfAdmm<Admm>,
+}
+
+impl<K: Kind, T: Real, const NX: usize, const NU: usize, const N: usize, const NC: usize>
+    Solver<T, NX, NU, N, NC> for Chosen<K, T, NX, NU, N, NC>
+{
+    #[inline(always)]
+    fn set_up<M: Model<NX, NU, NC>>(
+        &mut self,
+        model: &M,
+        settings: &Settings,
+        terminal: &[[T; NX]; NX],
+    ) -> Result<(), Error> {
+        on_chosen!(self.get_mut(), |solver| solver.set_up(model, settings, terminal))
+    }
+
+    #[inline(always)]
+    fn is_set_up_for(&self, settings: &Settings) -> bool {
+        on_chosen!(self.get(), |solver| solver.is_set_up_for(settings))
+    }
+
+    #[inline(always)]
+    fn solve<M: Model<NX, NU, NC>>(
+        &mut self,
+        problem: &Problem<M, T, NX, NU, N, NC>,
+        budget: &mut Budget,
+    ) -> Status {
+        on_chosen!(self.get_mut(), |solver| solver.solve(problem, budget))
+    }
+
+    #[inline(always)]
+    fn plan(&self) -> &Plan<T, NX, NU, N, NC> {
+        on_chosen!(self.get(), |solver| solver.plan())
+    }
+
+    fn gain<M: Model<NX, NU, NC>>(&self, model: &M) -> [[T; NU]; NX] {
+        on_chosen!(self.get(), |solver| solver.gain(model))
+    }
+
+    fn reset(&mut self) {
+        on_chosen!(self.get_mut(), |solver| solver.reset())
+    }
+}
