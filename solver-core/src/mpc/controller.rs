@@ -104,6 +104,7 @@ where
     pub fn reset(&mut self) {
         self.sent = None;
         self.solver.reset();
+        self.is_set_up &= self.solver.is_set_up_for(&self.settings);
     }
 
     /// Says what the actuators really got last, where that was not the input returned. Changes of
@@ -126,12 +127,15 @@ where
             self.settings_checked = true;
             self.is_set_up &= self.solver.is_set_up_for(&self.settings);
         }
-        if !self.is_set_up {
-            check_model::<M, NX, NU, N, NC>(&self.model)?;
-            self.terminal.refresh::<M, NU, N, NC>(&self.model)?;
-            self.solver.set_up(&self.model, &self.settings, &self.terminal.matrix)?;
-            self.is_set_up = true;
-        }
+        if self.is_set_up { Ok(()) } else { self.set_up() }
+    }
+
+    #[inline(never)]
+    fn set_up(&mut self) -> Result<(), Error> {
+        check_model::<M, NX, NU, N, NC>(&self.model)?;
+        self.terminal.refresh::<M, NU, N, NC>(&self.model)?;
+        self.solver.set_up(&self.model, &self.settings, &self.terminal.matrix)?;
+        self.is_set_up = true;
         Ok(())
     }
 

@@ -7,6 +7,7 @@ use crate::unroll::{rolled, tabulate};
 /// The longest chain of integrators that is followed from an input to a state.
 pub(in crate::mpc) const CHAIN: usize = 4;
 
+#[derive(Clone)]
 pub(in crate::mpc) struct Curvatures<T, const NX: usize, const NU: usize> {
     pub states: [T; NX],
     pub inputs: [T; NU],
@@ -22,13 +23,15 @@ impl<T: Real, const NX: usize, const NU: usize> Curvatures<T, NX, NU> {
         for _ in rolled::<CHAIN>() {
             reach = tabulate(|i| variance(&lqr.a[i], &reach) + variance(&lqr.b[i], &freedom));
         }
-        Self { states: tabulate(|i| cost_to_go[i][i]), inputs }.settled(&reach)
+        let mut curvatures = Self { states: tabulate(|i| cost_to_go[i][i]), inputs };
+        curvatures.settle(&reach);
+        curvatures
     }
 
     /// Makes every curvature positive. A state with little or no weight is stiff through the inputs
     /// that it takes to move it: `reach` is how far they can, as a variance.
-    #[inline(never)]
-    pub fn settled(mut self, reach: &[T; NX]) -> Self {
+    #[inline(always)]
+    pub fn settle(&mut self, reach: &[T; NX]) {
         for i in rolled::<NX>() {
             let through_inputs = inverse(reach[i] * T::from(100.0));
             self.states[i] = if self.states[i] > T::ZERO {
@@ -43,7 +46,6 @@ impl<T: Real, const NX: usize, const NU: usize> Curvatures<T, NX, NU> {
         };
         (self.states, self.inputs) =
             (tabulate(|i| usable(self.states[i])), tabulate(|i| usable(self.inputs[i])));
-        self
     }
 }
 

@@ -20,7 +20,7 @@ pub(super) trait Solver<T, const NX: usize, const NU: usize, const N: usize, con
         terminal: &[[T; NX]; NX],
     ) -> Result<(), Error>;
 
-    /// Whether that work still holds with these settings.
+    /// Whether that work still holds, after a reset or with new settings.
     fn is_set_up_for(&self, _: &Settings) -> bool {
         true
     }

@@ -83,6 +83,10 @@ impl<T: Real, const NX: usize, const NU: usize, const N: usize, const NC: usize>
         Ok(())
     }
 
+    fn is_set_up_for(&self, settings: &Settings) -> bool {
+        self.factorised.is_some() || self.newton.is_set_up_for(settings)
+    }
+
     #[inline(always)]
     fn solve<M: Model<NX, NU, NC>>(
         &mut self,

@@ -36,9 +36,8 @@ use crate::{Error, Real, Settings, Status};
 pub(super) struct Newton<T, const NX: usize, const NU: usize, const N: usize, const NC: usize> {
     workspace: Workspace<T, NX, NU, N, NC>,
     scales: Scales<T, NX, NU, NC>,
-    /// The weights that the scales were calibrated for, and the present ones.
+    /// The weights that the scales were calibrated for. Zero before set-up.
     calibrated_for: WeightSums<NX, NU, NC>,
-    weights: WeightSums<NX, NU, NC>,
     pub past: Past,
 }
 
@@ -61,7 +60,6 @@ impl<T: Real, const NX: usize, const NU: usize, const N: usize, const NC: usize>
         workspace: Workspace::EMPTY,
         scales: Scales::UNKNOWN,
         calibrated_for: WeightSums::ZERO,
-        weights: WeightSums::ZERO,
         past: Past::Nothing,
     };
 }
@@ -75,11 +73,15 @@ impl<T: Real, const NX: usize, const NU: usize, const N: usize, const NC: usize>
         _: &Settings,
         terminal: &[[T; NX]; NX],
     ) -> Result<(), Error> {
-        self.weights = WeightSums::of::<M, T, N>(model, terminal);
-        if self.weights.is_far_from(&self.calibrated_for) {
-            self.forget_scales();
+        let weights = WeightSums::of::<M, T, N>(model, terminal);
+        if weights.is_far_from(&self.calibrated_for) {
+            (self.calibrated_for, self.scales) = (weights, Scales::UNKNOWN);
         }
         Ok(())
+    }
+
+    fn is_set_up_for(&self, _: &Settings) -> bool {
+        self.calibrated_for != WeightSums::ZERO
     }
 
     #[inline(always)]
@@ -107,6 +109,7 @@ impl<T: Real, const NX: usize, const NU: usize, const N: usize, const NC: usize>
 
     fn reset(&mut self) {
         (self.past, self.workspace.has_gains) = (Past::Nothing, false);
+        self.calibrated_for = WeightSums::ZERO;
     }
 }
 
@@ -139,7 +142,7 @@ impl<T: Real, const NX: usize, const NU: usize, const N: usize, const NC: usize>
 
     /// Has the next sweep find the scales again.
     pub fn forget_scales(&mut self) {
-        (self.calibrated_for, self.scales) = (self.weights, Scales::UNKNOWN);
+        self.scales = Scales::UNKNOWN;
     }
 
     /// Sets up from a linear plant's cost-to-go, which spares a cold start its first sweep.

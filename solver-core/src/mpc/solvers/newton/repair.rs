@@ -89,7 +89,11 @@ where
                 };
                 if room > T::ZERO && shortfall != T::ZERO {
                     direction[j] = slopes[j]
-                        / if self.scales.is_calibrated() { self.scales.inputs[j] } else { T::ONE };
+                        / if self.scales.is_calibrated() {
+                            self.scales.of.inputs[j]
+                        } else {
+                            T::ONE
+                        };
                     gain += direction[j] * slopes[j];
                 }
             });

@@ -71,7 +71,7 @@ where
                 scales.observe(&q.h);
             }
             if damping > T::ZERO {
-                unroll!(NU, |i| q.h.uu[i][i] += damping * scales.inputs[i]);
+                unroll!(NU, |i| q.h.uu[i][i] += damping * scales.of.inputs[i]);
             }
 
             let limits = problem.input_limits(k);

@@ -12,9 +12,8 @@ use crate::{Barrier, Real, Value};
 
 #[derive(Clone)]
 pub(super) struct Scales<T, const NX: usize, const NU: usize, const NC: usize> {
-    /// The cost's curvature in each state, input and term.
-    pub states: [T; NX],
-    pub inputs: [T; NU],
+    /// The cost's curvature in each variable, and in each term.
+    pub of: Curvatures<T, NX, NU>,
     terms: [T; NC],
     /// What `terms` starts from, where set-up could tell.
     guesses: [T; NC],
@@ -28,8 +27,7 @@ pub(super) struct Scales<T, const NX: usize, const NU: usize, const NC: usize> {
 
 impl<T: Real, const NX: usize, const NU: usize, const NC: usize> Scales<T, NX, NU, NC> {
     pub const UNKNOWN: Self = Self {
-        states: [T::ZERO; NX],
-        inputs: [T::ZERO; NU],
+        of: Curvatures { states: [T::ZERO; NX], inputs: [T::ZERO; NU] },
         terms: [T::ZERO; NC],
         guesses: [T::ZERO; NC],
         reach: [T::ZERO; NX],
@@ -55,12 +53,12 @@ impl<T: Real, const NX: usize, const NU: usize, const NC: usize> Scales<T, NX, N
 
     #[inline(always)]
     pub(super) fn state(&self, i: usize) -> Parameter<T> {
-        self.parameter(self.states[i])
+        self.parameter(self.of.states[i])
     }
 
     #[inline(always)]
     pub(super) fn input(&self, i: usize) -> Parameter<T> {
-        self.parameter(self.inputs[i])
+        self.parameter(self.of.inputs[i])
     }
 
     #[inline(always)]
@@ -71,15 +69,15 @@ impl<T: Real, const NX: usize, const NU: usize, const NC: usize> Scales<T, NX, N
     /// A slope of a term in a state that is of ordinary size for both.
     #[cold]
     pub(super) fn unit_slope(&self, term: usize, state: usize) -> T {
-        let curvatures = self.states.get(state).zip(self.terms.get(term));
+        let curvatures = self.of.states.get(state).zip(self.terms.get(term));
         curvatures.map_or(T::ZERO, |(&state, &term)| (state * inverse(term)).sqrt())
     }
 
     /// Takes in one stage of a sweep that has no barrier terms.
     #[inline(always)]
     pub(super) fn observe(&mut self, h: &Hessian<T, NX, NU>) {
-        unroll!(NX, |i| self.states[i] = self.states[i].at_least(h.xx[i][i]));
-        unroll!(NU, |i| self.inputs[i] = self.inputs[i].at_least(h.uu[i][i]));
+        unroll!(NX, |i| self.of.states[i] = self.of.states[i].at_least(h.xx[i][i]));
+        unroll!(NU, |i| self.of.inputs[i] = self.of.inputs[i].at_least(h.uu[i][i]));
     }
 
     /// Estimates how far the inputs can move each state, ignoring correlations.
@@ -94,7 +92,7 @@ impl<T: Real, const NX: usize, const NU: usize, const NC: usize> Scales<T, NX, N
 
     /// Calibrates from a linear plant's cost-to-go, which needs no sweep.
     pub(super) fn calibrate(&mut self, lqr: &Lqr<T, NX, NU>, cost_to_go: &[[T; NX]; NX]) {
-        Curvatures { states: self.states, inputs: self.inputs } = Curvatures::of(lqr, cost_to_go);
+        self.of = Curvatures::of(lqr, cost_to_go);
         self.calibrated = true;
     }
 
@@ -121,22 +119,21 @@ impl<T: Real, const NX: usize, const NU: usize, const NC: usize> Scales<T, NX, N
     /// Ends the calibration.
     #[inline(never)]
     pub(super) fn settle(&mut self) {
-        Curvatures { states: self.states, inputs: self.inputs } =
-            Curvatures { states: self.states, inputs: self.inputs }.settled(&self.reach);
+        self.of.settle(&self.reach);
         self.calibrated = true;
     }
 
     /// Twice what it would cost to be as far from a point as the point is from zero.
     #[inline(always)]
     pub(super) fn size(&self, x: &[T; NX], u: &[T; NU]) -> T {
-        dot(&self.states, &array!(NX, |i| x[i] * x[i]))
-            + dot(&self.inputs, &array!(NU, |i| u[i] * u[i]))
+        dot(&self.of.states, &array!(NX, |i| x[i] * x[i]))
+            + dot(&self.of.inputs, &array!(NU, |i| u[i] * u[i]))
     }
 
     /// The inverses of the curvatures in the states and the inputs, for [`spread`].
     #[inline(always)]
     pub(super) fn freedom(&self) -> ([T; NX], [T; NU]) {
-        (array!(NX, |i| T::ONE / self.states[i]), array!(NU, |i| T::ONE / self.inputs[i]))
+        (array!(NX, |i| T::ONE / self.of.states[i]), array!(NU, |i| T::ONE / self.of.inputs[i]))
     }
 
     /// Follows a term's gradient, but only once that has changed by a good deal: k is to stay fixed.

@@ -4,7 +4,7 @@ use crate::model::{Model, Role, Stage};
 use crate::{Real, Value};
 
 /// Each variable's weights, summed along the horizon.
-#[derive(Clone, Copy)]
+#[derive(Clone, Copy, PartialEq)]
 pub(super) struct WeightSums<const NX: usize, const NU: usize, const NC: usize> {
     states: [f32; NX],
     inputs: [f32; NU],
