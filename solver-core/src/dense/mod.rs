@@ -38,6 +38,7 @@ mod optimality;
 mod outer;
 mod problem;
 mod report;
+mod restoration;
 mod scaling;
 mod schedule;
 mod solver;

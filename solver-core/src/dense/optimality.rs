@@ -2,8 +2,8 @@
 
 use core::ops::ControlFlow;
 
-use super::vector::{absolute_dot, add_scaled, largest};
-use super::workspace::{Row, Workspace};
+use super::vector::{absolute_dot, largest};
+use super::workspace::Workspace;
 use crate::{Real, Settings, Status};
 
 /// What counts as solved.
@@ -90,20 +90,11 @@ impl<T: Real, const N: usize, const M: usize, const P: usize> Workspace<T, N, M,
         })
     }
 
-    /// Whether the constraints are broken and the sum of their squared violations is stationary.
-    /// The `strict` test is for use while the solver could still go on.
-    pub fn is_infeasible(&self, feasibility: T, strict: bool) -> bool {
-        let (mut size, mut gradient) = (T::ZERO, [T::ZERO; N]);
-        for row in self.rows.iter() {
-            let broken = row.broken(row.value);
-            size = size.at_least(broken.abs() - T::from(4.0) * row.noise);
-            add_scaled(&mut gradient, broken, &row.gradient);
-        }
-        // Strictly, a move of one unit must not be able to remove a thousandth of the violation.
-        let flat = if strict { T::from(1e-3) * size.at_most(T::ONE) } else { T::from(0.1) };
-        // Less than this is how a degenerate solution looks, too.
-        let broken = self.values.violation() > feasibility.at_least(T::from(1e-6));
-        broken && largest(&self.projected(&gradient)) < flat * size
+    /// Whether the constraints hold as nearly as rounding allows.
+    pub fn is_feasible(&self, feasibility: T) -> bool {
+        self.rows.iter().all(|row| {
+            row.broken(row.value).abs() <= feasibility / row.unit + T::from(10.0) * row.noise
+        })
     }
 
     /// Whether the objective has fallen so far that it is about to overflow.
@@ -112,15 +103,12 @@ impl<T: Real, const N: usize, const M: usize, const P: usize> Workspace<T, N, M,
     }
 
     /// Ends a solve whose iterate has reached the horizon or whose objective has plunged,
-    /// if the constraints hold there as nearly as rounding allows.
+    /// if it is feasible.
     pub fn check_runaway(&self, horizon: T, feasibility: T) -> ControlFlow<Status> {
         let escaped = (0..N).any(|j| {
             self.x[j].abs() == horizon && self.lagrangian_gradient[j] * self.x[j] <= T::ZERO
         });
-        let holds = |row: &Row<T, N>| {
-            row.broken(row.value).abs() <= feasibility / row.unit + T::from(10.0) * row.noise
-        };
-        if (escaped || self.has_plunged()) && self.rows.iter().all(holds) {
+        if (escaped || self.has_plunged()) && self.is_feasible(feasibility) {
             let fell = self.values.objective < self.first_objective;
             return ControlFlow::Break(if fell { Status::Unbounded } else { Status::Stalled });
         }

@@ -33,7 +33,7 @@ impl<T: Real> Schedule<T> {
         method: &Method<T, N, M, P>,
         parameter: T,
     ) {
-        let counts = (self.iterations, self.updates, self.fresh_starts + 1);
+        let counts = (self.iterations, self.updates, self.fresh_starts);
         self.start(workspace, method, parameter);
         (self.iterations, self.updates, self.fresh_starts) = counts;
     }
@@ -63,12 +63,13 @@ impl<T: Real> Schedule<T> {
         let (before, residual) = (self.residual, workspace.residual());
         self.residual = residual;
         let setback = residual > (T::from(CONTRACTION) * before).at_least(T::EPSILON);
+        let is_standstill = residual > T::from(0.9) * before;
         let mut raise = decision == Decision::Raise || method.growth == Growth::Always;
         if decision == Decision::UpdateEarly {
-            self.rash_updates += u32::from(residual > T::from(0.9) * before);
+            self.rash_updates += u32::from(is_standstill);
         } else {
             self.record_dual_value(workspace, method, prediction.decrease);
-            self.setbacks = if setback { self.setbacks.saturating_add(1) } else { 0 };
+            self.standstills = if is_standstill { self.standstills.saturating_add(1) } else { 0 };
             raise |= setback && method.growth == Growth::LastResort;
             self.check_progress(workspace, method.growth, tolerances)?;
         }

@@ -57,6 +57,9 @@ impl<T: Real, const N: usize, const M: usize, const P: usize> Workspace<T, N, M,
         };
         problem.derivatives(&self.x, &weights, out);
 
+        if objective == T::ZERO {
+            self.gradient = [T::ZERO; N];
+        }
         self.lagrangian_gradient = self.gradient;
         for (row, weight) in self.rows.iter().zip(weights.constraints()) {
             add_scaled(&mut self.lagrangian_gradient, weight, &row.gradient);
@@ -76,6 +79,19 @@ impl<T: Real, const N: usize, const M: usize, const P: usize> Workspace<T, N, M,
         is_finite(&self.gradient)
             && self.hessian.iter().all(is_finite)
             && self.rows.iter().all(|row| is_finite(&row.gradient))
+    }
+
+    /// Differentiates again in the same units with the cost set aside, and tells whether it could.
+    pub fn expand_constraints(
+        &mut self,
+        problem: &dyn Differentiable<T, N, M, P>,
+        feasibility: T,
+    ) -> bool {
+        let is_finite = self.differentiate(problem, T::ZERO);
+        if is_finite {
+            self.scale(Units::Keep, feasibility);
+        }
+        is_finite
     }
 
     /// Scales fresh derivatives, and tells whether the objective's or a constraint's unit changed.

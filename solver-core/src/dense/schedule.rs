@@ -14,6 +14,8 @@ use crate::{Real, Status};
 const PATIENCE: u32 = 6;
 /// How many times longer the patience lasts while the steps are long.
 const PLATEAU: u32 = 8;
+/// How many updates in a row may leave the residual as it was, before feasibility is in doubt.
+const STANDSTILLS: u32 = 3;
 /// How often the units may change in one solve. After that the barrier function stays the same.
 const RESCALINGS: u32 = 60;
 
@@ -47,8 +49,10 @@ pub(super) struct Schedule<T> {
     pub rash_updates: u32,
     /// The largest k.
     pub cap: T,
-    /// Successive updates that left the residual too large.
-    pub setbacks: u32,
+    /// Successive updates that left the residual almost as it was.
+    pub standstills: u32,
+    /// Whether the violation alone is being minimised.
+    pub is_restoring: bool,
     /// Updates at which k could not rise, since the residual last fell to a new low.
     dead_ends: u32,
     least_residual: T,
@@ -72,7 +76,8 @@ impl<T: Real> Schedule<T> {
             restart_parameter: T::ZERO,
             rash_updates: 0,
             cap: T::ZERO,
-            setbacks: 0,
+            standstills: 0,
+            is_restoring: false,
             dead_ends: 0,
             least_residual: T::ZERO,
             idle: 0,
@@ -126,7 +131,8 @@ impl<T: Real> Schedule<T> {
         growth != Growth::Never && parameter < self.cap
     }
 
-    /// Ends the solve if the finished minimisations have stopped bringing the residual down.
+    /// Breaks off if the finished minimisations have stopped bringing the residual down. That takes
+    /// less while the constraints have never been met, as they may be impossible.
     pub fn check_progress<const N: usize, const M: usize, const P: usize>(
         &mut self,
         workspace: &Workspace<T, N, M, P>,
@@ -138,10 +144,11 @@ impl<T: Real> Schedule<T> {
         } else if !self.can_raise(workspace.parameter, growth) {
             self.dead_ends += 1;
         }
-        if self.dead_ends >= PATIENCE {
-            ControlFlow::Break(self.failure(workspace, tolerances))
-        } else if self.setbacks >= 3 && workspace.is_infeasible(tolerances.feasibility, true) {
-            ControlFlow::Break(Status::Infeasible)
+        let is_in_doubt = self.standstills >= STANDSTILLS
+            && workspace.refuge.is_none()
+            && !workspace.is_feasible(tolerances.feasibility);
+        if self.dead_ends >= PATIENCE || is_in_doubt {
+            ControlFlow::Break(self.failure())
         } else {
             ControlFlow::Continue(())
         }
@@ -168,21 +175,11 @@ impl<T: Real> Schedule<T> {
         let travels = matches!(self.search, Search::Moved(_))
             && largest(&workspace.step) > T::from(3.0) * T::EPSILON.sqrt();
         self.idle += if travels { 1 } else { PLATEAU };
-        (self.idle > PATIENCE * PLATEAU).then(|| self.failure(workspace, tolerances))
+        (self.idle > PATIENCE * PLATEAU).then(|| self.failure())
     }
 
     /// Why no progress is possible.
-    fn failure<const N: usize, const M: usize, const P: usize>(
-        &self,
-        workspace: &Workspace<T, N, M, P>,
-        tolerances: &Tolerances<T>,
-    ) -> Status {
-        if workspace.is_infeasible(tolerances.feasibility, false) {
-            Status::Infeasible
-        } else if self.search == Search::Undefined {
-            Status::NotFinite
-        } else {
-            Status::Stalled
-        }
+    fn failure(&self) -> Status {
+        if self.search == Search::Undefined { Status::NotFinite } else { Status::Stalled }
     }
 }

@@ -122,6 +122,7 @@ impl<T: Real, const N: usize, const M: usize, const P: usize> Solver<T, N, M, P>
             let lingers = *memory != Memory::Nothing && method.growth == Growth::LastResort;
             let earlier = if lingers { T::HALF * workspace.parameter } else { T::ZERO };
             schedule.start(workspace, method, earlier.at_least(parameter));
+            workspace.refuge = None;
         }
         (schedule.iterations, schedule.updates, schedule.dual_value) = (0, 0, None);
 

@@ -102,6 +102,8 @@ pub(super) struct Workspace<T, const N: usize, const M: usize, const P: usize> {
     pub x: [T; N],
     pub bounds: Bounds<T, N>,
     pub values: Functions<T, M, P>,
+    /// The last iterate that met the constraints, which rules out `infeasible`.
+    pub refuge: Option<[T; N]>,
     /// ∇f − Σ λ·∇c − Σ ν·∇g at the estimates.
     pub lagrangian_gradient: [T; N],
     pub variable_units: [T; N],
@@ -148,6 +150,7 @@ impl<T: Real, const N: usize, const M: usize, const P: usize> Workspace<T, N, M,
                 inequalities: [T::ZERO; M],
                 equalities: [T::ZERO; P],
             },
+            refuge: None,
             lagrangian_gradient: zeros,
             variable_units: zeros,
             objective_unit: T::ZERO,

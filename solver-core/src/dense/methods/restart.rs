@@ -9,7 +9,6 @@ use core::ops::ControlFlow;
 use crate::barrier::classical::elastic;
 use crate::dense::Differentiable;
 use crate::dense::newton::{Merit, Search};
-use crate::dense::scaling::Units;
 use crate::dense::schedule::Schedule;
 use crate::dense::vector::from_fn;
 use crate::dense::workspace::Workspace;
@@ -33,9 +32,8 @@ pub(super) fn step<T: Real, const N: usize, const M: usize, const P: usize>(
     }
     let k = schedule.restart_parameter;
     if k * T::EPSILON > T::from(0.01) {
-        // Constraints that can be met but not strictly leave a barrier no room.
-        let broken = workspace.values.inequalities.iter().any(|&c| c < -feasibility);
-        return ControlFlow::Break(if broken { Status::Infeasible } else { Status::Stalled });
+        // The constraints cannot be met, or not strictly, which leaves a barrier no room.
+        return ControlFlow::Break(Status::Stalled);
     }
 
     let estimates: [T; M] = from_fn(|i| rows.inequalities[i].estimate);
@@ -68,11 +66,9 @@ fn newton_step<T: Real, const N: usize, const M: usize, const P: usize>(
     feasibility: T,
     little: T,
 ) -> bool {
-    if !workspace.differentiate(problem, T::ZERO) {
+    if !workspace.expand_constraints(problem, feasibility) {
         return true;
     }
-    workspace.gradient = [T::ZERO; N];
-    workspace.scale(Units::Keep, feasibility);
     for j in 0..N {
         workspace.hessian[j][j] += PROXIMITY.into();
     }

@@ -11,6 +11,9 @@ use crate::dense::workspace::Workspace;
 /// How many probes there are, and how many of them stay close to the iterate.
 const PROBES: usize = 24;
 const CLOSE_PROBES: usize = 8;
+/// The lengths of the steps along a downward curve, and how many of them stay close.
+const LENGTHS: [f32; 10] = [0.5, 0.05, 0.005, 5.0, 5e1, 5e2, 5e3, 5e4, 5e5, 5e6];
+const CLOSE_LENGTHS: usize = 3;
 
 /// A fixed series of steps that grow longer, with signs and sizes that break symmetries.
 fn probe<T: Real, const N: usize>(index: usize) -> [T; N] {
@@ -44,17 +47,39 @@ impl<T: Real, const N: usize, const M: usize, const P: usize> Workspace<T, N, M,
         problem: &dyn Differentiable<T, N, M, P>,
         merit: Merit<T>,
     ) -> Option<Trial<T, N, M, P>> {
-        // Only a bound or a constraint that pushes back rules a direction out.
+        // Only a constraint that pushes back rules a direction out.
         let faint = T::EPSILON.sqrt();
-        self.held = from_fn(|j| {
-            let force = self.lagrangian_gradient[j] * self.variable_units[j] / self.objective_unit;
-            self.bounds.min[j] == self.bounds.max[j]
-                || self.is_blocked(j, force) && force.abs() > faint
-        });
         for row in self.rows.iter_mut() {
             let pushes = row.is_equality || row.estimate > faint.at_least(row.value);
             row.term.weight = if pushes { T::ONE / faint } else { T::ZERO };
         }
+        self.curved_exit(problem, merit, CLOSE_LENGTHS)
+    }
+
+    /// The last try before giving up on the violation: a lower point anywhere around. Nothing tells
+    /// how far away the constraints are met, so a downward curve is followed at every scale.
+    pub fn hollow_exit(
+        &mut self,
+        problem: &dyn Differentiable<T, N, M, P>,
+        merit: Merit<T>,
+    ) -> Option<Trial<T, N, M, P>> {
+        let exit = self.curved_exit(problem, merit, LENGTHS.len());
+        exit.or_else(|| self.first_lower(problem, merit, &mut (0..PROBES).map(probe)))
+    }
+
+    /// A lower point along a direction in which the model, with the rows' weights, is not convex.
+    fn curved_exit(
+        &mut self,
+        problem: &dyn Differentiable<T, N, M, P>,
+        merit: Merit<T>,
+        lengths: usize,
+    ) -> Option<Trial<T, N, M, P>> {
+        // Only a bound that pushes back rules a direction out.
+        self.held = from_fn(|j| {
+            let force = self.lagrangian_gradient[j] * self.variable_units[j] / self.objective_unit;
+            self.bounds.min[j] == self.bounds.max[j]
+                || self.is_blocked(j, force) && force.abs() > T::EPSILON.sqrt()
+        });
         for _ in 0..N {
             let row = match self.factorise(T::ZERO) {
                 Inertia::Definite => return None,
@@ -63,9 +88,12 @@ impl<T: Real, const N: usize, const M: usize, const P: usize> Workspace<T, N, M,
             let direction = self.factor.pivot_direction(row);
 
             let scale = T::ONE / largest(&direction);
-            let steps = [0.5, -0.5, 0.05, -0.05, 0.005, -0.005]
-                .map(|length| direction.map(|entry| entry * scale * length.into()));
-            if let Some(exit) = self.first_lower(problem, merit, &mut steps.into_iter()) {
+            let mut steps = (0..2 * lengths).map(|index| {
+                let length = LENGTHS.get(index / 2).copied().unwrap_or(0.0);
+                let length = if index & 1 == 0 { length } else { -length };
+                direction.map(|entry| entry * scale * length.into())
+            });
+            if let Some(exit) = self.first_lower(problem, merit, &mut steps) {
                 return Some(exit);
             }
             // A bound may be in the way. Look for a direction without this variable.
@@ -74,16 +102,6 @@ impl<T: Real, const N: usize, const M: usize, const P: usize> Workspace<T, N, M,
         }
         // The curvature decides nothing here, as for x·y·z at the origin.
         self.first_lower(problem, merit, &mut (0..CLOSE_PROBES).map(probe))
-    }
-
-    /// The last try before giving up: a lower point anywhere around.
-    pub fn hollow_exit(
-        &mut self,
-        problem: &dyn Differentiable<T, N, M, P>,
-        merit: Merit<T>,
-    ) -> Option<Trial<T, N, M, P>> {
-        let exit = self.saddle_exit(problem, merit);
-        exit.or_else(|| self.first_lower(problem, merit, &mut (0..PROBES).map(probe)))
     }
 
     pub fn jump(&mut self, exit: Trial<T, N, M, P>) {
@@ -106,11 +124,18 @@ impl<T: Real, const N: usize, const M: usize, const P: usize> Workspace<T, N, M,
         let plain = T::EPSILON.sqrt() * size;
         for step in steps {
             let trial = self.try_step(problem, merit, barrier, &step);
-            // What the remaining gradient explains is only the tolerance of the solve.
-            let explained = T::from(2.0) * absolute_dot(&gradient, &step);
-            if trial.rise
-                < -(noise + explained).at_most(plain + T::from(16.0) * T::EPSILON * barrier.abs())
-            {
+            let doubt = if merit.objective > T::ZERO {
+                // What the remaining gradient explains is only the tolerance of the solve.
+                let explained = T::from(2.0) * absolute_dot(&gradient, &step);
+                (noise + explained).at_most(plain + T::from(16.0) * T::EPSILON * barrier.abs())
+            } else {
+                // The constraints round more coarsely at the end of a long step.
+                self.rows.iter().fold(noise, |sum, row| {
+                    let terms = row.estimate.abs() * absolute_dot(&row.gradient, &step);
+                    sum + T::from(16.0) * T::EPSILON * terms
+                })
+            };
+            if trial.rise < -doubt {
                 return Some(trial);
             }
         }

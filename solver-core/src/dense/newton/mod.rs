@@ -7,6 +7,7 @@ mod search;
 mod step;
 mod trial;
 
+pub(super) use search::WIDEST;
 pub(super) use step::Prediction;
 pub(super) use trial::Search;
 

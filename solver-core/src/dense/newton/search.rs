@@ -8,7 +8,7 @@ use crate::dense::workspace::Workspace;
 use crate::dense::{Differentiable, Functions};
 
 /// The trust region's first and largest half-width, in the variables' units.
-const WIDEST: f32 = 10.0;
+pub(in crate::dense) const WIDEST: f32 = 10.0;
 
 impl<T: Real, const N: usize, const M: usize, const P: usize> Workspace<T, N, M, P> {
     pub fn reset_trust(&mut self) {
