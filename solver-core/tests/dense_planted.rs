@@ -1,26 +1,15 @@
 //! Random convex problems, built around a chosen solution, with hand-written derivatives.
 
+#[path = "dense_support/random.rs"]
+mod random;
+
 use mbal::dense::{Bounds, Derivatives, Differentiable, Functions, Solver};
 use mbal::{Real, Status};
+use random::Random;
 
 const N: usize = 7;
 const M: usize = 9;
 const P: usize = 2;
-
-/// Seeded numbers in [−1, 1).
-struct Random(u64);
-
-impl Random {
-    fn next(&mut self) -> f64 {
-        self.0 =
-            self.0.wrapping_mul(6_364_136_223_846_793_005).wrapping_add(1_442_695_040_888_963_407);
-        (self.0 >> 11) as f64 / (1u64 << 52) as f64 - 1.0
-    }
-
-    fn vector(&mut self) -> [f64; N] {
-        std::array::from_fn(|_| self.next())
-    }
-}
 
 /// value + slope·d + Σ bend·d²/2, where d is the distance from the solution.
 #[derive(Clone, Copy)]
@@ -40,11 +29,11 @@ impl Planted {
     /// Each inequality and each bound is idle, or pushes, or just touches. The rows' sizes range
     /// over two orders, and the objective's slope is whatever balances the pushes.
     fn new(random: &mut Random) -> Self {
-        let solution = random.vector().map(|x| 3.0 * x);
+        let solution = random.vector::<N>().map(|x| 3.0 * x);
         let mut slope = [0.0; N];
         let mut constraint = |is_equality: bool| {
             let (size, kind) = (10f64.powf(random.next()), random.next());
-            let gradient = random.vector().map(|entry| size * entry);
+            let gradient = random.vector::<N>().map(|entry| size * entry);
             let pushes = is_equality || kind > 0.4;
             (0..N).filter(|_| pushes).for_each(|j| slope[j] += kind / size * gradient[j]);
             let curve = if is_equality { 0.0 } else { -size * random.next().max(0.0) };
@@ -54,11 +43,11 @@ impl Planted {
         let (inequalities, equalities) =
             ([false; M].map(&mut constraint), [true; P].map(constraint));
         let mut bounds = Bounds::NONE;
-        for (j, kind) in random.vector().into_iter().enumerate() {
+        for (j, kind) in random.vector::<N>().into_iter().enumerate() {
             bounds.min[j] = solution[j] - (0.6 - kind).max(0.0);
             slope[j] += (kind - 0.7).max(0.0);
         }
-        let bend = random.vector().map(|exponent| 10f64.powf(exponent));
+        let bend = random.vector::<N>().map(|exponent| 10f64.powf(exponent));
         let objective = Quadratic { value: 0.0, slope, bend };
         Self { solution, functions: Functions { objective, inequalities, equalities }, bounds }
     }
@@ -112,7 +101,7 @@ fn finds_the_planted_solutions<T: Real>(tolerance: f64) {
         let problem = Planted::new(&mut random);
         // Every other solve starts warm from an unrelated problem.
         if case % 2 == 0 {
-            solver.start_from(random.vector().map(|x| T::from_f64(10.0 * x)));
+            solver.start_from(random.vector::<N>().map(|x| T::from_f64(10.0 * x)));
         }
         let solution = solver.solve(&problem).unwrap();
         assert_eq!(solution.status, Status::Solved, "case {case}: {solution:?}");

@@ -1,6 +1,9 @@
 //! Small problems, all padded to one size so that the solver is compiled once for each precision.
 #![allow(dead_code, reason = "each test file uses a part")]
 
+pub mod random;
+pub mod scattered;
+
 use std::ops::ControlFlow;
 
 use mbal::Real;
@@ -74,6 +77,11 @@ pub fn solve_by<T: Real>(
 }
 
 pub fn every_method<T: Real>() -> [(&'static str, Method<T, N, M, P>); 14] {
+    every_method_of_size()
+}
+
+pub fn every_method_of_size<T: Real, const N: usize, const M: usize, const P: usize>()
+-> [(&'static str, Method<T, N, M, P>); 14] {
     [
         ("shifted", Method::shifted()),
         ("mbal", Method::mbal()),
