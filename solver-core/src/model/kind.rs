@@ -38,6 +38,27 @@ impl<X: Blank, const COUNT: usize> Slot<X> for Kept<X, COUNT> {
     }
 }
 
+/// How many past inputs are kept unless the model asks, which is the longest delay in periods.
+pub(super) const USUAL_HISTORY: usize = 8;
+
+/// The last few values of something, newest first.
+pub trait History<X>: Copy + Send + Sync + AsRef<[X]> + AsMut<[X]> {
+    /// How many.
+    const LENGTH: usize;
+    /// A past that was always `value`.
+    fn all(value: X) -> Self;
+}
+
+impl<X: Copy + Send + Sync, const LENGTH: usize> History<X> for [X; LENGTH] {
+    const LENGTH: usize = LENGTH;
+
+    #[inline(always)]
+    fn all(value: X) -> Self {
+        const { assert!(LENGTH >= 1, "`Delayed` needs at least one period") };
+        [value; LENGTH]
+    }
+}
+
 /// What a user has declared about their plant. Exactly one of its slots is filled.
 pub trait Kind {
     /// Filled where nothing is declared.
@@ -46,6 +67,8 @@ pub trait Kind {
     type IfLinear<X: Blank>: Slot<X>;
     /// Filled for [`Admm`](super::Admm).
     type IfAdmm<X: Blank>: Slot<X>;
+    /// An entry for each period of the longest delay.
+    type History<X: Copy + Send + Sync>: History<X>;
 }
 
 /// The [`Kind`] whose slots have these counts.
@@ -57,6 +80,7 @@ impl<const GENERAL: usize, const LINEAR: usize, const ADMM: usize> Kind
     type IfGeneral<X: Blank> = Kept<X, GENERAL>;
     type IfLinear<X: Blank> = Kept<X, LINEAR>;
     type IfAdmm<X: Blank> = Kept<X, ADMM>;
+    type History<X: Copy + Send + Sync> = [X; USUAL_HISTORY];
 }
 
 pub(super) type General = Only<1, 0, 0>;

@@ -1,24 +1,30 @@
 //! What a user says about their robot.
 
 mod bounds;
+mod delayed;
 mod integrators;
 mod kind;
 mod linear_plant;
+mod rotations;
+mod stages;
 mod step;
 mod term;
 mod timing;
 mod weights;
 
 pub use bounds::Bounds;
+pub use delayed::Delayed;
 pub(crate) use integrators::Scheme;
 pub use integrators::{Admm, Approximate, Discrete, Euler, Integrator, Linear, Midpoint, Rk3, Rk4};
-pub(crate) use kind::{Blank, Kind, Slot};
+pub(crate) use kind::{Blank, History, Kind, Slot};
 pub use linear_plant::LinearPlant;
+pub use rotations::Rotations;
+pub use stages::stage_time;
+pub(crate) use stages::{check_stretch, duration, is_even, stretch};
 pub use step::advance;
 pub(crate) use step::{integrate, linearise, simulate};
 pub(crate) use term::Role;
 pub use term::Term;
-pub(crate) use timing::HISTORY;
 pub use timing::Timing;
 pub use weights::{Terminal, Weights};
 
@@ -70,10 +76,11 @@ use crate::Scalar;
 )]
 pub trait Model<const NX: usize, const NU: usize, const NC: usize = 0> {
     /// How [`dynamics`](Self::dynamics) becomes one step: [`Rk4`], [`Rk3`], [`Midpoint`], [`Euler`] or
-    /// [`Discrete`]. Wrap it in [`Linear`] or [`Admm`] for a linear plant.
+    /// [`Discrete`]. Wrap it in [`Linear`] or [`Admm`] for a linear plant, and that in
+    /// [`Delayed`] for a delay of more than eight periods.
     type Integrator: Integrator;
 
-    /// The time between stages, in seconds.
+    /// The time between stages in seconds, unless [`stretch`](Self::stretch) says otherwise.
     fn time_step(&self) -> f32;
 
     /// The state's rate of change, or the next state for a [`Discrete`] model.
@@ -109,9 +116,25 @@ pub trait Model<const NX: usize, const NU: usize, const NC: usize = 0> {
     fn timing(&self) -> Timing {
         Timing::new()
     }
+
+    /// How many time steps each of the stages 0 to N − 1 lasts, for a horizon that is fine near the
+    /// present and coarse far ahead. It must be 1 at stage 0, and above zero at the others.
+    ///
+    /// Weights, prices and limits on change stay per time step: the controller scales them.
+    /// [`stage_time`] gives the moment of a stage.
+    #[inline(always)]
+    fn stretch(&self, _stage: Stage) -> f32 {
+        1.0
+    }
+
+    /// The states that are angles or quaternions, which take the short way to their targets.
+    #[inline(always)]
+    fn rotations(&self) -> Rotations<NX> {
+        Rotations::new()
+    }
 }
 
-/// A place on the horizon. Stage k has the state x_k, k time steps from now, and the input u_k.
+/// A place on the horizon. Stage k has the state x_k, at [`stage_time`], and the input u_k.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub struct Stage {

@@ -1,6 +1,6 @@
 //! From a model's dynamics to one step in time.
 
-use super::{Model, Scheme, Stage};
+use super::{Model, Scheme, Stage, duration};
 use crate::kernels::{Jacobian, variables};
 use crate::unroll::tabulate;
 use crate::{Real, Scalar, Value};
@@ -112,5 +112,5 @@ where
     T: Real,
 {
     let (x, u) = variables(&array!(NX, |i| Value(x[i])), &array!(NU, |i| Value(u[i])));
-    Jacobian(integrate::<_, _, NX, NU, NC, true>(model, x, u, stage, model.time_step()))
+    Jacobian(integrate::<_, _, NX, NU, NC, true>(model, x, u, stage, duration(model, stage)))
 }

@@ -44,7 +44,8 @@ pub enum Terminal<'a, const NX: usize> {
     Stage,
     /// The state weights of stage N, times this.
     Scaled(f32),
-    /// The cost-to-go of LQR about the zero state and the input at rest, with the weights of stage N − 1.
+    /// The cost-to-go of LQR about the zero state and the input at rest, with the length,
+    /// the weights and the squared terms of stage N − 1. With W, it weights the last input too.
     Lqr,
     /// The same, about this state. The input at rest should be the one that holds it.
     LqrAbout([f32; NX]),

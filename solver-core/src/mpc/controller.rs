@@ -2,7 +2,9 @@
 
 use nalgebra::{ArrayStorage, SMatrix};
 
-use super::problem::{Budget, Goals, Problem, SentInputs, TerminalWeight, check_model};
+use super::problem::{
+    Budget, Goals, Problem, SentInputs, TerminalWeight, align_state, align_targets, check_model,
+};
 use super::solvers::{Chosen, Solver};
 use crate::kernels::widen;
 use crate::model::{Blank, Model, Scheme, Stage};
@@ -22,6 +24,7 @@ pub struct Solution<'a, T, const NX: usize, const NU: usize> {
     /// The most by which the plan breaks any constraint, soft ones included.
     pub violation: T,
     /// The state x₀ that the plan starts from: the one given, unless the model has a delay.
+    /// A declared quaternion may have the other sign.
     pub start: &'a [T; NX],
     /// The planned inputs u₀…u_{N−1}.
     pub inputs: &'a [[T; NU]],
@@ -43,8 +46,8 @@ where
     settings_checked: bool,
     /// False once the model may have changed.
     is_set_up: bool,
-    terminal: TerminalWeight<T, NX>,
-    sent: Option<SentInputs<T, NU>>,
+    terminal: TerminalWeight<T, NX, NU>,
+    sent: Option<SentInputs<<M::Integrator as Scheme>::Kind, T, NU>>,
     solver: Chosen<<M::Integrator as Scheme>::Kind, T, NX, NU, N, NC>,
 }
 
@@ -113,7 +116,7 @@ where
         if let Some(i) = input.iter().position(|entry| !entry.is_finite()) {
             return Err(Error::new("input", Fault::NotFinite).at(i));
         }
-        self.sent.get_or_insert(SentInputs::all(input)).0[0] = input;
+        self.sent.get_or_insert(SentInputs::all(input)).set_last(input);
         Ok(())
     }
 
@@ -133,7 +136,7 @@ where
     #[inline(never)]
     fn set_up(&mut self) -> Result<(), Error> {
         check_model::<M, NX, NU, N, NC>(&self.model)?;
-        self.terminal.refresh::<M, NU, N, NC>(&self.model)?;
+        self.terminal.refresh::<M, N, NC>(&self.model)?;
         self.solver.set_up(&self.model, &self.settings, &self.terminal.matrix)?;
         self.is_set_up = true;
         Ok(())
@@ -200,17 +203,43 @@ where
         let sent = self
             .sent
             .get_or_insert_with(|| SentInputs::all(widen(&model.weights(Stage::new(0, N)).rest)));
+        let align = |x| align_state(model, x, self.solver.last_start(), final_target);
+        let start = align(sent.predict(model, align(*state)));
+
+        // These are made late, so that a model with no use for them has no stack for them.
+        let (aligned, tail);
+        let (targets, final_target) = if model.rotations().any() {
+            if let Some(last_start) = self.solver.last_start() {
+                self.solver.rewrap(&model.rotations().turns(last_start, &start));
+            }
+            aligned = align_targets::<M, T, NX, NU, N, NC>(model, &start, targets);
+            (aligned.get(..targets.len()).unwrap_or(&aligned), &aligned[N - 1])
+        } else {
+            (targets, final_target)
+        };
+        self.terminal.face(model, final_target);
+        let tail = if self.terminal.has_tail(model, N) {
+            let target_before = targets.get(N.wrapping_sub(2)).unwrap_or(final_target);
+            let centre = self.terminal.centre::<M, N, NC>(model, [target_before, final_target]);
+            tail = self.terminal.tail(centre);
+            Some(&tail)
+        } else {
+            None
+        };
+
         let problem = Problem::<M, T, NX, NU, N, NC> {
             model,
             goals: Goals::new(&self.settings),
-            start: sent.predict(model, *state),
-            last_input: sent.0[0],
+            start,
+            last_input: sent.last(),
             targets,
             final_target,
             terminal: &self.terminal.matrix,
+            tail,
         };
         let mut budget = Budget::new(problem.goals.budget, stop);
         let status = self.solver.solve(&problem, &mut budget);
+        self.terminal.face(model, final_target);
         sent.push(self.solver.plan().inputs[0], &model.timing());
         Ok((status, budget.used()))
     }

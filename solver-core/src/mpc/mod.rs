@@ -15,6 +15,6 @@ mod solvers;
 pub use controller::{Controller, Solution};
 
 pub use crate::model::{
-    Admm, Approximate, Bounds, Discrete, Euler, Integrator, Linear, LinearPlant, Midpoint, Model,
-    Rk3, Rk4, Stage, Term, Terminal, Timing, Weights, advance,
+    Admm, Approximate, Bounds, Delayed, Discrete, Euler, Integrator, Linear, LinearPlant, Midpoint,
+    Model, Rk3, Rk4, Rotations, Stage, Term, Terminal, Timing, Weights, advance, stage_time,
 };

@@ -84,7 +84,7 @@ pub fn solve<M: Model<NX, NU>, const NX: usize, const NU: usize>(
 }
 
 /// Minimises ½·uᵀHu + gᵀu subject to C·u ≥ d.
-fn interior_point(
+pub fn interior_point(
     h: &DMatrix<f64>,
     g: &DVector<f64>,
     c: &DMatrix<f64>,

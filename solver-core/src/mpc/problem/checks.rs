@@ -1,6 +1,6 @@
 //! The mistakes in a model that can be found before it runs.
 
-use crate::model::{Model, Role, Stage};
+use crate::model::{History, Kind, Model, Role, Scheme, Stage, check_stretch};
 use crate::unroll::rolled;
 use crate::{Error, Fault, Real, Value};
 
@@ -43,7 +43,10 @@ pub(in crate::mpc) fn check_model<
 where
     M: Model<NX, NU, NC>,
 {
-    model.timing().check(model.time_step())?;
+    let history = <<M::Integrator as Scheme>::Kind as Kind>::History::<()>::LENGTH;
+    model.timing().check(model.time_step(), history)?;
+    check_stretch(model, N)?;
+    model.rotations().check()?;
     for stage in rolled::<N>().chain([N]).map(|k| Stage::new(k, N)) {
         let (weights, bounds) = (model.weights(stage), model.bounds(stage));
         check_weights("weights.state", &weights.state)?;

@@ -9,6 +9,9 @@ pub(in crate::mpc) struct Fingerprint(u64);
 impl Fingerprint {
     pub const EMPTY: Self = Self(0xcbf2_9ce4_8422_2325);
 
+    /// For memory that is all zeros.
+    pub const ZERO: Self = Self(0);
+
     #[inline(never)]
     pub fn add<T: Real>(&mut self, numbers: &[T]) {
         for number in numbers {

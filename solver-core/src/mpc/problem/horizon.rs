@@ -72,7 +72,7 @@ pub(in crate::mpc) fn copy_down<T: Copy>(values: &mut [T], by: usize) {
 }
 
 #[inline(always)]
-fn move_toward<T: Real, const D: usize>(entry: &mut [T; D], next: &[T; D], pace: f32) {
+pub(super) fn move_toward<T: Real, const D: usize>(entry: &mut [T; D], next: &[T; D], pace: f32) {
     if pace >= 1.0 {
         *entry = *next;
     } else {

@@ -1,5 +1,6 @@
 //! One call's problem and its answer, in the solver's precision: what all the solvers share.
 
+mod align;
 mod budget;
 mod checks;
 mod curvatures;
@@ -9,19 +10,24 @@ mod horizon;
 mod limit;
 mod lqr;
 mod plan;
+mod residuals;
 mod sent;
+mod stages;
+mod tail;
 mod terminal;
 
+pub(super) use align::{align_state, align_targets};
 pub(super) use budget::Budget;
 pub(super) use checks::check_model;
 pub(super) use curvatures::{CHAIN, Curvatures, inverse};
 pub(super) use fingerprint::Fingerprint;
 pub(super) use goals::Goals;
-pub(super) use horizon::{Horizon, copy_down, shift};
+pub(super) use horizon::{Horizon, copy_down};
 pub(super) use limit::{Limit, Parameter};
 pub(super) use lqr::{Lqr, times};
 pub(super) use plan::{Plan, Plans, Policy};
 pub(super) use sent::SentInputs;
+pub(super) use tail::Tail;
 pub(super) use terminal::TerminalWeight;
 
 use crate::kernels::{Jacobian, any, widen};
@@ -46,7 +52,10 @@ pub(in crate::mpc) struct Problem<
     /// The targets from stage 1, the last of which holds for all later stages.
     pub targets: &'a [[T; NX]],
     pub final_target: &'a [T; NX],
+    /// The terminal weight's block in the state.
     pub terminal: &'a [[T; NX]; NX],
+    /// The rest of it, for LQR with W or squared terms.
+    pub tail: Option<&'a Tail<'a, T, NX, NU>>,
 }
 
 /// The weights and limits on one stage's change of input.
@@ -75,11 +84,16 @@ where
         self.targets.get(k.wrapping_sub(1)).unwrap_or(self.final_target)
     }
 
-    /// Q, R and the input at rest.
+    /// Q and R for the stage's length, and the input at rest.
     #[inline(always)]
     pub fn weights(&self, k: usize) -> ([T; NX], [T; NU], [T; NU]) {
         let weights = self.model.weights(Stage::new(k, N));
-        (widen(&weights.state), widen(&weights.input), widen(&weights.rest))
+        let steps = self.stretch(k);
+        (
+            array!(NX, |i| (weights.state[i] * steps).into()),
+            array!(NU, |i| (weights.input[i] * steps).into()),
+            widen(&weights.rest),
+        )
     }
 
     #[inline(always)]
@@ -90,7 +104,7 @@ where
             x,
             u,
             Stage::new(k, N),
-            self.model.time_step(),
+            self.time_step(k),
         );
         array!(NX, |i| next[i].0)
     }
@@ -121,7 +135,10 @@ where
     #[inline(always)]
     pub fn state_limits(&self, k: usize) -> [Limit<T>; NX] {
         let bounds = self.model.bounds(Stage::new(k, N));
-        array!(NX, |i| Limit::new(bounds.state_min[i], bounds.state_max[i], bounds.state_price[i]))
+        let steps = self.stretch(k);
+        array!(NX, |i| {
+            Limit::new(bounds.state_min[i], bounds.state_max[i], bounds.state_price[i] * steps)
+        })
     }
 
     #[inline(always)]
@@ -141,8 +158,8 @@ where
         }
         let weights = weights.unwrap_or([0.0; NU]);
         let (min, max) = bounds.unwrap_or(([f32::NEG_INFINITY; NU], [f32::INFINITY; NU]));
-        // The first change has only one period to happen in.
-        let pace = if k == 0 { self.pace() } else { 1.0 };
+        // The first change has one period to happen in, and each other has the stage before it.
+        let pace = if k == 0 { self.pace() } else { self.stretch(k - 1) };
         Some(Changes {
             weights: array!(NU, |i| (weights[i] / pace).into()),
             limits: array!(NU, |i| Limit::new(min[i] * pace, max[i] * pace, f32::INFINITY)),
@@ -188,7 +205,11 @@ where
         k: usize,
     ) -> [Term<Dual<S, DX, DU>>; NC] {
         let terms = self.model.terms(x, u, Stage::new(k, N));
-        array!(NC, |i| terms[i].when(if terms[i].value.du.mask.any() { k < N } else { k > 0 }))
+        let steps = self.stretch(k);
+        array!(NC, |i| {
+            let belongs = if terms[i].value.du.mask.any() { k < N } else { k > 0 };
+            terms[i].when(belongs).stretched(steps)
+        })
     }
 
     #[inline(always)]

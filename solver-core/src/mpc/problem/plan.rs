@@ -2,6 +2,7 @@
 
 use super::horizon::{Horizon, shift};
 use crate::Real;
+use crate::kernels::add_scaled;
 
 /// Inputs, and what simulating them gave.
 #[derive(Clone, Copy)]
@@ -55,6 +56,13 @@ impl<T: Real, const NX: usize, const NU: usize, const N: usize, const NC: usize>
     pub fn shift(&mut self, pace: f32) {
         shift(&mut self.inputs, pace);
         self.states.shift(pace);
+    }
+
+    /// Adds whole turns to the angles of every state.
+    pub fn rewrap(&mut self, turns: &[T; NX]) {
+        for k in 0..=N {
+            add_scaled(&mut self.states[k], T::ONE, turns);
+        }
     }
 }
 

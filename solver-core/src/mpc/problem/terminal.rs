@@ -1,43 +1,152 @@
 //! The weight on the final state, which is worked out before any state is known.
 
+use super::align::about;
 use super::checks::check_terminal;
+use super::curvatures::inverse;
 use super::fingerprint::Fingerprint;
-use super::lqr::Lqr;
-use crate::model::{Model, Stage, Terminal};
+use super::lqr::{Joint, Lqr, Regulator, Residual, Space, Square, States, StatesAndInputs};
+use super::residuals::{has_squares, residuals};
+use crate::kernels::{add_scaled, dot};
+use crate::model::{Model, Scheme, Stage, Terminal, stretch};
+use crate::unroll::rolled;
 use crate::{Error, Fault, Real};
 
 #[derive(Clone)]
-pub(in crate::mpc) struct TerminalWeight<T, const NX: usize> {
+pub(in crate::mpc) struct TerminalWeight<T, const NX: usize, const NU: usize> {
     pub matrix: [[T; NX]; NX],
-    /// Identifies the LQR problem last solved, so that a moved bound does not solve it again.
-    regulator: Option<Fingerprint>,
+    pub(super) blocks: InputBlocks<T, NX, NU>,
+    /// What the LQR problem last solved has taken in.
+    pub(super) scope: Scope,
+    /// Identifies that problem, so that a moved bound does not solve it again.
+    regulator: Fingerprint,
 }
 
-impl<T: Real, const NX: usize> TerminalWeight<T, NX> {
-    pub const UNKNOWN: Self = Self { matrix: [[T::ZERO; NX]; NX], regulator: None };
+/// The terminal weight's blocks in the last input v, which count only with W.
+#[derive(Clone)]
+pub(in crate::mpc) struct InputBlocks<T, const NX: usize, const NU: usize> {
+    pub vx: [[T; NX]; NU],
+    pub vv: [[T; NU]; NU],
+}
+
+#[derive(Clone, Copy)]
+pub(super) struct Scope {
+    solved: bool,
+    pub change: bool,
+    pub squares: bool,
+}
+
+impl Scope {
+    const UNSOLVED: Self = Self { solved: false, change: false, squares: false };
+}
+
+impl<T: Real, const NX: usize, const NU: usize> TerminalWeight<T, NX, NU> {
+    pub const UNKNOWN: Self = Self {
+        matrix: [[T::ZERO; NX]; NX],
+        blocks: InputBlocks { vx: [[T::ZERO; NX]; NU], vv: [[T::ZERO; NU]; NU] },
+        scope: Scope::UNSOLVED,
+        regulator: Fingerprint::ZERO,
+    };
 
     /// Works the weight out for the model as it is now.
     #[inline(never)]
-    pub fn refresh<M: Model<NX, NU, NC>, const NU: usize, const N: usize, const NC: usize>(
+    pub fn refresh<M: Model<NX, NU, NC>, const N: usize, const NC: usize>(
         &mut self,
         model: &M,
     ) -> Result<(), Error> {
-        let solved = self.regulator.take();
-        let last_weights = || model.weights(Stage::new(N, N)).state;
-        let about = match model.terminal() {
-            Terminal::Stage => return self.scale(&last_weights(), 1.0),
-            Terminal::Scaled(factor) => return self.scale(&last_weights(), factor),
-            Terminal::Matrix(matrix) => return check_terminal(matrix, &mut self.matrix),
-            Terminal::Lqr => [0.0; NX],
-            Terminal::LqrAbout(state) => state,
-        };
-        let mut lqr = Lqr::ZERO;
-        let fingerprint = lqr.fill::<M, N, NC>(model, &about)?;
-        if solved != Some(fingerprint) && !lqr.cost_to_go(&mut self.matrix) {
-            return Err(Error::new("terminal", Fault::NotStabilisable));
+        let (before, last) =
+            (core::mem::replace(&mut self.scope, Scope::UNSOLVED), Stage::new(N, N));
+        let last_weights = || model.weights(last).state.map(|weight| weight * stretch(model, last));
+        match model.terminal() {
+            Terminal::Stage => self.scale(&last_weights(), 1.0),
+            Terminal::Scaled(factor) => self.scale(&last_weights(), factor),
+            Terminal::Matrix(matrix) => check_terminal(matrix, &mut self.matrix),
+            Terminal::Lqr | Terminal::LqrAbout(_) if has_squares(model, N) => {
+                self.regulate::<M, N, NC>(model, before, &residuals::<M, T, NX, NU, N, NC>(model))
+            }
+            Terminal::Lqr | Terminal::LqrAbout(_) => self.regulate::<M, N, NC>(model, before, &[]),
         }
-        self.regulator = Some(fingerprint);
-        Ok(())
+    }
+
+    #[inline(always)]
+    fn regulate<M: Model<NX, NU, NC>, const N: usize, const NC: usize>(
+        &mut self,
+        model: &M,
+        before: Scope,
+        residuals: &[Residual<T, NX, NU>],
+    ) -> Result<(), Error> {
+        let (mut plant, change) = (Lqr::ZERO, change_weights::<M, T, NX, NU, N, NC>(model));
+        let mut fingerprint = fill_plant::<M, T, NX, NU, N, NC>(model, &mut plant)?;
+        if let Some(change) = &change {
+            fingerprint.add(change);
+        }
+        for term in residuals {
+            for part in [&term.by_state[..], &term.by_input, &[term.weight, term.repeated]] {
+                fingerprint.add(part);
+            }
+        }
+        if before.solved && self.regulator == fingerprint {
+            self.scope = before;
+            return Ok(());
+        }
+        // A term on a state that no input steadies has no finite cost-to-go, and the rest still has.
+        for (with_change, squares) in [(true, true), (true, false), (false, false)] {
+            if (squares && residuals.is_empty()) || (with_change && !squares && change.is_none()) {
+                continue;
+            }
+            let residuals = if squares { residuals } else { &[] };
+            let change = change.as_ref().filter(|_| with_change);
+            let solved = match change {
+                Some(change) => self.solve_joint(&Regulator::new(&plant, change, residuals)),
+                None => solve(
+                    &Regulator::<States<NX>, T, NX, NU>::new(&plant, &[], residuals),
+                    &mut self.matrix,
+                ),
+            };
+            if solved {
+                self.scope = Scope { solved, change: change.is_some(), squares };
+                self.regulator = fingerprint;
+                return Ok(());
+            }
+        }
+        Err(Error::new("terminal", Fault::NotStabilisable))
+    }
+
+    #[inline(never)]
+    fn solve_joint(&mut self, regulator: &Regulator<StatesAndInputs<NX, NU>, T, NX, NU>) -> bool {
+        let mut p = self.joint();
+        let solved = solve(regulator, &mut p);
+        self.matrix = p.states.map(|row| row.states);
+        self.blocks =
+            InputBlocks { vx: p.inputs.map(|row| row.states), vv: p.inputs.map(|row| row.inputs) };
+        solved
+    }
+
+    /// All the blocks as one matrix.
+    #[inline(always)]
+    pub(super) fn joint(&self) -> Square<StatesAndInputs<NX, NU>, T> {
+        let InputBlocks { vx, vv } = &self.blocks;
+        let by_state =
+            |i: usize| Joint { states: self.matrix[i], inputs: array!(NU, |m| vx[m][i]) };
+        Joint {
+            states: core::array::from_fn(by_state),
+            inputs: core::array::from_fn(|m| Joint { states: vx[m], inputs: vv[m] }),
+        }
+    }
+
+    /// The weight is for quaternions on one side. This turns it to the side of `target`, and a
+    /// second call turns it back. A linear plant's solvers have factorised it, and stay on its side.
+    #[inline(always)]
+    pub fn face<M: Model<NX, NU, NC>, const NC: usize>(&mut self, model: &M, target: &[T; NX]) {
+        if M::Integrator::LINEAR || !model.rotations().has_quaternion() {
+            return;
+        }
+        let signs = model.rotations().signs(target, &about(model));
+        for i in rolled::<NX>().filter(|&i| signs[i] < T::ZERO) {
+            self.matrix[i] = self.matrix[i].map(|entry| -entry);
+            for row in self.matrix.iter_mut().chain(&mut self.blocks.vx) {
+                row[i] = -row[i];
+            }
+        }
     }
 
     fn scale(&mut self, weights: &[f32; NX], factor: f32) -> Result<(), Error> {
@@ -48,4 +157,64 @@ impl<T: Real, const NX: usize> TerminalWeight<T, NX> {
         }
         Ok(())
     }
+}
+
+#[inline(always)]
+fn solve<S: Space, T: Real, const NX: usize, const NU: usize>(
+    regulator: &Regulator<S, T, NX, NU>,
+    weight: &mut Square<S, T>,
+) -> bool {
+    let found = regulator.cost_to_go(weight);
+    if found {
+        regulator.finish(weight);
+    }
+    found
+}
+
+/// W between stages as long as the last.
+#[inline(always)]
+pub(super) fn change_weights<
+    M,
+    T,
+    const NX: usize,
+    const NU: usize,
+    const N: usize,
+    const NC: usize,
+>(
+    model: &M,
+) -> Option<[T; NU]>
+where
+    M: Model<NX, NU, NC>,
+    T: Real,
+{
+    let stage = Stage::new(N - 1, N);
+    let weights = model.weights(stage).change?;
+    Some(array!(NU, |i| (weights[i] / stretch(model, stage)).into()))
+}
+
+/// Linearises about the LQR point, and returns the result's fingerprint.
+#[inline(always)]
+pub(super) fn fill_plant<M, T, const NX: usize, const NU: usize, const N: usize, const NC: usize>(
+    model: &M,
+    plant: &mut Lqr<T, NX, NU>,
+) -> Result<Fingerprint, Error>
+where
+    M: Model<NX, NU, NC>,
+    T: Real,
+{
+    let (point, rotations) = (about(model), model.rotations());
+    let mut fingerprint = plant.fill::<M, N, NC>(model, &point)?;
+    if M::Integrator::LINEAR || !rotations.has_quaternion() {
+        return Ok(fingerprint);
+    }
+    // No input changes a quaternion's length, and no error in it lasts, so that mode is taken out.
+    for first in (0..NX).filter(|&i| rotations.starts_quaternion(i)) {
+        let along =
+            array!(NX, |i| T::from(if (first..first + 4).contains(&i) { point[i] } else { 0.0 }));
+        for row in &mut plant.a {
+            add_scaled(row, -dot(row, &along) * inverse(dot(&along, &along)), &along);
+        }
+        fingerprint.add(&along);
+    }
+    Ok(fingerprint)
 }

@@ -35,7 +35,13 @@ pub(super) trait Solver<T, const NX: usize, const NU: usize, const N: usize, con
     /// The last plan made.
     fn plan(&self) -> &Plan<T, NX, NU, N, NC>;
 
-    /// That plan's ∂u₀/∂x₀, by columns.
+    /// Where that plan starts, if the next solve will build on it.
+    fn last_start(&self) -> Option<&[T; NX]>;
+
+    /// Adds whole turns to the angles of every state that the warm start holds.
+    fn rewrap(&mut self, turns: &[T; NX]);
+
+    /// The last plan's ∂u₀/∂x₀, by columns.
     fn gain<M: Model<NX, NU, NC>>(&self, model: &M) -> [[T; NU]; NX];
 
     /// Forgets every past solve.
@@ -116,6 +122,16 @@ impl<K: Kind, T: Real, const NX: usize, const NU: usize, const N: usize, const N
     #[inline(always)]
     fn plan(&self) -> &Plan<T, NX, NU, N, NC> {
         on_chosen!(self.get(), |solver| solver.plan())
+    }
+
+    #[inline(always)]
+    fn last_start(&self) -> Option<&[T; NX]> {
+        on_chosen!(self.get(), |solver| solver.last_start())
+    }
+
+    #[inline(always)]
+    fn rewrap(&mut self, turns: &[T; NX]) {
+        on_chosen!(self.get_mut(), |solver| solver.rewrap(turns))
     }
 
     fn gain<M: Model<NX, NU, NC>>(&self, model: &M) -> [[T; NU]; NX] {

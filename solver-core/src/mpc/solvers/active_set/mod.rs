@@ -19,7 +19,7 @@ use cache::Cache;
 use super::Solver;
 use super::newton::Newton;
 use crate::kernels::any;
-use crate::model::{Blank, Model, Stage, Terminal};
+use crate::model::{Blank, Model, Stage, Terminal, is_even};
 use crate::mpc::problem::{Budget, Fingerprint, Lqr, Plan, Problem};
 use crate::unroll::rolled;
 use crate::{Error, Fault, Real, Settings, Status};
@@ -101,6 +101,14 @@ impl<T: Real, const NX: usize, const NU: usize, const N: usize, const NC: usize>
         self.newton.plan()
     }
 
+    fn last_start(&self) -> Option<&[T; NX]> {
+        self.newton.last_start()
+    }
+
+    fn rewrap(&mut self, turns: &[T; NX]) {
+        self.newton.rewrap(turns);
+    }
+
     fn gain<M: Model<NX, NU, NC>>(&self, model: &M) -> [[T; NU]; NX] {
         match (self.is_in_charge, self.cache.has_table) {
             (true, true) => self.cache.first_gain::<M, N, NC>(model, self.newton.policy()),
@@ -118,7 +126,7 @@ impl<T: Real, const NX: usize, const NU: usize, const N: usize, const NC: usize>
 impl<T: Real, const NX: usize, const NU: usize, const N: usize, const NC: usize>
     ActiveSet<T, NX, NU, N, NC>
 {
-    /// Whether the model is LQR with bounds, weighted alike at each stage.
+    /// Whether the model is LQR with bounds, with stages of one length that are weighted alike.
     fn takes<M: Model<NX, NU, NC>>(model: &M) -> bool {
         let first = model.weights(Stage::new(0, N));
         let alike = |stage| {
@@ -130,6 +138,7 @@ impl<T: Real, const NX: usize, const NU: usize, const N: usize, const NC: usize>
                 && model.bounds(stage).change.is_none()
         };
         matches!(model.terminal(), Terminal::Lqr | Terminal::LqrAbout(_))
+            && is_even(model, N)
             && rolled::<N>().all(|k| alike(Stage::new(k, N)))
     }
 }

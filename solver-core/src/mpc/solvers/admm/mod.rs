@@ -13,7 +13,7 @@ mod sweeps;
 use copies::Copies;
 
 use super::Solver;
-use crate::kernels::{Jacobian, add_product, all_finite};
+use crate::kernels::{Jacobian, add_product, add_scaled, all_finite};
 use crate::model::{Blank, Model, Stage, linearise};
 use crate::mpc::problem::{Budget, Fingerprint, Plan, Problem};
 use crate::{Error, Real, Settings, Status};
@@ -166,6 +166,15 @@ impl<T: Real, const NX: usize, const NU: usize, const N: usize, const NC: usize>
     #[inline(always)]
     fn plan(&self) -> &Plan<T, NX, NU, N, NC> {
         &self.plan
+    }
+
+    fn last_start(&self) -> Option<&[T; NX]> {
+        self.has_plan.then_some(&self.plan.states.first)
+    }
+
+    fn rewrap(&mut self, turns: &[T; NX]) {
+        self.plan.rewrap(turns);
+        self.states.values.iter_mut().for_each(|copy| add_scaled(copy, T::ONE, turns));
     }
 
     fn gain<M: Model<NX, NU, NC>>(&self, _: &M) -> [[T; NU]; NX] {

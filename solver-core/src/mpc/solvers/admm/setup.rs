@@ -3,7 +3,7 @@
 use super::limits::{Copied, trace_terms};
 use super::{Factors, Penalties, Splitting};
 use crate::kernels::widen;
-use crate::model::{Model, Role, Stage, advance};
+use crate::model::{Model, Role, Stage, advance, stretch};
 use crate::mpc::problem::{Curvatures, Fingerprint, Lqr, times};
 use crate::unroll::{rolled, tabulate};
 use crate::{Error, Fault, Real, Settings};
@@ -96,7 +96,7 @@ impl<T: Real, const NX: usize, const NU: usize> Splitting<T, NX, NU> {
             factors.drifts[k] = times(&factors.inverses[k], &by_input);
             let through_input = times(&factors.gains[k], &by_input);
             slope = tabulate(|i| by_state[i] + through_input[i]);
-            lqr.evaluate_gain(cost_to_go, 0);
+            lqr.step_back(cost_to_go);
         }
     }
 }
@@ -141,7 +141,9 @@ where
     let absent = |field| refuse(field, "left out with `Admm`: use `Linear`");
     for stage in rolled::<N>().chain([N]).map(|k| Stage::new(k, N)) {
         let (bounds, terms) = (model.bounds(stage), trace_terms(model, stage));
-        if model.weights(stage).change.is_some() {
+        if stretch(model, stage) != 1.0 {
+            return Err(refuse("stretch", "1 with `Admm`: use `Linear`").at(stage.index));
+        } else if model.weights(stage).change.is_some() {
             return Err(absent("weights.change"));
         } else if bounds.change.is_some() {
             return Err(absent("bounds.change"));

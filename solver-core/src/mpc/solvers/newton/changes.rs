@@ -29,8 +29,13 @@ pub(super) struct ChangeCostToGo<T, const NX: usize, const NU: usize>(Option<Blo
 
 impl<T: Real, const NX: usize, const NU: usize> ChangeCostToGo<T, NX, NU> {
     #[inline(always)]
-    pub fn none() -> Self {
-        Self(None)
+    pub fn terminal<M: Model<NX, NU, NC>, const N: usize, const NC: usize>(
+        problem: &Problem<M, T, NX, NU, N, NC>,
+        plan: &Plan<T, NX, NU, N, NC>,
+    ) -> Self {
+        let Some(blocks) = problem.terminal_input_blocks() else { return Self(None) };
+        let gv = problem.terminal_slopes(&plan.states[N], &plan.inputs[N - 1]).1;
+        Self(Some(Blocks { gv, vx: blocks.vx, vv: blocks.vv }))
     }
 
     /// The next stage's v is this stage's input, so its blocks join those of the input.

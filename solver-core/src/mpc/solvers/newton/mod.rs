@@ -102,6 +102,14 @@ impl<T: Real, const NX: usize, const NU: usize, const N: usize, const NC: usize>
         self.workspace.plans.current()
     }
 
+    fn last_start(&self) -> Option<&[T; NX]> {
+        (self.past != Past::Nothing).then_some(&self.plan().states.first)
+    }
+
+    fn rewrap(&mut self, turns: &[T; NX]) {
+        self.workspace.plans.split().0.rewrap(turns);
+    }
+
     fn gain<M: Model<NX, NU, NC>>(&self, _: &M) -> [[T; NU]; NX] {
         let Workspace { policy, has_gains, .. } = &self.workspace;
         if *has_gains { policy.state_gains[0] } else { [[T::ZERO; NU]; NX] }
@@ -127,7 +135,7 @@ impl<T: Real, const NX: usize, const NU: usize, const N: usize, const NC: usize>
         let Self { workspace, scales, past, .. } = self;
         let has_plan = *past != Past::Nothing;
         if has_plan {
-            workspace.plans.split().0.shift(problem.pace());
+            problem.move_plan_on(workspace.plans.split().0);
         }
         let outcome =
             start.and_then(|start| Solve::new(problem, workspace, scales).solve(start, budget));

@@ -4,7 +4,7 @@ use super::Solve;
 use super::changes::ChangeCostToGo;
 use super::quadratic::Quadratic;
 use crate::Real;
-use crate::kernels::{Products, difference, dot, minimise_in_box, product};
+use crate::kernels::{Products, difference, dot, minimise_in_box};
 use crate::model::Model;
 
 /// The barrier function at the current plan, along the Newton step.
@@ -39,14 +39,14 @@ where
 
         // At the top of the loop this is the cost-to-go of the stage after.
         let mut q = Quadratic::new(problem.terminal);
-        let mut change_cost = ChangeCostToGo::none();
+        let mut change_cost = ChangeCostToGo::terminal(problem, plan);
         let (mut decrement, mut scratch) = (T::ZERO, Products::ZERO);
 
         for k in (0..=N).rev() {
             let (x, u) = (&plan.states[k], &plan.inputs[k.min(N - 1)]);
             let error = difference(x, problem.target(k));
             if k >= N {
-                q.gx = product(problem.terminal, &error);
+                q.gx = problem.terminal_slopes(x, u).0;
             } else {
                 let dynamics = problem.linearise(x, u, k);
                 q.pull_back(&dynamics, &mut scratch);

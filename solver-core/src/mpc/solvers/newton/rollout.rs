@@ -1,7 +1,7 @@
 //! The forward pass: simulate a feedback law and add up the barrier function.
 
 use super::Solve;
-use crate::kernels::{add_product, add_scaled, difference, dot, product};
+use crate::kernels::{add_product, add_scaled, difference};
 use crate::model::Model;
 use crate::mpc::problem::{Limit, Parameter, Plan, Policy};
 use crate::{Real, Scalar};
@@ -141,7 +141,7 @@ where
                 if k < N {
                     unroll!(NX, |i| twice_cost += q[i] * error[i] * error[i]);
                 } else {
-                    twice_cost += dot(&error, &product(problem.terminal, &error));
+                    twice_cost += problem.twice_terminal_cost(&x, &u);
                 }
                 unroll!(NX, |i| tally.add(
                     limits[i],

@@ -71,6 +71,7 @@ fn the_riccati_step_is_the_dense_gauss_newton_step() {
         targets: &[],
         final_target: &TARGET,
         terminal: &[[3.0, 0.0, 0.0], [0.0, 2.0, 0.0], [0.0, 0.0, 0.5]],
+        tail: None,
     };
     let (mut workspace, mut scales) = (Workspace::EMPTY, Scales::UNKNOWN);
     let mut newton = Solve::new(&problem, &mut workspace, &mut scales);

@@ -2,7 +2,7 @@
 
 use crate::Real;
 use crate::model::Model;
-use crate::mpc::problem::{Horizon, Plans, Policy, Problem, shift};
+use crate::mpc::problem::{Horizon, Plans, Policy, Problem};
 
 #[derive(Clone)]
 pub(super) struct Workspace<T, const NX: usize, const NU: usize, const N: usize, const NC: usize> {
@@ -53,16 +53,15 @@ impl<T: Real, const NX: usize, const NU: usize, const N: usize, const NC: usize>
     /// Moves them on in time, skipping the groups that the model does not have.
     #[inline(never)]
     pub fn shift<M: Model<NX, NU, NC>>(&mut self, problem: &Problem<M, T, NX, NU, N, NC>) {
-        let pace = problem.pace();
         if problem.bounds_a_state() {
-            shift(&mut self.states.rest, pace);
+            problem.move_on(&mut self.states.rest, 1);
         }
         if (1..N).any(|k| problem.changes(k).is_some()) {
-            shift(&mut self.changes, pace);
+            problem.move_on(&mut self.changes, 0);
         }
         // A term of the inputs ends a stage early, and its last multiplier is to stay too.
         let last = self.terms[N - 1];
-        self.terms.shift(pace);
+        problem.move_horizon_on(&mut self.terms);
         unroll!(NC, |i| if self.terms[N - 1][i] == T::ZERO {
             self.terms[N - 1][i] = last[i]
         });

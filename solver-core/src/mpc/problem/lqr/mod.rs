@@ -1,0 +1,134 @@
+//! The infinite-horizon linear-quadratic regulator.
+
+mod offsets;
+mod regulator;
+mod riccati;
+mod space;
+
+pub(super) use regulator::{Regulator, Residual};
+pub(super) use space::{Joint, Space, Square, States, StatesAndInputs};
+
+use super::fingerprint::Fingerprint;
+use crate::kernels::{Ldl, all_finite, widen};
+use crate::model::{Model, Stage, linearise, simulate, stretch};
+use crate::unroll::{rolled, tabulate};
+use crate::{Error, Fault, Real};
+
+type Matrix<T, const R: usize, const C: usize> = [[T; C]; R];
+
+/// A plant with diagonal weights.
+pub(in crate::mpc) struct Lqr<T, const NX: usize, const NU: usize> {
+    pub a: Matrix<T, NX, NX>,
+    pub b: Matrix<T, NX, NU>,
+    pub q: [T; NX],
+    pub r: [T; NU],
+}
+
+/// A dot product. This is set-up work, so small code beats fast code.
+#[inline(never)]
+fn sum<T: Real>(a: &[T], b: &[T]) -> T {
+    a.iter().zip(b).fold(T::ZERO, |sum, (&a, &b)| sum + a * b)
+}
+
+#[inline(never)]
+fn column<T: Real, const R: usize, const C: usize>(m: &Matrix<T, R, C>, j: usize) -> [T; R] {
+    tabulate(|i| m[i].get(j).copied().unwrap_or_default())
+}
+
+/// M·v, in little flash.
+#[inline(never)]
+pub(in crate::mpc) fn times<T: Real, const R: usize, const C: usize>(
+    m: &Matrix<T, R, C>,
+    v: &[T; C],
+) -> [T; R] {
+    tabulate(|i| sum(&m[i], v))
+}
+
+impl<T: Real, const NX: usize, const NU: usize> Lqr<T, NX, NU> {
+    pub const ZERO: Self =
+        Self { a: [[T::ZERO; NX]; NX], b: [[T::ZERO; NU]; NX], q: [T::ZERO; NX], r: [T::ZERO; NU] };
+
+    /// Linearises about a state and the input at rest, with the length and weights of stage N − 1.
+    /// Returns the result's fingerprint.
+    #[inline(never)]
+    pub fn fill<M: Model<NX, NU, NC>, const N: usize, const NC: usize>(
+        &mut self,
+        model: &M,
+        about: &[f32; NX],
+    ) -> Result<Fingerprint, Error> {
+        let stage = Stage::new(N - 1, N);
+        let weights = model.weights(stage);
+        let dynamics = linearise(model, &widen(about), &widen(&weights.rest), stage);
+        dynamics.write_into(&mut self.a, &mut self.b);
+        let steps = stretch(model, stage);
+        self.q = array!(NX, |i| (weights.state[i] * steps).into());
+        self.r = array!(NU, |i| (weights.input[i] * steps).into());
+
+        let mut fingerprint = Fingerprint::EMPTY;
+        let mut finite = all_finite(&dynamics.value());
+        for part in [self.a.as_flattened(), self.b.as_flattened(), &self.q, &self.r] {
+            fingerprint.add(part);
+            finite &= core::hint::black_box(part).iter().all(|entry| entry.is_finite());
+        }
+        if finite { Ok(fingerprint) } else { Err(Error::new("dynamics", Fault::NotFinite)) }
+    }
+
+    /// Holds a model that is declared linear to its word, at an irregular point of every stage.
+    #[inline(never)]
+    pub fn check_linear<M: Model<NX, NU, NC>, const N: usize, const NC: usize>(
+        &self,
+        model: &M,
+    ) -> Result<(), Error> {
+        let advance = |scale: f32, k| {
+            let x = tabulate(|i| T::from(scale / (i as f32 + 1.3)));
+            let u = tabulate(|i| T::from(scale / (i as f32 - 0.7)));
+            (simulate(model, x, u, Stage::new(k, N), model.time_step()), x, u)
+        };
+        let mut offset = [T::ZERO; NX];
+        for probe in 0..=N.max(2) {
+            let scale = if probe % 2 == 0 { 3.0 } else { -3.0 } * probe as f32 / N as f32;
+            let (next, x, u) = advance(scale, probe % N);
+            if probe == 0 {
+                offset = next;
+            }
+            let linear = self.advance(&x, &u);
+            for i in rolled::<NX>() {
+                let rows = self.a[i].iter().chain(&self.b[i]);
+                let size = rows.fold(offset[i].abs(), |sum, entry| sum + entry.abs());
+                let error = (next[i] - offset[i] - linear[i]).abs();
+                if !error.is_finite() {
+                    return Err(Error::new("dynamics", Fault::NotFinite).at(i));
+                } else if error > T::from(1e-4) * size {
+                    return Err(Error::new("dynamics", Fault::NotLinear).at(i));
+                }
+            }
+        }
+        Ok(())
+    }
+
+    /// Writes the gain K of u = K·x, by columns, and returns the factors of R + BᵀPB.
+    pub fn gain(&self, p: &Matrix<T, NX, NX>, gain: &mut Matrix<T, NX, NU>) -> Ldl<T, NU> {
+        Regulator::<States<NX>, T, NX, NU>::plain(self).gain(p, gain)
+    }
+
+    /// The diagonal of R + BᵀPB.
+    pub fn input_curvature(&self, p: &Matrix<T, NX, NX>) -> [T; NU] {
+        tabulate(|j| self.r[j] + sum(&column(&self.b, j), &times(p, &column(&self.b, j))))
+    }
+
+    /// A·x + B·u.
+    #[inline(never)]
+    pub fn advance(&self, x: &[T; NX], u: &[T; NU]) -> [T; NX] {
+        tabulate(|i| sum(&self.a[i], x) + sum(&self.b[i], u))
+    }
+
+    /// Aᵀ·v and Bᵀ·v.
+    pub fn pull_back(&self, v: &[T; NX]) -> ([T; NX], [T; NU]) {
+        (tabulate(|j| sum(&column(&self.a, j), v)), tabulate(|j| sum(&column(&self.b, j), v)))
+    }
+
+    /// Takes the cost-to-go P one stage back.
+    pub fn step_back(&self, p: &mut Matrix<T, NX, NX>) {
+        Regulator::<States<NX>, T, NX, NU>::plain(self).evaluate_gain(p, 0);
+    }
+}

@@ -1,0 +1,57 @@
+//! The squared terms, as the regulator beyond the horizon sees them.
+
+use super::align::about;
+use super::lqr::Residual;
+use crate::kernels::{all_finite, variables, widen};
+use crate::model::{Model, Stage, stretch};
+use crate::{Real, Value};
+
+/// Whether stage N − 1 has a squared term.
+#[inline(always)]
+pub(super) fn has_squares<M, const NX: usize, const NU: usize, const NC: usize>(
+    model: &M,
+    horizon: usize,
+) -> bool
+where
+    M: Model<NX, NU, NC>,
+{
+    let terms =
+        model.terms([Value(0.0f32); NX], [Value(0.0); NU], Stage::new(horizon - 1, horizon));
+    let mut any = false;
+    unroll!(NC, |i| any |= terms[i].weight().is_some());
+    any
+}
+
+/// The terms of stage N − 1 about the LQR point. One that is no square, or has no slope there, is zero.
+#[inline(never)]
+pub(super) fn residuals<M, T, const NX: usize, const NU: usize, const N: usize, const NC: usize>(
+    model: &M,
+) -> [Residual<T, NX, NU>; NC]
+where
+    M: Model<NX, NU, NC>,
+    T: Real,
+{
+    let stage = Stage::new(N - 1, N);
+    let (x, u): ([T; NX], [T; NU]) = (about(model), widen(&model.weights(stage).rest));
+    let (x, u) = (x.map(Value), u.map(Value));
+    let (last, steps) = (model.terms(x, u, Stage::new(N, N)), T::from(stretch(model, stage)));
+    let (x, u) = variables(&x, &u);
+    let terms = model.terms(x, u, stage);
+    let none = Residual {
+        by_state: [T::ZERO; NX],
+        by_input: [T::ZERO; NU],
+        weight: T::ZERO,
+        repeated: T::ZERO,
+    };
+    array!(NC, |t| {
+        let (mut term, function) = (none, &terms[t].value);
+        let Some(weight) = terms[t].weight() else { return none };
+        visit!(function.each_state, |j, slope| term.by_state[j] = slope);
+        visit!(function.each_input, |j, slope| term.by_input[j] = slope);
+        term.weight = weight * steps;
+        if !function.du.mask.any() {
+            term.repeated = last[t].weight().unwrap_or_default().at_most(weight) * steps;
+        }
+        if all_finite(&term.by_state) && all_finite(&term.by_input) { term } else { none }
+    })
+}
