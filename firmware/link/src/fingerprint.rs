@@ -7,6 +7,11 @@ use mbal::{Settings, Value};
 
 use crate::wire::{CHECKSUM, Identity};
 
+/// Tags that keep the optional parts of a model apart.
+const STRETCH: f32 = 1.0;
+const ANGLE: f32 = 2.0;
+const QUATERNION: f32 = 3.0;
+
 impl<'a> Identity<'a> {
     /// The identity of a controller with this name.
     pub fn of<M, const NX: usize, const NU: usize, const N: usize, const NC: usize>(
@@ -21,8 +26,9 @@ impl<'a> Identity<'a> {
     }
 }
 
-/// A checksum of the settings, the timing, the weights and the bounds, and of the dynamics and the
-/// terms at a few points. `mbal` gives the same bits on every target, so a desktop and a board agree.
+/// A checksum of the settings, the timing, the stages' lengths, the rotations, the weights and the
+/// bounds, and of the dynamics and the terms at a few points.
+/// `mbal` gives the same bits on every target, so a desktop and a board agree.
 fn fingerprint<M, const NX: usize, const NU: usize, const NC: usize>(
     model: &M,
     settings: &Settings,
@@ -69,6 +75,22 @@ where
         Terminal::LqrAbout(state) => add(&state),
         Terminal::Matrix(matrix) => add(matrix.as_flattened()),
         _ => {}
+    }
+
+    // These add nothing at their defaults, so a board flashed before they existed still matches.
+    for index in 0..horizon {
+        let steps = model.stretch(Stage::new(index, horizon));
+        if steps != 1.0 {
+            add(&[STRETCH, index as f32, steps]);
+        }
+    }
+    let rotations = model.rotations();
+    for index in 0..NX {
+        if rotations.is_angle(index) {
+            add(&[ANGLE, index as f32]);
+        } else if rotations.starts_quaternion(index) {
+            add(&[QUATERNION, index as f32]);
+        }
     }
     digest.finalize()
 }
