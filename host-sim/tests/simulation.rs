@@ -1,6 +1,8 @@
 //! The library, on plants whose answers are known in closed form.
 
-use mbal::mpc::{Bounds, Controller, Discrete, Model, Stage, Term, Timing, Weights};
+use mbal::mpc::{
+    Bounds, Controller, Delayed, Discrete, Euler, Model, Rotations, Stage, Term, Timing, Weights,
+};
 use mbal::{Scalar, Settings};
 use mbal_sim::{Run, Simulation};
 
@@ -96,6 +98,51 @@ fn a_controller_that_knows_of_the_delay_flies_the_undelayed_run_a_step_late() {
     let model = Integrator { timing: Timing::new().delay(0.1), ..FREE };
     let run = from_eight(5).delay(0.1).run(&mut controller(model)).unwrap();
     assert_states(&run, &[8.0, 8.0, 4.0, 2.0, 1.0]);
+}
+
+/// The same plant as a heading, with a long second stage and a delay of ten periods.
+struct Heading;
+
+impl Model<1, 1> for Heading {
+    type Integrator = Delayed<Euler, 10>;
+
+    fn time_step(&self) -> f32 {
+        1.0
+    }
+
+    fn stretch(&self, stage: Stage) -> f32 {
+        if stage.index == 0 { 1.0 } else { 3.0 }
+    }
+
+    fn dynamics<S: Scalar>(&self, _: [S; 1], u: [S; 1], _: Stage) -> [S; 1] {
+        u
+    }
+
+    fn weights(&self, _: Stage) -> Weights<1, 1> {
+        Weights::new([1.0], [1.0])
+    }
+
+    fn timing(&self) -> Timing {
+        Timing::new().delay(10.0)
+    }
+
+    fn rotations(&self) -> Rotations<1> {
+        Rotations::new().angle(0)
+    }
+}
+
+#[test]
+fn the_cost_is_per_time_step_and_the_short_way_round() {
+    let run = Simulation::new("heading", [3.0], 30, |[x], [u]| [x + u])
+        .targets(|_, _| [-3.0])
+        .delay(10.0)
+        .run(&mut Controller::<_, f64, 1, 1, 2>::new(Heading, Settings::new()))
+        .unwrap();
+    // The cost-to-go of stage 1 is 3 + 3/10.
+    let error = std::f64::consts::TAU - 6.0;
+    let input = error * 3.3 / 4.3;
+    assert!((run.steps[0].cost - 0.5 * (error * error + input * input)).abs() < 1e-6);
+    assert!(run.summary().final_error < 1e-4, "{}", run.summary());
 }
 
 #[test]

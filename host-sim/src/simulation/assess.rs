@@ -9,7 +9,11 @@ use crate::run::{Decision, Layout, Run, Step};
 /// The cost of a model's terms and the violation of each, at a state and an input.
 type Terms<'a> = Box<dyn Fn(&[f64], &[f64]) -> (f64, Vec<f64>) + 'a>;
 
+/// A target, written the short way from a state.
+type Nearest<'a> = Box<dyn Fn(&[f64], &[f64]) -> Vec<f64> + 'a>;
+
 /// A model's cost and limits at the near end of its horizon, in `f64` and of any size.
+/// The weights are per time step, so the lengths of later stages do not enter.
 pub struct Assessor<'a> {
     period: f64,
     rest: Vec<f64>,
@@ -18,6 +22,7 @@ pub struct Assessor<'a> {
     /// The inputs' changes over one period.
     changes: Vec<Variable>,
     terms: Terms<'a>,
+    nearest: Nearest<'a>,
 }
 
 struct Variable {
@@ -52,6 +57,9 @@ impl<'a> Assessor<'a> {
                 let cost = terms.iter().map(|term| term.cost()).sum();
                 (cost, terms.iter().map(|term| term.violation()).collect())
             }),
+            nearest: Box::new(move |target, state| {
+                model.rotations().nearest(array(target), &array(state)).to_vec()
+            }),
         }
     }
 
@@ -72,7 +80,7 @@ impl<'a> Assessor<'a> {
 
     /// The record of the step that comes next in a run.
     pub fn step(&self, run: &Run, state: &[f64], target: &[f64], decision: Decision) -> Step {
-        let input = decision.input;
+        let (input, target) = (decision.input, (self.nearest)(target, state));
         let last_input = run.steps.last().map_or(&self.rest, |step| &step.input);
         let change: Vec<f64> = input.iter().zip(last_input).map(|(now, last)| now - last).collect();
         let (term_cost, term_violations) = (self.terms)(state, &input);
@@ -87,14 +95,14 @@ impl<'a> Assessor<'a> {
         Step {
             time: run.steps.len() as f64 * self.period,
             cost: term_cost
-                + cost(&self.states, state, target)
+                + cost(&self.states, state, &target)
                 + cost(&self.inputs, &input, &self.rest)
                 + cost(&self.changes, &input, last_input),
             violation: broken.map_or(0.0, |(violation, _)| violation),
             broken_limit: broken.map(|(_, limit)| limit),
             input_in_bounds: broken_input.is_none() && input.iter().all(|u| u.is_finite()),
             state: state.to_vec(),
-            target: target.to_vec(),
+            target,
             input,
             status: decision.status,
             iterations: decision.iterations,

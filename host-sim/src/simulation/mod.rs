@@ -54,7 +54,9 @@ impl<'a, const NX: usize, const NU: usize> Simulation<'a, NX, NU> {
 
     /// Sets the state wanted, given the control step and the stage of its horizon.
     ///
-    /// The controller gets stages 1 to N. The run's cost is counted against stage 0.
+    /// The controller gets stages 1 to N. The run's cost is counted against stage 0, the short way
+    /// for the model's [`rotations`](Model::rotations). Where stages differ in length,
+    /// [`stage_time`](mbal::mpc::stage_time) says how far ahead each is.
     pub fn targets(self, target: impl Fn(usize, usize) -> [f64; NX] + 'a) -> Self {
         Self { target: Box::new(target), ..self }
     }
