@@ -33,7 +33,8 @@ impl<S: Space, T: Real, const NX: usize, const NU: usize> Regulator<'_, S, T, NX
         let mut columns = S::all(S::all(T::ZERO));
         for j in S::indices() {
             if self.is_constant(j) {
-                let offset = |t: usize| {
+                // A borrowed index would have to be checked again after the call.
+                let offset = move |t: usize| {
                     self.residuals.get(t).map_or(T::ZERO, |term| padded(&term.by_state, j))
                 };
                 let centre = self.centre(p, &column(&self.plant.a, j), &offset);
