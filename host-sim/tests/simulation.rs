@@ -1,7 +1,8 @@
 //! The library, on plants whose answers are known in closed form.
 
 use mbal::mpc::{
-    Bounds, Controller, Delayed, Discrete, Euler, Model, Rotations, Stage, Term, Timing, Weights,
+    Bounds, Controller, Delayed, Discrete, Euler, Implicit, Model, Rotations, Stage, Substeps,
+    Term, Timing, Weights, advance,
 };
 use mbal::{Scalar, Settings};
 use mbal_sim::{Run, Simulation};
@@ -143,6 +144,39 @@ fn the_cost_is_per_time_step_and_the_short_way_round() {
     let input = error * 3.3 / 4.3;
     assert!((run.steps[0].cost - 0.5 * (error * error + input * input)).abs() < 1e-6);
     assert!(run.summary().final_error < 1e-4, "{}", run.summary());
+}
+
+/// A stiff lag that is paid for its state, so the best input is 3.
+struct Earner;
+
+impl Model<1, 1, 1> for Earner {
+    type Integrator = Substeps<Implicit, 2>;
+
+    fn time_step(&self) -> f32 {
+        1.0
+    }
+
+    fn dynamics<S: Scalar>(&self, [x]: [S; 1], [u]: [S; 1], _: Stage) -> [S; 1] {
+        [(u - x) * 1e4]
+    }
+
+    fn weights(&self, _: Stage) -> Weights<1, 1> {
+        Weights::new([0.0], [1.0])
+    }
+
+    fn terms<S: Scalar>(&self, [x]: [S; 1], _: [S; 1], _: Stage) -> [Term<S>; 1] {
+        [Term::minimise(x * -3.0)]
+    }
+}
+
+#[test]
+fn the_cost_takes_in_an_economic_term_on_a_stiff_plant() {
+    let run = Simulation::new("earner", [1.0], 3, |x, u| advance(&Earner, x, u))
+        .run(&mut Controller::<_, f64, 1, 1, 2, 1>::new(Earner, Settings::new()))
+        .unwrap();
+    let summary = run.summary();
+    // ½·3² at each step, less 3·x for x = 1, 3 and 3.
+    assert!((summary.cost + 7.5).abs() < 1e-3 && summary.violation == 0.0, "{summary}");
 }
 
 #[test]

@@ -19,8 +19,8 @@ pub enum Status {
     Infeasible,
     /// The objective falls without limit.
     Unbounded,
-    /// The model or its data gave NaN or infinity. The dense solver reports this only where it
-    /// could not step around it. A controller always does, and returns its best finite plan.
+    /// The model or its data gave NaN or infinity. It is reported only where the solver could not
+    /// step around it. A controller then returns its best finite plan.
     NotFinite,
 }
 

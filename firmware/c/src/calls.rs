@@ -55,6 +55,12 @@ pub trait Exportable: Sized {
     unsafe fn reset(this: *mut Instance<Self>) -> i32;
     unsafe fn set_budget(this: *mut Instance<Self>, iterations: u32) -> i32;
     unsafe fn set_last_input(this: *mut Instance<Self>, input: *const f32) -> i32;
+    unsafe fn guess(
+        this: *mut Instance<Self>,
+        inputs: *const f32,
+        states: *const f32,
+        count: usize,
+    ) -> i32;
 
     unsafe fn error(this: *const Instance<Self>) -> *const c_char {
         // SAFETY: the caller's promise is the same.
@@ -96,7 +102,7 @@ where
         // the controller is borrowed, and targets inside the controller are refused.
         unsafe {
             let state = state.cast::<[f32; NX]>().as_ref().copied();
-            let overlaps = targets.addr().wrapping_sub(this.addr()) < size_of::<Instance<Self>>();
+            let overlaps = is_inside(targets, this);
             with(this, |controller, message| {
                 let Some(state) = state.filter(|_| !targets.is_null() && !solution.is_null())
                 else {
@@ -151,6 +157,38 @@ where
             })
         }
     }
+
+    unsafe fn guess(
+        this: *mut Instance<Self>,
+        inputs: *const f32,
+        states: *const f32,
+        count: usize,
+    ) -> i32 {
+        // SAFETY: each pointer that is not null holds `count` stages, and none is read if it is
+        // inside the controller.
+        unsafe {
+            with(this, |controller, message| {
+                if inputs.is_null() {
+                    return report(Err("guess.inputs is NULL"), message);
+                } else if is_inside(inputs, this) || is_inside(states, this) {
+                    return report(Err("the guess is part of the last plan: copy it"), message);
+                }
+                // A wrong count gets the controller's own error, with nothing read.
+                let count = if count == N { N } else { 0 };
+                let inputs = slice::from_raw_parts(inputs.cast(), count);
+                let result = if states.is_null() {
+                    controller.guess_inputs(inputs)
+                } else {
+                    controller.guess_plan(inputs, slice::from_raw_parts(states.cast(), count))
+                };
+                report(result, message)
+            })
+        }
+    }
+}
+
+fn is_inside<C>(values: *const f32, this: *const Instance<C>) -> bool {
+    values.addr().wrapping_sub(this.addr()) < size_of::<Instance<C>>()
 }
 
 unsafe fn with<C>(this: *mut Instance<C>, call: impl FnOnce(&mut C, Message<'_>) -> i32) -> i32 {

@@ -66,6 +66,16 @@ macro_rules! export {
                 unsafe { Exportable::set_last_input(this, input) }
             }
 
+            #[unsafe(export_name = concat!(stringify!($name), "_guess"))]
+            unsafe extern "C" fn mbal_guess(
+                this: MbalHandle,
+                inputs: *const f32,
+                states: *const f32,
+                count: usize,
+            ) -> i32 {
+                unsafe { Exportable::guess(this, inputs, states, count) }
+            }
+
             #[unsafe(export_name = concat!(stringify!($name), "_error"))]
             unsafe extern "C" fn mbal_error(this: MbalHandle) -> *const c_char {
                 unsafe { Exportable::error(this) }

@@ -59,6 +59,11 @@ where
         for term in model.terms(x.map(Value), u.map(Value), Stage::new(horizon, horizon)) {
             add(&[term.violation(), term.cost()]);
         }
+        // A price often varies along the horizon.
+        for stage in (0..horizon).map(|index| Stage::new(index, horizon)) {
+            let terms = model.terms(x.map(Value), u.map(Value), stage);
+            terms.iter().filter(|term| term.is_minimised()).for_each(|term| add(&[term.cost()]));
+        }
     }
 
     for stage in (0..=horizon).map(|index| Stage::new(index, horizon)) {

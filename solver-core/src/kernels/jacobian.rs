@@ -15,6 +15,18 @@ pub(crate) fn variables<S: Entry, const NX: usize, const NU: usize>(
     (array!(NX, |i| Dual::state(x[i], i)), array!(NU, |i| Dual::input(u[i], i)))
 }
 
+/// A value that knows which variables it depends on, and carries no derivatives.
+pub(crate) type Traced<T> = Dual<Value<T>, 0, 0>;
+
+/// The states and inputs as [`Traced`] variables.
+#[inline(always)]
+pub(crate) fn traces<T: Real, const NX: usize, const NU: usize>(
+    x: &[T; NX],
+    u: &[T; NU],
+) -> ([Traced<T>; NX], [Traced<T>; NU]) {
+    (array!(NX, |i| Dual::state(Value(x[i]), i)), array!(NU, |i| Dual::input(Value(u[i]), i)))
+}
+
 impl<T: Real, const NX: usize, const NU: usize> Gradient<T, NX, NU> {
     /// Visits each derivative in a state that can be non-zero.
     #[inline(always)]

@@ -2,7 +2,7 @@
 
 use crate::Real;
 
-/// L and D⁻¹. A variable that is held has a zero in D⁻¹, which leaves it out of every solve.
+/// L and D⁻¹. A variable with no curvature has a zero in D⁻¹, which leaves it out of every solve.
 #[derive(Clone, Copy)]
 pub(crate) struct Ldl<T, const N: usize> {
     lower: [[T; N]; N],
@@ -12,12 +12,13 @@ pub(crate) struct Ldl<T, const N: usize> {
 impl<T: Real, const N: usize> Ldl<T, N> {
     pub const ZERO: Self = Self { lower: [[T::ZERO; N]; N], inverse_pivots: [T::ZERO; N] };
 
-    /// Factors the lower triangle of `h`, without the variables that are `held`.
+    /// Factors the lower triangle of `h`, and says whether no pivot was negative beyond rounding.
     ///
-    /// A pivot lost to rounding is raised to that rounding's size, and a variable with no curvature
-    /// at all is held, so the result is always positive semidefinite.
+    /// A pivot lost to rounding is raised to that rounding's size, and a negative one changes sign,
+    /// so the result is always positive semidefinite.
     #[inline(always)]
-    pub fn new(h: &[[T; N]; N], held: &[bool; N]) -> Self {
+    pub fn new(h: &[[T; N]; N]) -> (Self, bool) {
+        let mut convex = true;
         let Self { mut lower, mut inverse_pivots } = Self::ZERO;
         unroll!(N, |i| {
             // Row i of L·D.
@@ -30,10 +31,11 @@ impl<T: Real, const N: usize> Ldl<T, N> {
                 scaled[i] -= scaled[j] * lower[i][j];
             });
             let pivot = scaled[i].abs().at_least(h[i][i] * (T::EPSILON * T::from(4.0)));
+            convex &= scaled[i] >= h[i][i].abs() * (T::EPSILON * T::from(-64.0));
             let flat = pivot <= T::MIN_POSITIVE;
-            inverse_pivots[i] = if held[i] || flat { T::ZERO } else { T::ONE / pivot };
+            inverse_pivots[i] = if flat { T::ZERO } else { T::ONE / pivot };
         });
-        Self { lower, inverse_pivots }
+        (Self { lower, inverse_pivots }, convex)
     }
 
     /// −H⁻¹·g: the Newton step for the gradient g.

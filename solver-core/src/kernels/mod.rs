@@ -3,13 +3,15 @@
 //! nalgebra's general routines take about twice the cycles of these on a Cortex-M4F, cannot skip
 //! structural zeros, and contain paths to a panic.
 
-mod box_qp;
+mod affine;
 mod jacobian;
 mod ldl;
+mod lu;
 
-pub(crate) use box_qp::minimise_in_box;
-pub(crate) use jacobian::{Gradient, Hessian, Jacobian, Products, variables};
+pub(crate) use affine::{Affine, Sparsity};
+pub(crate) use jacobian::{Gradient, Hessian, Jacobian, Products, Traced, traces, variables};
 pub(crate) use ldl::Ldl;
+pub(crate) use lu::Lu;
 
 use crate::Real;
 

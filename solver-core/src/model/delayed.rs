@@ -2,6 +2,7 @@
 
 use core::marker::PhantomData;
 
+use super::integrators::Rule;
 use super::integrators::{Integrator, Scheme};
 use super::kind::{Blank, Kind};
 
@@ -15,8 +16,8 @@ pub struct Delayed<I, const PERIODS: usize>(PhantomData<I>);
 impl<I: Integrator, const PERIODS: usize> Integrator for Delayed<I, PERIODS> {}
 
 impl<I: Integrator, const PERIODS: usize> Scheme for Delayed<I, PERIODS> {
-    const ORDER: u8 = I::ORDER;
-    const SLOPE_ORDER: u8 = I::SLOPE_ORDER;
+    const RULE: Rule = I::RULE;
+    const SLOPE_RULE: Rule = I::SLOPE_RULE;
     const LINEAR: bool = I::LINEAR;
     type Kind = Remembering<I::Kind, PERIODS>;
 }

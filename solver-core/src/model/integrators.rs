@@ -4,24 +4,50 @@ use core::marker::PhantomData;
 
 use super::kind::{Affine, General, Kind, Separable};
 
-/// [`Rk4`], [`Rk3`], [`Midpoint`], [`Euler`], [`Discrete`], or one of them inside [`Linear`],
-/// [`Admm`] or [`Approximate`].
+/// [`Rk4`], [`Rk3`], [`Midpoint`], [`Euler`], [`Implicit`], [`Discrete`], or one of them inside
+/// [`Substeps`], [`Linear`], [`Admm`] or [`Approximate`].
 pub trait Integrator: Scheme {}
 
 /// What an [`Integrator`] tells the solver. It cannot be named outside the crate.
 pub trait Scheme {
-    /// The order of the Runge-Kutta method, or zero for dynamics that are already discrete.
-    const ORDER: u8;
-    /// The order of the method whose derivatives are used.
-    const SLOPE_ORDER: u8 = Self::ORDER;
+    /// How a stage is predicted.
+    const RULE: Rule;
+    /// The rule whose derivatives are used.
+    const SLOPE_RULE: Rule = Self::RULE;
     /// Whether the dynamics are linear and time-invariant.
     const LINEAR: bool;
     /// The same and more, as a type.
     type Kind: Kind;
 }
 
+/// A way to cross one stage.
+#[derive(Clone, Copy, PartialEq)]
+pub struct Rule {
+    /// The order of the Runge-Kutta method, or zero for dynamics that are already discrete.
+    pub order: u8,
+    pub is_implicit: bool,
+    /// The equal steps that it takes.
+    pub steps: usize,
+}
+
+impl Rule {
+    const fn explicit(order: u8) -> Self {
+        Self { order, is_implicit: false, steps: 1 }
+    }
+
+    const fn repeated(self, times: usize) -> Self {
+        assert!(times > 0, "`Substeps<I, K>` needs a K of one or more");
+        Self { steps: self.steps * times, ..self }
+    }
+
+    /// Whether it is straight-line code, which automatic derivatives can run through.
+    pub const fn is_direct(self) -> bool {
+        !self.is_implicit && self.steps == 1
+    }
+}
+
 macro_rules! integrators {
-    ($($(#[$doc:meta])* $name:ident = $order:literal;)*) => {$(
+    ($($(#[$doc:meta])* $name:ident = $rule:expr;)*) => {$(
         $(#[$doc])*
         #[derive(Clone, Copy, Debug)]
         pub enum $name {}
@@ -29,7 +55,7 @@ macro_rules! integrators {
         impl Integrator for $name {}
 
         impl Scheme for $name {
-            const ORDER: u8 = $order;
+            const RULE: Rule = $rule;
             const LINEAR: bool = false;
             type Kind = General;
         }
@@ -38,15 +64,33 @@ macro_rules! integrators {
 
 integrators! {
     /// The dynamics give the next state.
-    Discrete = 0;
+    Discrete = Rule::explicit(0);
     /// Euler's method: one evaluation a step.
-    Euler = 1;
+    Euler = Rule::explicit(1);
     /// The midpoint method: two evaluations a step.
-    Midpoint = 2;
+    Midpoint = Rule::explicit(2);
     /// Heun's third-order method: three evaluations a step.
-    Rk3 = 3;
+    Rk3 = Rule::explicit(3);
     /// The classical Runge-Kutta method: four evaluations a step.
-    Rk4 = 4;
+    Rk4 = Rule::explicit(4);
+    /// A second-order method for stiff plants. It damps a mode that is far faster than the time
+    /// step, where the others blow up. A step solves two systems of `NX` equations, by Newton's method.
+    Implicit = Rule { order: 2, is_implicit: true, steps: 1 };
+}
+
+/// Crosses each stage in `K` equal steps of the integrator `I`: `Substeps<Rk4, 4>`.
+///
+/// The input is held, and limits are only kept at the stages.
+#[derive(Clone, Copy, Debug)]
+pub struct Substeps<I, const K: usize>(PhantomData<I>);
+
+impl<I: Integrator, const K: usize> Integrator for Substeps<I, K> {}
+
+impl<I: Integrator, const K: usize> Scheme for Substeps<I, K> {
+    const RULE: Rule = I::RULE.repeated(K);
+    const SLOPE_RULE: Rule = I::SLOPE_RULE.repeated(K);
+    const LINEAR: bool = I::LINEAR;
+    type Kind = I::Kind;
 }
 
 /// Declares that the dynamics are A·x + B·u + c, the same at every stage: `Linear<Rk4>`.
@@ -59,7 +103,7 @@ pub struct Linear<I = Discrete>(PhantomData<I>);
 impl<I: Integrator> Integrator for Linear<I> {}
 
 impl<I: Integrator> Scheme for Linear<I> {
-    const ORDER: u8 = I::ORDER;
+    const RULE: Rule = I::RULE;
     const LINEAR: bool = true;
     type Kind = Affine;
 }
@@ -79,7 +123,7 @@ pub struct Admm<I = Discrete>(PhantomData<I>);
 impl<I: Integrator> Integrator for Admm<I> {}
 
 impl<I: Integrator> Scheme for Admm<I> {
-    const ORDER: u8 = I::ORDER;
+    const RULE: Rule = I::RULE;
     const LINEAR: bool = true;
     type Kind = Separable;
 }
@@ -97,13 +141,13 @@ pub struct Approximate<I, S>(PhantomData<(I, S)>);
 impl<I: Integrator, S: Integrator> Integrator for Approximate<I, S> {}
 
 impl<I: Integrator, S: Integrator> Scheme for Approximate<I, S> {
-    const ORDER: u8 = I::ORDER;
-    const SLOPE_ORDER: u8 = {
+    const RULE: Rule = I::RULE;
+    const SLOPE_RULE: Rule = {
         assert!(
-            S::ORDER > 0 && S::ORDER <= I::ORDER,
+            S::RULE.order > 0 && S::RULE.order <= I::RULE.order,
             "`Approximate<I, S>` needs a continuous S no finer than I"
         );
-        S::ORDER
+        S::RULE
     };
     const LINEAR: bool = false;
     type Kind = General;

@@ -2,6 +2,7 @@
 
 mod bounds;
 mod delayed;
+mod implicit;
 mod integrators;
 mod kind;
 mod linear_plant;
@@ -15,14 +16,16 @@ mod weights;
 pub use bounds::Bounds;
 pub use delayed::Delayed;
 pub(crate) use integrators::Scheme;
-pub use integrators::{Admm, Approximate, Discrete, Euler, Integrator, Linear, Midpoint, Rk3, Rk4};
+pub use integrators::{
+    Admm, Approximate, Discrete, Euler, Implicit, Integrator, Linear, Midpoint, Rk3, Rk4, Substeps,
+};
 pub(crate) use kind::{Blank, History, Kind, Slot};
 pub use linear_plant::LinearPlant;
 pub use rotations::Rotations;
 pub use stages::stage_time;
 pub(crate) use stages::{check_stretch, duration, is_even, stretch};
 pub use step::advance;
-pub(crate) use step::{integrate, linearise, simulate};
+pub(crate) use step::{integrate, linearise, simulate, sparsity};
 pub(crate) use term::Role;
 pub use term::Term;
 pub use timing::Timing;
@@ -75,9 +78,9 @@ use crate::Scalar;
     note = "the sizes in `Controller<M, T, NX, NU, N, NC>` must match those in `impl Model<NX, NU, NC>`"
 )]
 pub trait Model<const NX: usize, const NU: usize, const NC: usize = 0> {
-    /// How [`dynamics`](Self::dynamics) becomes one step: [`Rk4`], [`Rk3`], [`Midpoint`], [`Euler`] or
-    /// [`Discrete`]. Wrap it in [`Linear`] or [`Admm`] for a linear plant, and that in
-    /// [`Delayed`] for a delay of more than eight periods.
+    /// How [`dynamics`](Self::dynamics) becomes one step: [`Rk4`], [`Rk3`], [`Midpoint`], [`Euler`],
+    /// [`Implicit`] or [`Discrete`], or several by [`Substeps`]. Wrap it in [`Linear`] or [`Admm`]
+    /// for a linear plant, and that in [`Delayed`] for a delay of more than eight periods.
     type Integrator: Integrator;
 
     /// The time between stages in seconds, unless [`stretch`](Self::stretch) says otherwise.

@@ -71,7 +71,7 @@ where
         let refuse = |wanted| Err(Error::new("stretch", Fault::OutOfRange(wanted)).at(k));
         if steps != 1.0 && k == 0 {
             return refuse("1, since the first stage lasts one time step");
-        } else if steps != 1.0 && M::Integrator::ORDER == 0 {
+        } else if steps != 1.0 && M::Integrator::RULE.order == 0 {
             return refuse("1 with `Discrete`, whose step has one length");
         }
     }
@@ -87,6 +87,7 @@ impl<S> Term<S> {
                 Role::Constraint { min, max, price: price * steps }
             }
             Role::Cost { weight } => Role::Cost { weight: weight * steps },
+            Role::Objective { factor } => Role::Objective { factor: factor * steps },
         };
         Self { role, ..self }
     }

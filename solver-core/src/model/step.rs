@@ -1,7 +1,8 @@
 //! From a model's dynamics to one step in time.
 
-use super::{Model, Scheme, Stage, duration};
-use crate::kernels::{Jacobian, variables};
+use super::integrators::Rule;
+use super::{Model, Scheme, Stage, duration, implicit};
+use crate::kernels::{Affine, Jacobian, Sparsity, traces, variables};
 use crate::unroll::tabulate;
 use crate::{Real, Scalar, Value};
 
@@ -22,7 +23,7 @@ where
 #[inline(never)]
 pub(crate) fn simulate<M, T, const NX: usize, const NU: usize, const NC: usize>(
     model: &M,
-    x: [T; NX],
+    mut x: [T; NX],
     u: [T; NU],
     stage: Stage,
     dt: f32,
@@ -31,43 +32,156 @@ where
     M: Model<NX, NU, NC>,
     T: Real,
 {
+    let rule = M::Integrator::RULE;
+    if const { M::Integrator::RULE.is_implicit } {
+        return implicit::cross(model, x, &u, stage, dt, rule.steps, None);
+    }
     // For each evaluation: how far along the one before it is taken, and its share of the step.
-    let (tableau, parts): (&[(f32, f32)], f32) = match M::Integrator::ORDER {
+    let (tableau, parts): (&[(f32, f32)], f32) = match rule.order {
         0 | 1 => (&[(0.0, 1.0)], 1.0),
         2 => (&[(0.0, 0.0), (0.5, 1.0)], 1.0),
         3 => (&[(0.0, 3.0), (4.0, 0.0), (8.0, 9.0)], 12.0),
         _ => (&[(0.0, 1.0), (3.0, 2.0), (3.0, 2.0), (6.0, 1.0)], 6.0),
     };
-    let (part, mut rate, mut next) = (T::from(dt) / parts.into(), [T::ZERO; NX], x);
-    for &(reach, share) in core::hint::black_box(tableau) {
-        let at: [T; NX] = tabulate(|i| x[i] + rate[i] * part * reach.into());
-        rate = model.dynamics(at.map(Value), u.map(Value), stage).map(|value| value.0);
-        next = tabulate(|i| next[i] + rate[i] * part * share.into());
+    let part = substep::<T>(dt, rule) / parts.into();
+    for _ in 0..rule.steps {
+        let (mut rate, mut next) = ([T::ZERO; NX], x);
+        for &(reach, share) in core::hint::black_box(tableau) {
+            let at: [T; NX] = tabulate(|i| x[i] + rate[i] * part * reach.into());
+            rate = model.dynamics(at.map(Value), u.map(Value), stage).map(|value| value.0);
+            next = tabulate(|i| next[i] + rate[i] * part * share.into());
+        }
+        x = if rule.order == 0 { rate } else { next };
     }
-    if M::Integrator::ORDER == 0 { rate } else { next }
+    x
 }
 
 /// The state `dt` later. A discrete model always takes its whole step.
 #[inline(always)]
 pub(crate) fn integrate<
-    M,
-    S,
+    M: Model<NX, NU, NC>,
+    T: Real,
     const NX: usize,
     const NU: usize,
     const NC: usize,
-    const FOR_SLOPES: bool,
 >(
+    model: &M,
+    x: &[T; NX],
+    u: &[T; NU],
+    stage: Stage,
+    dt: f32,
+) -> [T; NX] {
+    let rule = M::Integrator::RULE;
+    if const { M::Integrator::RULE.is_implicit } {
+        return implicit::cross(model, *x, u, stage, dt, rule.steps, None);
+    }
+    let (mut x, u) = (array!(NX, |i| Value(x[i])), array!(NU, |i| Value(u[i])));
+    for _ in 0..steps(rule) {
+        x = runge_kutta::<_, _, NX, NU, NC, false>(model, x, u, stage, substep(dt, rule));
+    }
+    array!(NX, |i| x[i].0)
+}
+
+/// The same, with its derivatives.
+#[inline(always)]
+pub(crate) fn linearise<
+    M: Model<NX, NU, NC>,
+    T: Real,
+    const NX: usize,
+    const NU: usize,
+    const NC: usize,
+>(
+    model: &M,
+    x: &[T; NX],
+    u: &[T; NU],
+    stage: Stage,
+) -> Jacobian<T, NX, NU> {
+    let (rule, dt) = (M::Integrator::SLOPE_RULE, duration(model, stage));
+    if const { M::Integrator::SLOPE_RULE.is_direct() } {
+        return differentiate(model, x, u, stage, dt.into());
+    }
+    let (mut x, mut whole, mut reached) = (*x, Affine::IDENTITY, Sparsity::NONE);
+    if const { M::Integrator::SLOPE_RULE.is_implicit } {
+        x = implicit::cross(model, x, u, stage, dt, rule.steps, Some(&mut whole));
+        return whole.masked(&x, &Sparsity::ALL);
+    }
+    // Each step starts from fresh variables, so that its masks stay constants inside the loop.
+    for _ in 0..steps(rule) {
+        let step = differentiate(model, &x, u, stage, substep(dt, rule));
+        whole.follow_with(&step);
+        (x, reached) = (step.value(), reached.with(&Sparsity::of(&step.0)));
+    }
+    whole.masked(&x, &reached.repeated())
+}
+
+/// The masks that [`linearise`] gives. Once a model is inlined they are constants, and cost nothing.
+#[inline(always)]
+pub(crate) fn sparsity<
+    M: Model<NX, NU, NC>,
+    T: Real,
+    const NX: usize,
+    const NU: usize,
+    const NC: usize,
+>(
+    model: &M,
+    x: &[T; NX],
+    u: &[T; NU],
+    stage: Stage,
+) -> Sparsity<NX> {
+    let (rule, mut x, mut reached) = (M::Integrator::SLOPE_RULE, *x, Sparsity::NONE);
+    if const { M::Integrator::SLOPE_RULE.is_implicit } {
+        return Sparsity::ALL;
+    }
+    for _ in 0..steps(rule) {
+        let ((at, u), dt) = (traces(&x, u), substep(duration(model, stage), rule));
+        let next = runge_kutta::<_, _, NX, NU, NC, true>(model, at, u, stage, dt);
+        (x, reached) = (array!(NX, |i| next[i].value.0), reached.with(&Sparsity::of(&next)));
+    }
+    if rule.is_direct() { reached } else { reached.repeated() }
+}
+
+#[inline(always)]
+fn differentiate<
+    M: Model<NX, NU, NC>,
+    T: Real,
+    const NX: usize,
+    const NU: usize,
+    const NC: usize,
+>(
+    model: &M,
+    x: &[T; NX],
+    u: &[T; NU],
+    stage: Stage,
+    dt: T,
+) -> Jacobian<T, NX, NU> {
+    let (x, u) = variables(&array!(NX, |i| Value(x[i])), &array!(NU, |i| Value(u[i])));
+    Jacobian(runge_kutta::<_, _, NX, NU, NC, true>(model, x, u, stage, dt))
+}
+
+/// A rule's steps, hidden if there are several: unrolled, they would only fill flash.
+#[inline(always)]
+fn steps(rule: Rule) -> usize {
+    if rule.steps == 1 { 1 } else { core::hint::black_box(rule.steps).max(1) }
+}
+
+#[inline(always)]
+fn substep<T: Real>(dt: f32, rule: Rule) -> T {
+    T::from(dt) / T::from(rule.steps as f32)
+}
+
+/// One explicit step.
+#[inline(always)]
+fn runge_kutta<M, S, const NX: usize, const NU: usize, const NC: usize, const FOR_SLOPES: bool>(
     model: &M,
     x: [S; NX],
     u: [S; NU],
     stage: Stage,
-    dt: f32,
+    dt: S::Real,
 ) -> [S; NX]
 where
     M: Model<NX, NU, NC>,
     S: Scalar,
 {
-    let dt = S::Real::from(dt);
     let k1 = model.dynamics(x, u, stage);
     if const { order::<M::Integrator>(FOR_SLOPES) == 0 } {
         return k1;
@@ -91,26 +205,10 @@ where
 }
 
 const fn order<I: Scheme>(for_slopes: bool) -> u8 {
-    if for_slopes { I::SLOPE_ORDER } else { I::ORDER }
+    if for_slopes { I::SLOPE_RULE.order } else { I::RULE.order }
 }
 
 #[inline(always)]
 fn along<S: Scalar, const NX: usize>(x: &[S; NX], rate: &[S; NX], time: S::Real) -> [S; NX] {
     array!(NX, |i| x[i] + rate[i].scale(time))
-}
-
-/// One step, with its derivatives.
-#[inline(always)]
-pub(crate) fn linearise<M, T, const NX: usize, const NU: usize, const NC: usize>(
-    model: &M,
-    x: &[T; NX],
-    u: &[T; NU],
-    stage: Stage,
-) -> Jacobian<T, NX, NU>
-where
-    M: Model<NX, NU, NC>,
-    T: Real,
-{
-    let (x, u) = variables(&array!(NX, |i| Value(x[i])), &array!(NU, |i| Value(u[i])));
-    Jacobian(integrate::<_, _, NX, NU, NC, true>(model, x, u, stage, duration(model, stage)))
 }

@@ -2,7 +2,7 @@
 
 use crate::{Real, Scalar, Value};
 
-/// One constraint or least-squares cost at one stage.
+/// One constraint or cost at one stage.
 ///
 /// ```
 /// use mbal::Scalar;
@@ -26,8 +26,18 @@ pub struct Term<S> {
 
 #[derive(Clone, Copy, Debug)]
 pub(crate) enum Role {
-    Constraint { min: f32, max: f32, price: f32 },
-    Cost { weight: f32 },
+    Constraint {
+        min: f32,
+        max: f32,
+        price: f32,
+    },
+    Cost {
+        weight: f32,
+    },
+    /// The value itself, times the length of its stage, is a cost.
+    Objective {
+        factor: f32,
+    },
 }
 
 impl<S: Scalar> Term<S> {
@@ -71,6 +81,14 @@ impl<S: Scalar> Term<S> {
         Self { value: residual, role: Role::Cost { weight }, applies: true }
     }
 
+    /// The cost `value`, which may be any smooth function: linear, economic, or not convex.
+    ///
+    /// Where a cost is a square, [`squared`](Self::squared) is faster.
+    #[inline(always)]
+    pub fn minimise(value: S) -> Self {
+        Self { value, role: Role::Objective { factor: 1.0 }, applies: true }
+    }
+
     /// Makes a constraint soft: it is broken where that saves more than `price` a unit.
     #[inline(always)]
     pub fn soft(self, price: f32) -> Self {
@@ -78,7 +96,7 @@ impl<S: Scalar> Term<S> {
             Role::Constraint { min, max, .. } => {
                 Self { role: Role::Constraint { min, max, price }, ..self }
             }
-            Role::Cost { .. } => self,
+            Role::Cost { .. } | Role::Objective { .. } => self,
         }
     }
 
@@ -86,6 +104,18 @@ impl<S: Scalar> Term<S> {
     #[inline(always)]
     pub fn when(self, condition: bool) -> Self {
         Self { applies: self.applies && condition, ..self }
+    }
+
+    /// The value, slope and curvature of the term's cost at z, if it is a cost that applies.
+    #[inline(always)]
+    pub(crate) fn cost_at(&self, z: S::Real) -> Option<[S::Real; 3]> {
+        match (self.weight(), self.role) {
+            (Some(weight), _) => Some([S::Real::HALF * weight * z * z, weight * z, weight]),
+            (_, Role::Objective { factor }) if self.applies => {
+                Some([z * factor.into(), factor.into(), S::Real::ZERO])
+            }
+            _ => None,
+        }
     }
 
     /// The term's weight, if it is a cost that applies.
@@ -110,9 +140,14 @@ impl<T: Real> Term<Value<T>> {
         }
     }
 
-    /// What a [`squared`](Self::squared) term adds to the cost. Zero for any other.
+    /// Whether it comes from [`minimise`](Self::minimise).
+    pub fn is_minimised(&self) -> bool {
+        matches!(self.role, Role::Objective { .. })
+    }
+
+    /// What the term adds to the cost. Zero for a constraint, or a term that does not apply.
     pub fn cost(&self) -> T {
-        self.weight().map_or(T::ZERO, |weight| T::HALF * weight * self.value.0 * self.value.0)
+        self.cost_at(self.value.0).map_or(T::ZERO, |[cost, ..]| cost)
     }
 }
 

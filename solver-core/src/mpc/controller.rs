@@ -3,7 +3,8 @@
 use nalgebra::{ArrayStorage, SMatrix};
 
 use super::problem::{
-    Budget, Goals, Problem, SentInputs, TerminalWeight, align_state, align_targets, check_model,
+    Budget, Goals, Problem, SentInputs, TerminalWeight, align_state, align_targets, check_guess,
+    check_model,
 };
 use super::solvers::{Chosen, Solver};
 use crate::kernels::widen;
@@ -117,6 +118,23 @@ where
             return Err(Error::new("input", Fault::NotFinite).at(i));
         }
         self.sent.get_or_insert(SentInputs::all(input)).set_last(input);
+        Ok(())
+    }
+
+    /// Has the next step start from these inputs u₀…u_{N−1}, in place of its own last plan.
+    ///
+    /// Where there are several good plans, as on either side of an obstacle, it finds the one nearby.
+    pub fn guess_inputs(&mut self, inputs: &[[T; NU]]) -> Result<(), Error> {
+        self.solver.guess(check_guess("guess.inputs", inputs)?, None);
+        Ok(())
+    }
+
+    /// The same, with the states x₁…x_N too. They need not follow from the inputs, so a planner's
+    /// path will do.
+    pub fn guess_plan(&mut self, inputs: &[[T; NU]], states: &[[T; NX]]) -> Result<(), Error> {
+        let (inputs, states) =
+            (check_guess("guess.inputs", inputs)?, check_guess("guess.states", states)?);
+        self.solver.guess(inputs, Some(states));
         Ok(())
     }
 

@@ -15,6 +15,7 @@ mod solvers;
 pub use controller::{Controller, Solution};
 
 pub use crate::model::{
-    Admm, Approximate, Bounds, Delayed, Discrete, Euler, Integrator, Linear, LinearPlant, Midpoint,
-    Model, Rk3, Rk4, Rotations, Stage, Term, Terminal, Timing, Weights, advance, stage_time,
+    Admm, Approximate, Bounds, Delayed, Discrete, Euler, Implicit, Integrator, Linear, LinearPlant,
+    Midpoint, Model, Rk3, Rk4, Rotations, Stage, Substeps, Term, Terminal, Timing, Weights,
+    advance, stage_time,
 };

@@ -11,6 +11,7 @@ pub(crate) struct Mask(u32);
 
 impl Mask {
     pub const NONE: Self = Self(0);
+    pub const ALL: Self = Self(u32::MAX);
 
     #[inline(always)]
     pub fn only(index: usize) -> Self {

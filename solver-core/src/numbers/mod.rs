@@ -7,7 +7,7 @@ mod scalar;
 mod single;
 mod value;
 
-pub(crate) use dual::{Dual, Entry, Mask};
+pub(crate) use dual::{Dual, Entry, Mask, Slopes};
 pub(crate) use jet::Jet;
 pub use real::Real;
 pub use scalar::Scalar;

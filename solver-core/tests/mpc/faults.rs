@@ -10,7 +10,7 @@ use crate::support::*;
 
 on_both_solvers!(
     a_bad_state_or_target_coasts_on_the_last_plan,
-    a_model_that_gives_nan_is_never_solved,
+    a_nan_that_lasts_is_reported_and_one_that_passes_does_no_harm,
     reset_gives_the_results_of_a_new_controller
 );
 
@@ -87,7 +87,7 @@ impl<I: Integrator> Model<2, 1, 1> for Flaky<I> {
     }
 }
 
-fn a_model_that_gives_nan_is_never_solved<I: Integrator>() {
+fn a_nan_that_lasts_is_reported_and_one_that_passes_does_no_harm<I: Integrator>() {
     let cart = || Cart::<I>::new().speed_limit(0.45);
     let expected = reference::solve(&cart(), [2.0, 0.0], &ORIGIN, N).unwrap();
     let faults = [(true, 0), (true, 10_000), (false, 0), (false, 10_000)];
@@ -107,7 +107,16 @@ fn a_model_that_gives_nan_is_never_solved<I: Integrator>() {
 
         let solution = controller.step([2.0, 0.0], &ORIGIN).unwrap();
         assert_usable(&solution, &cart().bounds);
-        assert_eq!(solution.status, Status::NotFinite, "call {first}, for {lasting}, warm: {warm}");
+        // One NaN may fall on a trial that is rejected, and the plan returned is then the optimum.
+        if lasting == 0 && solution.status == Status::Solved {
+            assert_close(solution.inputs.as_flattened(), &expected, 3e-3);
+        } else {
+            assert_eq!(
+                solution.status,
+                Status::NotFinite,
+                "call {first}, for {lasting}, warm: {warm}"
+            );
+        }
 
         controller.model().failing.set((0, 0));
         let solution = controller.step([2.0, 0.0], &ORIGIN).unwrap();

@@ -13,6 +13,11 @@ static mbal_status step(const float *from = state, const float *to = target, siz
     return rover_step(&controller, from, to, count, &solution);
 }
 
+static mbal_status guess(const float *inputs, const float *states = nullptr,
+    size_t count = ROVER_HORIZON) {
+    return rover_guess(&controller, inputs, states, count);
+}
+
 static bool error_starts(const char *words) {
     for (const char *error = rover_error(&controller); *words;)
         if (*error++ != *words++) return false;
@@ -42,6 +47,26 @@ extern "C" int main() {
     CHECK(step(nan) == MBAL_NOT_FINITE && solution.input[0] >= 0.0f && solution.input[0] <= 1.0f);
     CHECK(rover_set_last_input(&controller, nan) == MBAL_INVALID && error_starts("input[0] is not"));
     CHECK(rover_set_last_input(&controller, first.input) == MBAL_OK);
+
+    static float inputs[ROVER_HORIZON][ROVER_INPUTS], states[ROVER_HORIZON][ROVER_STATES];
+    CHECK(rover_reset(&controller) == MBAL_OK && step() == MBAL_SOLVED);
+    for (int k = 0; k < ROVER_HORIZON; k++) {
+        for (int i = 0; i < ROVER_INPUTS; i++) inputs[k][i] = solution.inputs[k][i];
+        for (int i = 0; i < ROVER_STATES; i++) states[k][i] = solution.states[k][i];
+    }
+    CHECK(guess(nullptr) == MBAL_INVALID && error_starts("guess.inputs is NULL"));
+    CHECK(guess(inputs[0], nullptr, 1) == MBAL_INVALID && error_starts("guess.inputs must be as"));
+    CHECK(guess(solution.inputs[0]) == MBAL_INVALID && error_starts("the guess is part"));
+    CHECK(guess(inputs[0], solution.states[0]) == MBAL_INVALID);
+    CHECK(rover_reset(&controller) == MBAL_OK && guess(inputs[0], states[0]) == MBAL_OK);
+    CHECK(step() == MBAL_SOLVED && __builtin_fabsf(solution.input[1] - first.input[1]) < 0.01f);
+    states[2][1] = nan[0];
+    CHECK(guess(inputs[0], states[0]) == MBAL_INVALID && error_starts("guess.states[2] is not"));
+    // With no iterations, the plan is the guess.
+    inputs[5][1] = 0.125f;
+    CHECK(rover_reset(&controller) == MBAL_OK && rover_set_budget(&controller, 0) == MBAL_OK);
+    CHECK(guess(inputs[0]) == MBAL_OK && step() >= 0 && solution.inputs[5][1] == 0.125f);
+    CHECK(rover_set_budget(&controller, 200) == MBAL_OK);
 
     int left = 1;
     rover_reset(&controller);

@@ -49,6 +49,11 @@ mbal_status @name@_set_budget(@name@_controller *controller, uint32_t iterations
 /* Says what the actuators really got last, where that was not the input returned. */
 mbal_status @name@_set_last_input(@name@_controller *controller, const float input[@NAME@_INPUTS]);
 
+/* Has the next step start from this plan: `count` inputs from stage 0 and `count` states from stage
+ * 1, one after another. `count` must be @NAME@_HORIZON. `states` may be NULL, or only roughly right. */
+mbal_status @name@_guess(@name@_controller *controller, const float *inputs, const float *states,
+    size_t count);
+
 /* Why the last failed call failed, as text. Never NULL. */
 const char *@name@_error(const @name@_controller *controller);
 

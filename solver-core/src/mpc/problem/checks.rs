@@ -72,7 +72,7 @@ where
             Some(Role::Constraint { min, max, price }) => {
                 Error::unless_ordered("terms", min, max).and(check_price("terms.price", price))
             }
-            None => Ok(()),
+            Some(Role::Objective { .. }) | None => Ok(()),
         })?;
     }
     Ok(())
@@ -102,4 +102,15 @@ pub(in crate::mpc) fn check_terminal<T: Real, const NX: usize>(
         }
     }
     Ok(())
+}
+
+/// Passes a guess that has a finite entry for each stage.
+pub(in crate::mpc) fn check_guess<'a, T: Real, const D: usize, const N: usize>(
+    field: &'static str,
+    guess: &'a [[T; D]],
+) -> Result<&'a [[T; D]; N], Error> {
+    if let Some(k) = guess.iter().position(|entry| entry.iter().any(|value| !value.is_finite())) {
+        return Err(Error::new(field, Fault::NotFinite).at(k));
+    }
+    guess.try_into().map_err(|_| Error::new(field, Fault::OutOfRange("as long as the horizon")))
 }

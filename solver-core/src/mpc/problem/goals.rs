@@ -20,7 +20,7 @@ impl<T: Real> Goals<T> {
             budget: settings.budget.unwrap_or(100),
             tolerance: settings.tolerance.unwrap_or(if single { 1e-3 } else { 1e-5 }).into(),
             feasibility: settings.feasibility.unwrap_or(if single { 1e-4 } else { 1e-6 }).into(),
-            stiffness: settings.stiffness.unwrap_or(1e3).into(),
+            stiffness: settings.stiffness.unwrap_or(if single { 1e3 } else { 1e6 }).into(),
             barrier: settings.barrier,
         }
     }
@@ -29,7 +29,7 @@ impl<T: Real> Goals<T> {
     /// It is absolute, until rounding would put that out of reach.
     #[inline(always)]
     pub fn allowance(&self, size: T) -> T {
-        let relative = (T::from(0.1) * self.feasibility).at_most(T::from(100.0) * T::EPSILON);
+        let relative = (T::from(0.1) * self.feasibility).at_most(T::from(8.0) * T::EPSILON);
         self.feasibility.at_least(relative * size)
     }
 }

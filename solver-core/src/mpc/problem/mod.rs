@@ -18,22 +18,22 @@ mod terminal;
 
 pub(super) use align::{align_state, align_targets};
 pub(super) use budget::Budget;
-pub(super) use checks::check_model;
+pub(super) use checks::{check_guess, check_model};
 pub(super) use curvatures::{CHAIN, Curvatures, inverse};
 pub(super) use fingerprint::Fingerprint;
 pub(super) use goals::Goals;
 pub(super) use horizon::{Horizon, copy_down};
-pub(super) use limit::{Limit, Parameter};
+pub(super) use limit::Limit;
 pub(super) use lqr::{Lqr, times};
 pub(super) use plan::{Plan, Plans, Policy};
 pub(super) use sent::SentInputs;
 pub(super) use tail::Tail;
 pub(super) use terminal::TerminalWeight;
 
-use crate::kernels::{Jacobian, any, widen};
-use crate::model::{Model, Stage, Term, integrate, linearise};
+use crate::kernels::{Jacobian, Traced, any, traces, widen};
+use crate::model::{Model, Stage, Term, integrate, linearise, simulate};
 use crate::numbers::{Dual, Entry};
-use crate::{Real, Status, Value};
+use crate::{Real, Status};
 
 /// What each solver reads during one call.
 pub(in crate::mpc) struct Problem<
@@ -63,9 +63,6 @@ pub(in crate::mpc) struct Changes<T, const NU: usize> {
     pub weights: [T; NU],
     pub limits: [Limit<T>; NU],
 }
-
-/// A value that knows whether it depends on the inputs, and carries no derivatives.
-pub(in crate::mpc) type Traced<T> = Dual<Value<T>, 0, 0>;
 
 impl<M, T, const NX: usize, const NU: usize, const N: usize, const NC: usize>
     Problem<'_, M, T, NX, NU, N, NC>
@@ -98,15 +95,13 @@ where
 
     #[inline(always)]
     pub fn advance(&self, x: &[T; NX], u: &[T; NU], k: usize) -> [T; NX] {
-        let (x, u) = (array!(NX, |i| Value(x[i])), array!(NU, |i| Value(u[i])));
-        let next = integrate::<_, _, NX, NU, NC, false>(
-            self.model,
-            x,
-            u,
-            Stage::new(k, N),
-            self.time_step(k),
-        );
-        array!(NX, |i| next[i].0)
+        integrate(self.model, x, u, Stage::new(k, N), self.time_step(k))
+    }
+
+    /// The same, in little flash.
+    #[inline(always)]
+    pub fn simulate(&self, x: &[T; NX], u: &[T; NU], k: usize) -> [T; NX] {
+        simulate(self.model, *x, *u, Stage::new(k, N), self.time_step(k))
     }
 
     #[inline(always)]
@@ -183,7 +178,7 @@ where
     /// otherwise with the input at rest.
     #[cold]
     #[inline(never)]
-    pub fn coast(&self, plan: &mut Plan<T, NX, NU, N, NC>, is_one: bool) -> Status {
+    pub fn coast(&self, plan: &mut Plan<T, NX, NU, N>, is_one: bool) -> Status {
         if !is_one {
             plan.states.rest.as_flattened_mut().fill(T::ZERO);
             (plan.states.first, plan.violation) = ([T::ZERO; NX], T::ZERO);
@@ -214,7 +209,7 @@ where
 
     #[inline(always)]
     pub fn term_values(&self, x: &[T; NX], u: &[T; NU], k: usize) -> [Term<Traced<T>>; NC] {
-        let x = array!(NX, |i| Dual::state(Value(x[i]), i));
-        self.terms(x, array!(NU, |i| Dual::input(Value(u[i]), i)), k)
+        let (x, u) = traces(x, u);
+        self.terms(x, u, k)
     }
 }

@@ -6,14 +6,9 @@ use crate::kernels::add_scaled;
 
 /// Inputs, and what simulating them gave.
 #[derive(Clone, Copy)]
-pub(in crate::mpc) struct Plan<T, const NX: usize, const NU: usize, const N: usize, const NC: usize>
-{
+pub(in crate::mpc) struct Plan<T, const NX: usize, const NU: usize, const N: usize> {
     pub inputs: [[T; NU]; N],
     pub states: Horizon<[T; NX], N>,
-    pub terms: Horizon<[T; NC], N>,
-    /// Which terms count even with no multiplier: costs, equalities and broken constraints.
-    pub in_play: Horizon<[bool; NC], N>,
-    pub cost: T,
     pub violation: T,
 }
 
@@ -28,26 +23,15 @@ pub(in crate::mpc) struct Policy<T, const NX: usize, const NU: usize, const N: u
 
 /// The current plan and a spare for trials. They swap roles instead of being copied.
 #[derive(Clone)]
-pub(in crate::mpc) struct Plans<
-    T,
-    const NX: usize,
-    const NU: usize,
-    const N: usize,
-    const NC: usize,
-> {
-    both: [Plan<T, NX, NU, N, NC>; 2],
+pub(in crate::mpc) struct Plans<T, const NX: usize, const NU: usize, const N: usize> {
+    both: [Plan<T, NX, NU, N>; 2],
     second_is_current: bool,
 }
 
-impl<T: Real, const NX: usize, const NU: usize, const N: usize, const NC: usize>
-    Plan<T, NX, NU, N, NC>
-{
+impl<T: Real, const NX: usize, const NU: usize, const N: usize> Plan<T, NX, NU, N> {
     pub const EMPTY: Self = Self {
         inputs: [[T::ZERO; NU]; N],
         states: Horizon::all([T::ZERO; NX]),
-        terms: Horizon::all([T::ZERO; NC]),
-        in_play: Horizon::all([false; NC]),
-        cost: T::ZERO,
         violation: T::ZERO,
     };
 
@@ -74,19 +58,17 @@ impl<T: Real, const NX: usize, const NU: usize, const N: usize> Policy<T, NX, NU
     };
 }
 
-impl<T: Real, const NX: usize, const NU: usize, const N: usize, const NC: usize>
-    Plans<T, NX, NU, N, NC>
-{
+impl<T: Real, const NX: usize, const NU: usize, const N: usize> Plans<T, NX, NU, N> {
     pub const EMPTY: Self = Self { both: [Plan::EMPTY; 2], second_is_current: false };
 
     #[inline(always)]
-    pub fn current(&self) -> &Plan<T, NX, NU, N, NC> {
+    pub fn current(&self) -> &Plan<T, NX, NU, N> {
         &self.both[usize::from(self.second_is_current)]
     }
 
     /// The current plan and the spare.
     #[inline(always)]
-    pub fn split(&mut self) -> (&mut Plan<T, NX, NU, N, NC>, &mut Plan<T, NX, NU, N, NC>) {
+    pub fn split(&mut self) -> (&mut Plan<T, NX, NU, N>, &mut Plan<T, NX, NU, N>) {
         let [first, second] = &mut self.both;
         if self.second_is_current { (second, first) } else { (first, second) }
     }

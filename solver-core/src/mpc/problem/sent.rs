@@ -55,7 +55,7 @@ impl<K: Kind, T: Real, const NU: usize> SentInputs<K, T, NU> {
             if acting > 0.0 {
                 let next = simulate(model, x, *input, Stage::new(0, 1), acting);
                 // A discrete model has no part steps, so interpolate its whole one.
-                let share = if M::Integrator::ORDER == 0 { acting / time_step } else { 1.0 };
+                let share = if M::Integrator::RULE.order == 0 { acting / time_step } else { 1.0 };
                 let change = difference(&next, &x);
                 add_scaled(&mut x, share.into(), &change);
             }

@@ -1,7 +1,7 @@
 //! The stages' lengths, and moving a warm start on through them.
 
 use super::Problem;
-use super::horizon::{Horizon, move_toward, shift};
+use super::horizon::move_toward;
 use super::plan::Plan;
 use crate::Real;
 use crate::model::{Model, Stage, duration, is_even, stretch};
@@ -26,33 +26,21 @@ where
 
     /// Moves entries for the stages from `first` on by one period. The last stays as it is.
     #[inline(always)]
-    pub fn move_on<const D: usize>(&self, entries: &mut [[T; D]; N], first: usize) {
-        if is_even(self.model, N) {
-            return shift(entries, self.pace());
-        }
+    fn move_on<const D: usize>(&self, entries: &mut [[T; D]; N], first: usize) {
         for i in 0..N {
             entries[i] = self.a_period_after(entries[i], first + i, entries.iter().skip(i + 1));
         }
     }
 
-    /// The same for the stages 0 to N.
-    #[inline(always)]
-    pub fn move_horizon_on<const D: usize>(&self, entries: &mut Horizon<[T; D], N>) {
-        if is_even(self.model, N) {
-            return entries.shift(self.pace());
-        }
-        entries.first = self.a_period_after(entries.first, 0, entries.rest.iter());
-        self.move_on(&mut entries.rest, 1);
-    }
-
     /// The same for a plan's inputs and states.
     #[inline(always)]
-    pub fn move_plan_on(&self, plan: &mut Plan<T, NX, NU, N, NC>) {
+    pub fn move_plan_on(&self, plan: &mut Plan<T, NX, NU, N>) {
         if is_even(self.model, N) {
             return plan.shift(self.pace());
         }
         self.move_on(&mut plan.inputs, 0);
-        self.move_horizon_on(&mut plan.states);
+        plan.states.first = self.a_period_after(plan.states.first, 0, plan.states.rest.iter());
+        self.move_on(&mut plan.states.rest, 1);
     }
 
     /// Interpolates between stage k's `entry` and the `later` ones. Short stages are passed whole.

@@ -146,6 +146,16 @@ where
         (by_state, by_input)
     }
 
+    /// The terminal cost's second derivative along a step in x_N and u_{N−1}.
+    #[inline(always)]
+    pub fn terminal_bend(&self, dx: &[T; NX], du: &[T; NU]) -> T {
+        let mut bend = dot(dx, &product(self.terminal, dx));
+        if let Some(InputBlocks { vx, vv }) = self.terminal_input_blocks() {
+            bend += T::from(2.0) * dot(du, &product(vx, dx)) + dot(du, &product(vv, du));
+        }
+        bend
+    }
+
     /// Twice the terminal cost of x_N and u_{N−1}.
     #[inline(always)]
     pub fn twice_terminal_cost(&self, x: &[T; NX], u: &[T; NU]) -> T {

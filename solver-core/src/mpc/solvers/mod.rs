@@ -33,7 +33,7 @@ pub(super) trait Solver<T, const NX: usize, const NU: usize, const N: usize, con
     ) -> Status;
 
     /// The last plan made.
-    fn plan(&self) -> &Plan<T, NX, NU, N, NC>;
+    fn plan(&self) -> &Plan<T, NX, NU, N>;
 
     /// Where that plan starts, if the next solve will build on it.
     fn last_start(&self) -> Option<&[T; NX]>;
@@ -43,6 +43,9 @@ pub(super) trait Solver<T, const NX: usize, const NU: usize, const N: usize, con
 
     /// The last plan's ∂u₀/∂x₀, by columns.
     fn gain<M: Model<NX, NU, NC>>(&self, model: &M) -> [[T; NU]; NX];
+
+    /// Has the next solve start from these inputs, and these states if there are any.
+    fn guess(&mut self, inputs: &[[T; NU]; N], states: Option<&[[T; NX]; N]>);
 
     /// Forgets every past solve.
     fn reset(&mut self);
@@ -120,7 +123,7 @@ impl<K: Kind, T: Real, const NX: usize, const NU: usize, const N: usize, const N
     }
 
     #[inline(always)]
-    fn plan(&self) -> &Plan<T, NX, NU, N, NC> {
+    fn plan(&self) -> &Plan<T, NX, NU, N> {
         on_chosen!(self.get(), |solver| solver.plan())
     }
 
@@ -136,6 +139,10 @@ impl<K: Kind, T: Real, const NX: usize, const NU: usize, const N: usize, const N
 
     fn gain<M: Model<NX, NU, NC>>(&self, model: &M) -> [[T; NU]; NX] {
         on_chosen!(self.get(), |solver| solver.gain(model))
+    }
+
+    fn guess(&mut self, inputs: &[[T; NU]; N], states: Option<&[[T; NX]; N]>) {
+        on_chosen!(self.get_mut(), |solver| solver.guess(inputs, states))
     }
 
     fn reset(&mut self) {

@@ -96,7 +96,7 @@ impl<'a, S: Space, T: Real, const NX: usize, const NU: usize> Regulator<'a, S, T
             curvature[m] = tabulate(|n| S::dot(&bt_p[n], &column) + self.through_terms(n, NX + m));
             curvature[m][m] += self.plant.r[m] + padded(self.change, m);
         }
-        let factors = Ldl::new(&curvature, &[false; NU]);
+        let factors = Ldl::new(&curvature).0;
         for j in S::indices() {
             let column = self.state_column(j);
             gain[j] = factors.step(&tabulate(|m| match j.checked_sub(NX) {

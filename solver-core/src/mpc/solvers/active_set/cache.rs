@@ -1,165 +1,173 @@
 //! What is worked out once for a linear plant.
 
 use super::factor::CAPACITY;
-use super::responses::{Responses, Variable, coupling};
+use super::regulator::Regulator;
+use super::responses::{Responses, is_tabulated};
+use super::riccati;
+use super::row::{Row, Variable, reach};
 use super::working_set::WorkingSet;
-use crate::kernels::{Ldl, add_product, all_finite};
-use crate::model::{Model, Stage, linearise};
-use crate::mpc::problem::{Goals, Lqr, Policy};
-use crate::unroll::{rolled, tabulate};
+use crate::kernels::{add_scaled, any};
+use crate::model::Model;
+use crate::mpc::problem::{Goals, Plan, Policy, Problem};
+use crate::unroll::rolled;
 use crate::{Barrier, Real};
 
 /// What is worked out once for a linear plant, and the working set that carries over between calls.
 #[derive(Clone)]
-pub(super) struct Cache<T, const NX: usize, const NU: usize> {
-    /// The LQR gain, by columns.
-    pub gain: [[T; NU]; NX],
-    /// The factors of R + BᵀPB, and C with C·Cᵀ its inverse, by columns.
-    pub factors: Ldl<T, NU>,
-    pub root: [[T; NU]; NU],
-    /// One over each variable's compliance at the last stage, to compare how far they are out.
-    pub input_stiffness: [T; NU],
-    pub state_stiffness: [T; NX],
+pub(super) struct Cache<T, const NX: usize, const NU: usize, const NC: usize> {
+    /// For a model that has a table.
+    pub regulator: Regulator<T, NX, NU>,
+    /// One over each variable's compliance, to compare how far they are out.
+    input_stiffness: [T; NU],
+    state_stiffness: [T; NX],
+    term_stiffness: [T; NC],
+    /// The relative error that rounding may have left in the gains.
+    pub error: T,
+    /// The state that feedback is measured from, where there is no table.
+    pub anchor: [T; NX],
     pub set: WorkingSet<T>,
     /// How far the working set lags behind the present, in stages.
     pub lag: f32,
     /// Whether the last solve was cut short.
     pub unfinished: bool,
-    /// Whether no state has a bound.
+    /// Whether only inputs have limits.
     pub only_inputs: bool,
-    /// Whether the table of responses is in the memory that this solver is lent.
-    pub has_table: bool,
+    /// Whether the table or the gains are in the memory that this solver is lent.
+    pub has_gains: bool,
+    /// Whether it also has the offsets for a set point at the anchor.
+    pub has_offsets: bool,
+    pub has_stiffness: bool,
+    /// Whether the working set's factors are for the terms as they are now.
+    pub has_factors: bool,
 }
 
-/// Takes a stage k, with u_k and x_{k+1}.
-type Visitor<'a, T, const NX: usize, const NU: usize> = dyn FnMut(usize, &[T; NU], &[T; NX]) + 'a;
-
-impl<T: Real, const NX: usize, const NU: usize> Cache<T, NX, NU> {
+impl<T: Real, const NX: usize, const NU: usize, const NC: usize> Cache<T, NX, NU, NC> {
     pub const UNPREPARED: Self = Self {
-        gain: [[T::ZERO; NU]; NX],
-        factors: Ldl::ZERO,
-        root: [[T::ZERO; NU]; NU],
+        regulator: Regulator::ZERO,
         input_stiffness: [T::ZERO; NU],
         state_stiffness: [T::ZERO; NX],
+        term_stiffness: [T::ZERO; NC],
+        error: T::ZERO,
+        anchor: [T::ZERO; NX],
         set: WorkingSet::EMPTY,
         lag: 0.0,
         unfinished: false,
         only_inputs: false,
-        has_table: false,
+        has_gains: false,
+        has_offsets: false,
+        has_stiffness: false,
+        has_factors: false,
     };
-
-    /// Does all the work that depends only on the plant and the weights. Returns whether the model
-    /// stayed finite.
-    #[inline(never)]
-    pub fn factorise<M: Model<NX, NU, NC>, const N: usize, const NC: usize>(
-        &mut self,
-        model: &M,
-        lqr: &Lqr<T, NX, NU>,
-        cost_to_go: &[[T; NX]; NX],
-        policy: &mut Policy<T, NX, NU, N>,
-    ) -> bool {
-        self.factors = lqr.gain(cost_to_go, &mut self.gain);
-        for j in rolled::<NU>() {
-            self.root[j] = self.factors.inverse_root(j);
-        }
-        let finite = self.record_responses::<M, N, NC>(model, policy);
-        let stiffness = |index: usize| {
-            let last = Variable { stage: (N - 1) as u16, index: index as u16 };
-            let row = core::hint::black_box(Responses::new(policy).row(last));
-            T::ONE / coupling(row, row).at_least(T::MIN_POSITIVE)
-        };
-        (self.input_stiffness, self.state_stiffness) =
-            (tabulate(stiffness), tabulate(|i| stiffness(NU + i)));
-        finite
-    }
 
     /// The sweeps are exact only up to rounding, and have no barrier to choose.
     #[inline(always)]
-    pub fn can_meet(goals: &Goals<T>) -> bool {
-        goals.barrier == Barrier::Shifted && goals.tolerance >= T::EPSILON * T::from(64.0)
+    pub fn can_meet(&self, goals: &Goals<T>) -> bool {
+        goals.barrier == Barrier::Shifted
+            && goals.tolerance >= self.error.at_least(T::EPSILON * T::from(64.0))
     }
 
     pub fn forget(&mut self) {
         self.set.clear();
-        self.lag = 0.0;
+        (self.lag, self.unfinished) = (0.0, false);
     }
 
-    /// Fills the table of responses, unless it is there already. Returns whether it is finite.
+    /// That of the variable with this index. A change has its input's.
     #[inline(always)]
-    pub fn fill_responses<M: Model<NX, NU, NC>, const N: usize, const NC: usize>(
-        &mut self,
-        model: &M,
-        policy: &mut Policy<T, NX, NU, N>,
-    ) -> bool {
-        self.has_table || self.record_responses::<M, N, NC>(model, policy)
+    pub fn stiffness(&self, index: usize) -> T {
+        let index = if (NU + NX..2 * NU + NX).contains(&index) { index - NU - NX } else { index };
+        let term = self.term_stiffness.get(index.wrapping_sub(2 * NU + NX)).copied();
+        term.unwrap_or(Variable::new(0, index).pick(&self.input_stiffness, &self.state_stiffness))
     }
 
+    /// Puts the table or the gains in the lent memory. Returns whether they are finite.
     #[inline(never)]
-    fn record_responses<M: Model<NX, NU, NC>, const N: usize, const NC: usize>(
+    pub fn fill<M: Model<NX, NU, NC>, const N: usize>(
         &mut self,
-        model: &M,
+        problem: &Problem<M, T, NX, NU, N, NC>,
         policy: &mut Policy<T, NX, NU, N>,
+        scratch: &mut Plan<T, NX, NU, N>,
+        pushes: &mut [[T; NU]; N],
     ) -> bool {
-        let finite = rolled::<NU>().all(|direction| {
-            self.respond::<M, N, NC>(
-                model,
-                [T::ZERO; NX],
-                self.root[direction],
-                &mut |lag, u, x| {
-                    Responses::record(policy, direction, lag, u, x);
-                },
-            )
-        });
-        self.has_table = finite;
+        let tabulated = is_tabulated(problem.model, N);
+        self.has_offsets = false;
+        self.has_gains = if tabulated {
+            self.regulator.tabulate::<M, N, NC>(problem.model, policy)
+        } else {
+            self.error = riccati::factorise(problem, policy);
+            self.error.is_finite()
+        };
+        if self.has_gains && !core::mem::replace(&mut self.has_stiffness, true) {
+            // Gains that differ by stage are least typical at the end.
+            let stage = if tabulated { N - 1 } else { N.div_ceil(2).min(N - 1) };
+            let mut responses = Responses { problem, policy, scratch, pushes };
+            let all = [
+                (0, &mut self.input_stiffness[..]),
+                (NU, &mut self.state_stiffness),
+                (2 * NU + NX, &mut self.term_stiffness),
+            ];
+            for (first, stiffness) in core::hint::black_box(all) {
+                for (i, stiffness) in stiffness.iter_mut().enumerate() {
+                    let row = Row::new(Variable::new(stage, first + i), true, T::ZERO);
+                    let mut compliance = [T::ZERO];
+                    responses.column(row.variable, &[row], &mut compliance);
+                    *stiffness = T::ONE / compliance[0].at_least(T::MIN_POSITIVE);
+                }
+            }
+        }
+        self.has_gains
+    }
+
+    /// Writes the offsets that are optimal when no limit is in play. Returns whether they are finite.
+    #[inline(always)]
+    pub fn feed_forward<M: Model<NX, NU, NC>, const N: usize>(
+        &mut self,
+        problem: &Problem<M, T, NX, NU, N, NC>,
+        policy: &mut Policy<T, NX, NU, N>,
+        scratch: &mut Plan<T, NX, NU, N>,
+        pushes: &mut [[T; NU]; N],
+    ) -> bool {
+        if is_tabulated(problem.model, N) {
+            return self.regulator.feed_forward(problem, &mut policy.steps);
+        }
+        let (goal, holds) = (problem.final_target, problem.targets.len() == 1);
+        if self.has_offsets && holds && !any(&array!(NX, |i| goal[i] != self.anchor[i])) {
+            return true;
+        }
+        let rest = problem.weights(0).2;
+        self.anchor = if holds { *goal } else { problem.equilibrium(goal, &rest) };
+        let finite = Responses { problem, policy, scratch, pushes }.sweep_targets(&self.anchor);
+        for k in 0..N {
+            policy.steps[k] = array!(NU, |i| rest[i] + pushes[k][i]);
+        }
+        self.has_offsets = holds && finite;
         finite
     }
 
-    /// Visits u_k and x_{k+1} of the undisturbed closed loop, from a first state and input.
-    /// Returns whether they were finite.
-    #[inline(never)]
-    fn respond<M: Model<NX, NU, NC>, const N: usize, const NC: usize>(
-        &self,
-        model: &M,
-        mut x: [T; NX],
-        mut u: [T; NU],
-        visit: &mut Visitor<T, NX, NU>,
-    ) -> bool {
-        let plant = linearise(model, &[T::ZERO; NX], &[T::ZERO; NU], Stage::new(0, N));
-        for k in 0..N {
-            x = plant.apply(&x, &u, &[T::NEGATIVE_ZERO; NX]);
-            visit(k, &u, &x);
-            u = [T::NEGATIVE_ZERO; NU];
-            add_product(&mut u, &self.gain, &x);
-        }
-        all_finite(&x) && all_finite(&plant.value())
-    }
-
     /// ∂u₀/∂x₀ by columns, with the working set kept on its bounds.
-    pub fn first_gain<M: Model<NX, NU, NC>, const N: usize, const NC: usize>(
+    pub fn first_gain<M: Model<NX, NU, NC>, const N: usize>(
         &self,
-        model: &M,
+        problem: &Problem<M, T, NX, NU, N, NC>,
         policy: &Policy<T, NX, NU, N>,
     ) -> [[T; NU]; NX] {
-        let (rows, responses, mut gain) = (self.set.rows(), Responses::new(policy), self.gain);
-        for (j, column) in gain.iter_mut().enumerate().filter(|_| !rows.is_empty()) {
-            let unit = core::array::from_fn(|i| if i == j { T::ONE } else { T::ZERO });
+        if is_tabulated(problem.model, N) {
+            return self.regulator.first_gain::<M, N, NC>(problem.model, &self.set, policy);
+        }
+        let (rows, mut gain) = (self.set.rows(), policy.state_gains[0]);
+        let (mut scratch, mut pushes) = (Plan::EMPTY, [[T::ZERO; NU]; N]);
+        let mut responses =
+            Responses { problem, policy, scratch: &mut scratch, pushes: &mut pushes };
+        for j in rolled::<NX>().filter(|_| !rows.is_empty()) {
+            let unit = array!(NX, |i| if i == j { T::ONE } else { T::ZERO });
+            responses.respond(&unit, &[T::ZERO; NX], 0, reach(rows, N));
             let mut change = [T::ZERO; CAPACITY];
-            let finite = self.respond::<M, N, NC>(model, unit, *column, &mut |k, u, x| {
-                for (row, change) in rows.iter().zip(&mut change) {
-                    if usize::from(row.variable.stage) == k {
-                        *change = -row.variable.pick(u, x);
-                    }
-                }
-            });
-            if !finite {
-                continue;
+            for (change, row) in change.iter_mut().zip(rows) {
+                *change = -responses.moved(row.variable);
             }
             self.set.solve(&mut change);
-            let mut pushes = [[T::ZERO; NU]];
-            for (row, &change) in rows.iter().zip(&change) {
-                responses.push(row.variable, change, &mut pushes);
+            for (row, &multiplier) in rows.iter().zip(&change) {
+                responses.sweep_pushes(&[Row { multiplier, ..*row }], false);
+                add_scaled(&mut gain[j], T::ONE, &responses.pushes[0]);
             }
-            add_product(column, &self.root, &pushes[0]);
         }
         gain
     }

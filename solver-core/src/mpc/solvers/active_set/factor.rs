@@ -12,8 +12,6 @@ pub(super) struct Factor<T> {
     /// The rows of L below its diagonal, end to end.
     lower: [T; CAPACITY * (CAPACITY - 1) / 2],
     inverse_pivots: [T; CAPACITY],
-    /// Scratch for [`remove`](Self::remove).
-    rotations: [(T, T); CAPACITY],
 }
 
 /// Where row `i` of L is stored.
@@ -27,7 +25,6 @@ impl<T: Real> Factor<T> {
     pub const EMPTY: Self = Self {
         lower: [T::ZERO; CAPACITY * (CAPACITY - 1) / 2],
         inverse_pivots: [T::ZERO; CAPACITY],
-        rotations: [(T::ZERO, T::ZERO); CAPACITY],
     };
 
     /// Replaces `y` by L⁻¹·y.
@@ -68,27 +65,41 @@ impl<T: Real> Factor<T> {
         }
     }
 
+    /// Adds row `i` as one that takes no part: a solve gives zero for it.
+    #[inline(always)]
+    pub fn append_idle(&mut self, i: usize) {
+        self.lower.get_mut(row(i)).unwrap_or_default().fill(T::ZERO);
+        if let Some(inverse) = self.inverse_pivots.get_mut(i) {
+            *inverse = T::ZERO;
+        }
+    }
+
     /// Solves in place, with a matrix of `y.len()` rows.
     #[inline(never)]
     pub fn solve(&self, y: &mut [T]) {
         self.forward_substitute(y);
         y.iter_mut().zip(&self.inverse_pivots).for_each(|(y, &inverse)| *y *= inverse);
-        for i in (1..y.len()).rev() {
-            let known = y.get(i).copied().unwrap_or_default();
-            for (y, &l) in y.iter_mut().zip(self.lower.get(row(i)).unwrap_or_default()) {
-                *y -= l * known;
+        // Two rows at a time again. If that leaves one, it is the first, which has no entries.
+        let mut unknown = y;
+        while let [rest @ .., second, first] = unknown {
+            let (upper, lower) =
+                (self.lower.get(row(rest.len())), self.lower.get(row(rest.len() + 1)));
+            let (Some(upper), Some([lower @ .., last])) = (upper, lower) else { return };
+            *second -= *last * *first;
+            for ((y, &l), &m) in rest.iter_mut().zip(lower).zip(upper) {
+                *y = *y - l * *first - m * *second;
             }
+            unknown = rest;
         }
     }
 
     /// Removes row and column `gone` from a matrix of `count` rows. What the rows after it owed to
     /// that column goes back into them as a rank-one update.
     #[inline(never)]
-    pub fn remove(&mut self, gone: usize, count: usize) {
+    pub fn remove(&mut self, gone: usize, count: usize, rotations: &mut [[T; 2]]) {
         let Some(&inverse) = self.inverse_pivots.get(gone) else { return };
         let lower = Cell::from_mut(&mut self.lower[..]).as_slice_of_cells();
-        let mut share = T::ONE / inverse;
-        let rotations = &mut self.rotations;
+        let mut share = if inverse > T::ZERO { T::ONE / inverse } else { T::ZERO };
         for (done, i) in (gone + 1..count.min(CAPACITY)).enumerate() {
             let old = lower.get(row(i)).unwrap_or_default().iter();
             let (mut old, mut new) =
@@ -99,7 +110,7 @@ impl<T: Real> Factor<T> {
                 }
             }
             let mut owed = old.next().unwrap_or_default();
-            for ((to, from), &(part, gain)) in new.zip(old).zip(&*rotations) {
+            for ((to, from), &[part, gain]) in new.zip(old).zip(&*rotations) {
                 owed -= part * from;
                 to.set(from + gain * owed);
             }
@@ -109,7 +120,7 @@ impl<T: Real> Factor<T> {
                 (rotations.get_mut(done), self.inverse_pivots.get_mut(i.wrapping_sub(1)))
             {
                 *pivot = inverse * shrink;
-                *rotation = (owed, share * owed * *pivot);
+                *rotation = [owed, share * owed * *pivot];
             }
             share *= shrink;
         }

@@ -1,8 +1,7 @@
 //! Which broken bounds join the working set.
 
 use super::cache::Cache;
-use super::responses::Variable;
-use super::working_set::Row;
+use super::row::{Row, Variable};
 use crate::Real;
 
 /// The most bounds that one sweep adds.
@@ -69,9 +68,9 @@ impl<T: Real> Found<T> {
     /// Notes that a variable is `residual` short of a bound. Returns true if it is in the working
     /// set, and that is only the set's rounding.
     #[inline(always)]
-    pub fn note<const NX: usize, const NU: usize>(
+    pub fn note<const NX: usize, const NU: usize, const NC: usize>(
         &mut self,
-        cache: &Cache<T, NX, NU>,
+        cache: &Cache<T, NX, NU, NC>,
         stage: usize,
         index: usize,
         residual: T,
@@ -81,15 +80,15 @@ impl<T: Real> Found<T> {
     }
 
     #[inline(never)]
-    fn rank<const NX: usize, const NU: usize>(
+    fn rank<const NX: usize, const NU: usize, const NC: usize>(
         &mut self,
-        cache: &Cache<T, NX, NU>,
+        cache: &Cache<T, NX, NU, NC>,
         stage: usize,
         index: usize,
         residual: T,
     ) -> bool {
-        let variable = Variable { stage: stage as u16, index: index as u16 };
-        let member = || cache.set.rows().iter().find(|row| row.variable == variable);
+        let variable = Variable::new(stage, index);
+        let member = || cache.set.find(variable);
         if let Some(row) = (index < NU).then(member).flatten() {
             return cache.set.is_rounding(row, residual);
         }
@@ -100,8 +99,7 @@ impl<T: Real> Found<T> {
             }
             return false;
         }
-        let merit =
-            residual * residual * variable.pick(&cache.input_stiffness, &cache.state_stiffness);
+        let merit = residual * residual * cache.stiffness(index);
 
         let same_run = |i: usize| {
             let other = &self.rows[i];

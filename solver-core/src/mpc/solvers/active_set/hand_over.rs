@@ -1,15 +1,24 @@
 //! When Newton's method takes a step in place of the active set, and what it starts from.
 
 use super::ActiveSet;
-use super::cache::Cache;
-use crate::kernels::all_finite;
+use crate::kernels::{all_finite, any};
 use crate::model::Model;
 use crate::mpc::problem::{Budget, Problem};
-use crate::mpc::solvers::newton::{Outcome, Past, Start};
+use crate::mpc::solvers::newton::{Outcome, Past};
 use crate::{Real, Status};
 
+/// Why the active set has made no plan.
+#[derive(Clone, Copy, PartialEq)]
+pub(super) enum Declined {
+    NotFinite,
+    /// A term that is not affine is in play.
+    Curved,
+    /// The limits contradict each other or are too many, or rounding is beyond the tolerance.
+    Hard,
+}
+
 /// Trying the active set costs Newton's method its warm start. So once it has declined some
-/// bounds, it waits this many calls. It always declines a term, so it waits until none is in play.
+/// limits, it waits this many calls. After a term that is not affine, it waits until none is in play.
 const TENURE: u8 = 8;
 
 impl<T: Real, const NX: usize, const NU: usize, const N: usize, const NC: usize>
@@ -24,43 +33,47 @@ impl<T: Real, const NX: usize, const NU: usize, const N: usize, const NC: usize>
         let Self { cache, newton, .. } = self;
         let was_in_charge = core::mem::take(&mut self.is_in_charge);
         let tenure = if newton.past == Past::WarmStart { self.tenure } else { 0 };
-        match (newton.past, self.factorised) {
-            (Past::Nothing, Some(_)) => newton.restart_scales(),
-            (Past::Nothing, None) => newton.forget_scales(),
-            _ => {}
-        }
-
-        let mut start =
-            all_finite(&problem.start).then_some(Start { past: newton.past, regulator: None });
-        let fits = self.factorised.is_some() && Cache::<T, NX, NU>::can_meet(&problem.goals);
-        if fits && start.is_some() && tenure == 0 {
+        let mut start = all_finite(&problem.start).then_some(newton.past);
+        let fits = self.factorised.is_some()
+            && cache.can_meet(&problem.goals)
+            && problem.first_change_is_possible();
+        // Only terms can give a linear plant several good plans for a guess to choose between.
+        let follows_guess = NC > 0 && matches!(newton.past, Past::Inputs | Past::Guess);
+        // A robot that Newton's method is steering back inside its bounds would only be declined.
+        let (limits, slack) = (problem.state_limits(1), problem.goals.feasibility);
+        let is_outside = || any(&array!(NX, |i| limits[i].is_broken_by(problem.start[i], slack)));
+        let is_recovering = !was_in_charge && newton.past != Past::Nothing && is_outside();
+        if fits && !is_recovering && !follows_guess && start.is_some() && tenure == 0 {
             if !was_in_charge {
                 cache.forget();
             }
             let status = cache.solve(problem, newton.lend(), &mut self.pushes, budget);
-            if cache.has_table {
-                newton.lose_gains();
-            }
+            newton.lose_gains();
+            self.met_a_curve = status == Err(Declined::Curved);
             match status {
-                Some(Status::NotFinite) => start = None,
-                Some(status) => {
+                // A term that is not affine need not be finite where it is taken to be.
+                Err(Declined::NotFinite) if NC == 0 => start = None,
+                Ok(status) => {
                     // The plan comes with no gains or multipliers that Newton's method could use.
                     (self.is_in_charge, newton.past) = (true, Past::Doubtful);
                     return status;
                 }
-                None => {
+                Err(_) => {
                     let fresh = was_in_charge || newton.past == Past::Nothing;
                     let past = if fresh { Past::Nothing } else { Past::Doubtful };
-                    start = Some(Start { past, regulator: Some(&cache.gain) });
+                    start = Some(past);
                 }
             }
         }
 
         let outcome = newton.solve_from(problem, start, budget);
-        cache.has_table = false;
+        cache.has_gains = false;
         self.tenure = match outcome {
-            Some(Outcome { term_engaged: true, .. }) => 1,
-            Some(Outcome { engaged: true, .. }) => tenure.checked_sub(1).unwrap_or(TENURE),
+            _ if is_recovering => 0,
+            Some(Outcome { term_engaged: true, .. }) if self.met_a_curve => 1,
+            Some(Outcome { engaged: true, .. }) if !self.met_a_curve => {
+                tenure.checked_sub(1).unwrap_or(TENURE)
+            }
             _ => 0,
         };
         outcome.map_or(Status::NotFinite, |outcome| outcome.status)

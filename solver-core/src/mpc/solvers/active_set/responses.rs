@@ -1,94 +1,159 @@
-//! How every variable answers a push on the input, under LQR feedback.
-//!
-//! Write each input as the LQR input plus C·v, where C·Cᵀ = (R + BᵀPB)⁻¹. The cost is then ½‖v‖²
-//! and a constant, and a variable at stage k moves by Σ h(k − t)·v_t. So this one table, linear in
-//! the horizon, holds every row of the condensed problem.
+//! How every variable answers a multiplier: from a table where that is exact, and else by sweeps.
 
+use super::row::{Row, Variable, reach};
+use super::table::{Table, coupling};
 use crate::Real;
-use crate::kernels::{add_scaled, dot};
-use crate::mpc::problem::Policy;
+use crate::kernels::{Jacobian, any};
+use crate::model::{Model, Stage, Terminal, linearise};
+use crate::mpc::problem::{Plan, Policy, Problem};
 
-/// An input u_k, or a state x_{k+1}: the earliest that u_k can move.
-#[derive(Clone, Copy, PartialEq)]
-pub(super) struct Variable {
-    pub stage: u16,
-    /// The inputs come first, then the states.
-    pub index: u16,
+/// The Hessian's factors, and the memory to apply them in.
+pub(super) struct Responses<
+    'a,
+    M,
+    T,
+    const NX: usize,
+    const NU: usize,
+    const N: usize,
+    const NC: usize,
+> {
+    pub problem: &'a Problem<'a, M, T, NX, NU, N, NC>,
+    /// Holds the table, or each stage's gains.
+    pub policy: &'a Policy<T, NX, NU, N>,
+    /// The spare plan, which sweeps write over.
+    pub scratch: &'a mut Plan<T, NX, NU, N>,
+    /// What the multipliers add to each stage's input. With a table, in its units.
+    pub pushes: &'a mut [[T; NU]; N],
 }
 
-/// The table h, by variable and then by lag. It has the size of a [`Policy`]'s gains, and
-/// lives in the one that this solver is lent.
-#[derive(Clone, Copy)]
-pub(super) struct Responses<'a, T, const NU: usize, const N: usize> {
-    inputs: &'a [[T; NU]],
-    states: &'a [[T; NU]],
-}
-
-impl<'a, T: Real, const NU: usize, const N: usize> Responses<'a, T, NU, N> {
-    #[inline(always)]
-    pub fn new<const NX: usize>(policy: &'a Policy<T, NX, NU, N>) -> Self {
-        Self {
-            inputs: policy.change_gains.as_flattened(),
-            states: policy.state_gains.as_flattened(),
-        }
-    }
-
-    /// Records what a unit of v in `direction` does to the inputs and states, `lag` stages later.
-    pub fn record<const NX: usize>(
-        policy: &mut Policy<T, NX, NU, N>,
-        direction: usize,
-        lag: usize,
-        inputs: &[T; NU],
-        states: &[T; NX],
-    ) {
-        #[inline(never)]
-        fn write<T: Copy>(table: &mut [T], first: usize, stride: usize, values: &[T]) {
-            for (i, &value) in values.iter().enumerate() {
-                if let Some(entry) = table.get_mut(first + i * stride) {
-                    *entry = value;
-                }
-            }
-        }
-        let first = lag * NU + direction;
-        write(policy.change_gains.as_flattened_mut().as_flattened_mut(), first, N * NU, inputs);
-        write(policy.state_gains.as_flattened_mut().as_flattened_mut(), first, N * NU, states);
-    }
-
-    /// The variable's dependence on the v of its own stage, of the one before, and so on to v₀.
-    #[inline(always)]
-    pub fn row(&self, variable: Variable) -> &'a [[T; NU]] {
-        let (index, stage) = (usize::from(variable.index), usize::from(variable.stage));
-        let (table, index) =
-            if index < NU { (self.inputs, index) } else { (self.states, index - NU) };
-        table.get(index * N..index * N + stage + 1).unwrap_or_default()
-    }
-
-    /// Adds a multiplier's push to v.
-    #[inline(always)]
-    pub fn push(&self, variable: Variable, multiplier: T, pushes: &mut [[T; NU]]) {
-        for (push, response) in pushes.iter_mut().zip(self.row(variable).iter().rev()) {
-            add_scaled(push, multiplier, response);
-        }
-    }
-}
-
-/// An entry of J·H⁻¹·Jᵀ, from two rows: how far a unit multiplier on one variable moves the other.
+/// Whether the model is of the kind that has one gain for all stages, and so a [`Table`]. For most
+/// the compiler can tell, and keeps the code of one kind only.
 #[inline(always)]
-pub(super) fn coupling<T: Real, const NU: usize>(a: &[[T; NU]], b: &[[T; NU]]) -> T {
-    let shared = a.len().min(b.len());
-    let pairs = a[a.len() - shared..].iter().zip(&b[b.len() - shared..]);
-    pairs.fold(T::ZERO, |sum, (a, b)| sum + dot(a, b))
+pub(super) fn is_tabulated<M, const NX: usize, const NU: usize, const NC: usize>(
+    model: &M,
+    horizon: usize,
+) -> bool
+where
+    M: Model<NX, NU, NC>,
+{
+    NC == 0 && is_plain_lqr(model, horizon)
 }
 
-impl Variable {
-    /// This variable's entry among a stage's inputs and the states that follow them.
+/// Whether the terminal weight is LQR's, with nothing on the input's change.
+#[inline(always)]
+pub(super) fn is_plain_lqr<M, const NX: usize, const NU: usize, const NC: usize>(
+    model: &M,
+    horizon: usize,
+) -> bool
+where
+    M: Model<NX, NU, NC>,
+{
+    let stage = Stage::new(horizon - 1, horizon);
+    matches!(model.terminal(), Terminal::Lqr | Terminal::LqrAbout(_))
+        && model.weights(stage).change.is_none()
+        && model.bounds(stage).change.is_none()
+}
+
+impl<M, T, const NX: usize, const NU: usize, const N: usize, const NC: usize>
+    Responses<'_, M, T, NX, NU, N, NC>
+where
+    M: Model<NX, NU, NC>,
+    T: Real,
+{
+    /// Writes a column of J·H⁻¹·Jᵀ: how far a unit multiplier on `variable` moves each of `rows`.
     #[inline(always)]
-    pub fn pick<V: Copy + Default, const NX: usize, const NU: usize>(
-        self,
-        u: &[V; NU],
-        x: &[V; NX],
-    ) -> V {
-        let index = usize::from(self.index);
-        u.get(index).or(x.get(index.wrapping_sub(NU))).copied().unwrap_or_default()
+    pub fn column(&mut self, variable: Variable, rows: &[Row<T>], column: &mut [T]) {
+        if !is_tabulated(self.problem.model, N) {
+            return self.sweep_column(variable, rows, column);
+        }
+        let table = Table::new(self.policy);
+        let own = table.row(variable);
+        for (entry, other) in column.iter_mut().zip(rows) {
+            *entry = coupling(own, table.row(other.variable));
+        }
+    }
+
+    /// Works out the pushes of these rows' multipliers, and returns how many stages have one.
+    ///
+    /// Where large pushes cancel, working them out afresh rounds them afresh. Adding only the
+    /// multipliers' last `change` takes that rounding out instead.
+    #[inline(always)]
+    pub fn push(&mut self, rows: &[Row<T>], change: bool) -> usize {
+        if rows.is_empty() {
+            0
+        } else if is_tabulated(self.problem.model, N) {
+            let stages = reach(rows, N);
+            Table::new(self.policy).push_all(rows, change, &mut self.pushes[..stages]);
+            stages
+        } else {
+            self.sweep_pushes(rows, change)
+        }
+    }
+}
+
+impl<M, T, const NX: usize, const NU: usize, const N: usize, const NC: usize>
+    Problem<'_, M, T, NX, NU, N, NC>
+where
+    M: Model<NX, NU, NC>,
+    T: Real,
+{
+    /// False only for LQR with nothing but its inputs bounded. No row of that is ever frozen, or gains
+    /// digits from working in differences, so it keeps the code for neither.
+    #[inline(always)]
+    pub(super) fn is_beyond_input_bounds(&self) -> bool {
+        !is_tabulated(self.model, N) || self.bounds_a_state()
+    }
+
+    /// The state that the forward sweep measures from.
+    #[inline(always)]
+    pub(super) fn origin(&self) -> [T; NX] {
+        if self.is_beyond_input_bounds() { self.start } else { [T::NEGATIVE_ZERO; NX] }
+    }
+
+    /// What takes the place of c in the forward sweep.
+    #[inline(always)]
+    pub(super) fn start_drift(&self) -> [T; NX] {
+        if self.is_beyond_input_bounds() {
+            self.drift(&self.start, &[T::ZERO; NU])
+        } else {
+            self.plant().value()
+        }
+    }
+
+    /// A and B, and c as the value.
+    #[inline(always)]
+    pub(super) fn plant(&self) -> Jacobian<T, NX, NU> {
+        linearise(self.model, &[T::NEGATIVE_ZERO; NX], &[T::NEGATIVE_ZERO; NU], Stage::new(0, N))
+    }
+
+    /// The entries of `x` that the plant is indifferent to, as it is to a position, with zero for the
+    /// others. If `u` does not hold that state, `x` itself.
+    #[inline(always)]
+    pub(super) fn equilibrium(&self, x: &[T; NX], u: &[T; NU]) -> [T; NX] {
+        let plant = self.plant();
+        let place = array!(NX, |j| {
+            let one = |i| if i == j { T::ONE } else { T::ZERO };
+            if any(&array!(NX, |i| plant.0[i].dx.entries[j].0 != one(i))) { T::ZERO } else { x[j] }
+        });
+        let drift = self.drift(&place, u);
+        if any(&array!(NX, |i| drift[i] != T::ZERO)) { *x } else { place }
+    }
+
+    /// (A − I)·x + B·u + c. Unlike the next state less x, it keeps its digits far from the origin.
+    #[inline(always)]
+    pub(super) fn drift(&self, x: &[T; NX], u: &[T; NU]) -> [T; NX] {
+        let plant = self.plant();
+        array!(NX, |i| {
+            let row = &plant.0[i];
+            let mut sum = row.value.0;
+            if row.dx.entries[i].0 != T::ONE {
+                sum += (row.dx.entries[i].0 - T::ONE) * x[i];
+            }
+            visit!(row.each_state, |j, slope| if j != i {
+                sum += slope * x[j]
+            });
+            visit!(row.each_input, |j, slope| sum += slope * u[j]);
+            sum
+        })
     }
 }

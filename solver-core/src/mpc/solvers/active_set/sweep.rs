@@ -1,197 +1,265 @@
-//! The sweeps of vectors that stand in for a Riccati recursion.
+//! The forward sweep, which makes a plan and holds it against the limits.
+//!
+//! It works in differences from x₀, so that a robot far from the origin has the same problem.
 
 use super::cache::Cache;
 use super::found::{Found, Purpose};
-use super::working_set::{Row, WorkingSet};
-use crate::kernels::{Jacobian, add_product, all_finite, any, difference, dot, product};
-use crate::model::{Model, Stage, linearise};
-use crate::mpc::problem::{Limit, Plan, Problem};
-use crate::unroll::rolled;
+use super::hand_over::Declined;
+use super::responses::{Responses, is_tabulated};
+use super::riccati::add_feedback;
+use super::row::{Quantity, Variable, select};
+use super::working_set::WorkingSet;
+use crate::kernels::{add_product, add_scaled, all_finite, difference};
+use crate::model::Model;
+use crate::mpc::problem::Limit;
 use crate::{Real, Scalar};
 
-/// A row's bound, and the limit that it is one side of.
-#[inline(always)]
-pub(super) fn bound<M, T, const NX: usize, const NU: usize, const N: usize, const NC: usize>(
-    problem: &Problem<M, T, NX, NU, N, NC>,
-    row: &Row<T>,
-) -> (T, Limit<T>)
+/// An input within this many roundings of its bound is put on it.
+const SNAP: f32 = 64.0;
+
+impl<M, T, const NX: usize, const NU: usize, const N: usize, const NC: usize>
+    Responses<'_, M, T, NX, NU, N, NC>
 where
     M: Model<NX, NU, NC>,
     T: Real,
 {
-    let (k, index) = (usize::from(row.variable.stage), usize::from(row.variable.index));
-    let mut limit = Limit::new(f32::NEG_INFINITY, f32::INFINITY, f32::INFINITY);
-    let (inputs, states) = (problem.input_limits(k), problem.state_limits(k + 1));
-    unroll!(NU, |i| if i == index {
-        limit = inputs[i]
-    });
-    unroll!(NX, |i| if NU + i == index {
-        limit = states[i]
-    });
-    (if row.on_min { limit.min } else { limit.max }, limit)
-}
-
-pub(super) struct Sweep<'a, M, T, const NX: usize, const NU: usize, const N: usize, const NC: usize>
-{
-    problem: &'a Problem<'a, M, T, NX, NU, N, NC>,
-    /// A and B, and c as the value.
-    plant: Jacobian<T, NX, NU>,
-}
-
-impl<'a, M, T, const NX: usize, const NU: usize, const N: usize, const NC: usize>
-    Sweep<'a, M, T, NX, NU, N, NC>
-where
-    M: Model<NX, NU, NC>,
-    T: Real,
-{
-    #[inline(always)]
-    pub fn new(problem: &'a Problem<'a, M, T, NX, NU, N, NC>) -> Self {
-        let (x, u) = ([T::NEGATIVE_ZERO; NX], [T::NEGATIVE_ZERO; NU]);
-        Self { problem, plant: linearise(problem.model, &x, &u, Stage::new(0, N)) }
-    }
-
-    /// Writes the offsets that make u_k = K·x_k + offset_k optimal when no bound is in play.
-    /// Returns whether they are finite.
-    #[inline(always)]
-    pub fn feed_forward(&self, cache: &Cache<T, NX, NU>, offsets: &mut [[T; NU]; N]) -> bool {
-        let Self { problem, plant } = self;
-        let ((q, _, rest), goal) = (problem.weights(0), problem.final_target);
-        let mut steady = rest;
-        add_product(&mut steady, &cache.gain, &array!(NX, |i| -goal[i]));
-
-        // Measured from the final target, only a drift or a moving target needs the backward sweep.
-        let drift = difference(&plant.apply(goal, &rest, &plant.value()), goal);
-        if problem.targets.len() == 1 && !any(&array!(NX, |i| drift[i] != T::ZERO)) {
-            for k in rolled::<N>() {
-                offsets[k] = steady;
-            }
-            return all_finite(&steady);
-        }
-        let pull = product(problem.terminal, &drift);
-        let mut slope = pull;
-        for k in (0..N).rev() {
-            let (by_state, by_input) = plant.pull_back(&slope);
-            let step = cache.factors.step(&by_input);
-            offsets[k] = array!(NU, |i| steady[i] + step[i]);
-            let target = problem.target(k);
-            slope = array!(NX, |i| {
-                by_state[i]
-                    + dot(&cache.gain[i], &by_input)
-                    + pull[i]
-                    + q[i] * (goal[i] - target[i])
-            });
-        }
-        all_finite(&offsets[0])
-    }
-
-    /// Simulates the plan that minimises the Lagrangian, and notes the bounds that it breaks.
-    /// Stops early once it has a batch of them. Returns whether all was finite, or `None` on
-    /// meeting a term that is in play.
+    /// Simulates the plan that minimises the Lagrangian into `scratch`, from the origin, and
+    /// notes the limits that it breaks. Stops early once it has a batch of them.
     #[inline(always)]
     pub fn simulate(
-        &self,
-        cache: &Cache<T, NX, NU>,
-        offsets: &[[T; NU]; N],
-        pushes: &[[T; NU]],
-        plan: &mut Plan<T, NX, NU, N, NC>,
+        &mut self,
+        cache: &Cache<T, NX, NU, NC>,
         found: &mut Found<T>,
-    ) -> Option<bool> {
-        let Self { problem, plant } = self;
+        drift: &[T; NX],
+        pushed: usize,
+    ) -> Result<(), Declined> {
+        let (problem, policy, start) = (self.problem, self.policy, &self.problem.start);
+        let plant = problem.plant();
+        let mut z = if problem.is_beyond_input_bounds() { [T::ZERO; NX] } else { *start };
+        let (gap, rest) = (difference(start, &cache.anchor), problem.weights(0).2);
         // Terms need only be defined on plans whose inputs keep their bounds.
-        let (mut x, mut flyable) = (problem.start, true);
-        (plan.states.first, plan.violation) = (x, T::ZERO);
+        let (mut before, mut flyable) = (problem.last_input, true);
+        self.scratch.violation = T::ZERO;
         for k in 0..N {
-            let mut u = offsets[k];
-            if let Some(push) = pushes.get(k) {
-                add_product(&mut u, &cache.root, push);
+            let mut u = policy.steps[k];
+            if is_tabulated(problem.model, N) {
+                if k < pushed {
+                    add_product(&mut u, &cache.regulator.root, &self.pushes[k]);
+                }
+                add_product(&mut u, &cache.regulator.gain, &z);
+            } else {
+                let error = (&array!(NX, |i| z[i] + gap[i]), &difference(&before, &rest));
+                add_feedback(problem, policy, k, error, &mut u);
+                if k < pushed {
+                    add_scaled(&mut u, T::ONE, &self.pushes[k]);
+                }
             }
-            add_product(&mut u, &cache.gain, &x);
-            let (limits, mut admissible) = (problem.input_limits(k), u);
-            let was_flyable = flyable;
-            unroll!(NU, |i| if !limits[i].holds(u[i]) {
-                let bound = limits[i].clamp(u[i]);
+            let limits = problem.input_limits(k);
+            unroll!(NU, |i| if !interior(&limits[i]).holds(u[i])
+                || (k == 0 && self.is_held(cache, i, &limits[i], u[i]))
+            {
+                let bound = nearest_bound(&limits[i], u[i]);
                 let close = (bound - u[i]).abs() <= self.input_slack(bound)
                     || found.note(cache, k, i, bound - u[i]);
                 found.astray |= !close;
-                admissible[i] = bound;
                 if close || found.purpose == Purpose::Answer {
                     u[i] = bound;
                 } else {
                     flyable = false;
                 }
             });
-            plan.inputs[k] = u;
-            if was_flyable && !self.check_terms(&x, &admissible, k)? {
-                return Some(false);
+            if k == 0 && found.purpose == Purpose::Answer && !is_tabulated(problem.model, N) {
+                found.astray |= self.keep_next_state(&mut u, drift);
             }
+            self.scratch.inputs[k] = u;
+            if let Some(changes) = problem.changes(k).filter(|_| k > 0) {
+                unroll!(NU, |i| {
+                    let (limit, change) = (&changes.limits[i], u[i] - before[i]);
+                    if !limit.holds(change) {
+                        self.note(cache, found, (k, NU + NX + i), limit, change, T::NEGATIVE_ZERO);
+                    }
+                });
+            }
+            self.check_terms(cache, found, (&z, &u, k), flyable)?;
 
-            x = plant.apply(&x, &u, &plant.value());
-            plan.states.rest[k] = x;
+            (z, before) = (plant.apply(&z, &u, drift), u);
+            self.scratch.states.rest[k] = z;
             let limits = problem.state_limits(k + 1);
-            unroll!(NX, |i| if !limits[i].holds(x[i]) {
-                let residual = limits[i].clamp(x[i]) - x[i];
-                plan.violation = plan.violation.at_least(residual.abs());
-                if residual.abs() > T::HALF * problem.goals.allowance(x[i].abs()) {
-                    found.note(cache, k, NU + i, residual);
-                    found.astray = true;
-                }
+            unroll!(NX, |i| if !limits[i].holds(start[i] + z[i]) {
+                self.note(cache, found, (k, NU + i), &limits[i], z[i], start[i]);
             });
-            if k + 1 >= pushes.len() && found.has_enough() {
-                return Some(all_finite(&x));
+            if k + 1 >= pushed && found.has_enough() {
+                break;
+            }
+            if k + 1 == N {
+                self.check_terms(cache, found, (&z, &u, N), flyable)?;
             }
         }
-        Some((!flyable || self.check_terms(&x, &plan.inputs[N - 1], N)?) && all_finite(&x))
+        if all_finite(&z) && all_finite(&before) { Ok(()) } else { Err(Declined::NotFinite) }
     }
 
-    /// Takes each row's residual from the plan. Returns whether all rows are on their bounds, or
-    /// `None` if a multiplier has passed its bound's price.
+    /// Turns the simulated differences into states.
     #[inline(always)]
-    pub fn measure_rows(
-        &self,
-        set: &mut WorkingSet<T>,
-        plan: &Plan<T, NX, NU, N, NC>,
-    ) -> Option<bool> {
-        let (problem, mut settled) = (self.problem, true);
-        for i in 0..set.rows().len() {
-            let row = set.rows_mut().get_mut(i)?;
-            let (k, (bound, limit)) = (usize::from(row.variable.stage), bound(problem, row));
-            if row.multiplier.abs() > limit.price {
-                return None;
+    pub fn finish_plan(&mut self) {
+        let (start, states) = (self.problem.start, &mut self.scratch.states);
+        states.first = start;
+        if self.problem.is_beyond_input_bounds() {
+            for z in &mut states.rest {
+                *z = array!(NX, |i| start[i] + z[i]);
             }
-            row.residual = bound - row.variable.pick(plan.inputs.get(k)?, plan.states.rest.get(k)?);
-            let row = *row;
-            settled = settled
-                && if usize::from(row.variable.index) >= NU {
-                    row.residual.abs() <= problem.goals.allowance(bound.abs())
-                } else {
-                    // Rounding excuses a residual only if it is small beside the input's range.
-                    let (size, range) = (row.residual.abs(), limit.max - limit.min);
-                    size <= self.input_slack(bound)
-                        || (size <= problem.goals.tolerance * range && set.is_rounding(&row, size))
-                };
         }
-        Some(settled)
+    }
+
+    /// Notes that `origin` + `value` is outside a limit that is not an input's.
+    #[inline(always)]
+    fn note(
+        &mut self,
+        cache: &Cache<T, NX, NU, NC>,
+        found: &mut Found<T>,
+        (k, index): (usize, usize),
+        limit: &Limit<T>,
+        value: T,
+        origin: T,
+    ) {
+        let bound = limit.clamp(origin + value);
+        let (residual, size) = ((bound - origin) - value, bound.abs());
+        self.note_residual(cache, found, Variable::new(k, index), residual, size);
+    }
+
+    #[inline(never)]
+    fn note_residual(
+        &mut self,
+        cache: &Cache<T, NX, NU, NC>,
+        found: &mut Found<T>,
+        variable: Variable,
+        residual: T,
+        size: T,
+    ) {
+        let price = self.problem.price_of(variable);
+        self.scratch.violation = self.scratch.violation.at_least(residual.abs());
+        // A soft limit may stay broken, and its row will tell.
+        let is_paid_for = || price < T::INFINITY && cache.set.find(variable).is_some();
+        if residual.abs() > T::HALF * self.problem.goals.allowance(size)
+            && price > T::ZERO
+            && !is_paid_for()
+        {
+            found.note(cache, variable.stage.into(), variable.index.into(), residual);
+            found.astray = true;
+        }
+    }
+
+    /// Notes the terms of a stage that are broken, and declines one in play that is not affine.
+    #[inline(always)]
+    fn check_terms(
+        &mut self,
+        cache: &Cache<T, NX, NU, NC>,
+        found: &mut Found<T>,
+        (z, u, k): (&[T; NX], &[T; NU], usize),
+        flyable: bool,
+    ) -> Result<(), Declined> {
+        let (problem, mut verdict) = (self.problem, Ok(()));
+        let x = array!(NX, |i| problem.start[i] + z[i]);
+        let terms = problem.term_values(&x, u, k);
+        unroll!(NC, |t| {
+            let (value, limit) = (terms[t].value.value(), terms[t].limit());
+            if terms[t].applies && !limit.is_some_and(|limit| limit.holds(value)) {
+                if !(value.is_finite() && problem.are_affine_at(&x, u, k)[t]) {
+                    verdict = if flyable { Err(Declined::Curved) } else { verdict };
+                } else if let Some(limit) = limit {
+                    self.note(cache, found, (k, 2 * NU + NX + t), &limit, value, T::NEGATIVE_ZERO);
+                }
+            }
+        });
+        verdict
+    }
+
+    /// Takes each row's residual from the plan. Returns whether all rows are where they should be.
+    #[inline(always)]
+    pub fn measure_rows(&self, set: &mut WorkingSet<T>) -> Result<bool, Declined> {
+        let (problem, mut settled, mut largest) = (self.problem, true, T::ZERO);
+        for i in 0..set.rows().len() {
+            let Some(row) = set.rows_mut().get_mut(i) else { break };
+            let limit = problem.look_up(row.variable);
+            let bound = row.bound(&limit);
+            row.residual = self.residual(row.variable, bound).ok_or(Declined::Curved)?;
+            row.is_equality = limit.min == limit.max;
+            let size = row.residual.abs();
+            if usize::from(row.variable.index) >= NU {
+                let price = problem.price_of(row.variable);
+                let pays = price < T::INFINITY
+                    && row.multiplier.abs() >= price
+                    && row.multiplier * row.residual > T::ZERO;
+                let holds = pays || size <= problem.goals.allowance(bound.abs());
+                row.must_thaw = row.is_frozen && !holds;
+                settled &= holds;
+                largest = largest.at_least(bound.abs());
+            } else if settled && size > self.input_slack(bound) {
+                // Rounding excuses a residual only if it is small beside the input's range.
+                let row = *row;
+                settled = size <= problem.goals.tolerance * (limit.max - limit.min)
+                    && set.is_rounding(&row, size);
+            }
+        }
+        set.is_exacting = WorkingSet::<T>::softness() * largest > problem.goals.allowance(largest);
+        Ok(settled)
+    }
+
+    /// A bound less its variable, unless that is a term which is not affine.
+    #[inline(always)]
+    fn residual(&self, variable: Variable, bound: T) -> Option<T> {
+        let (problem, plan) = (self.problem, &*self.scratch);
+        let (k, quantity) = problem.locate(variable);
+        match quantity {
+            Quantity::State(i) => {
+                Some((bound - *problem.start.get(i)?) - *plan.states.rest.get(k)?.get(i)?)
+            }
+            Quantity::Term(i) => {
+                let z = plan.states.rest.get(k.wrapping_sub(1)).copied().unwrap_or([T::ZERO; NX]);
+                let (x, u) = (array!(NX, |j| problem.start[j] + z[j]), &plan.inputs[k.min(N - 1)]);
+                let (terms, affine) =
+                    (problem.term_values(&x, u, k), problem.are_affine_at(&x, u, k));
+                select(&array!(NC, |t| affine[t].then_some(bound - terms[t].value.value())), i)?
+            }
+            _ => Some(bound - self.moved(variable)),
+        }
+    }
+
+    /// Whether a row holds the first input, and it is as near its bound as the tolerance asks. The
+    /// sweeps round more than a table does, and the input to apply should be on the bound itself.
+    #[inline(always)]
+    fn is_held(&self, cache: &Cache<T, NX, NU, NC>, index: usize, limit: &Limit<T>, u: T) -> bool {
+        let bound = nearest_bound(limit, u);
+        !is_tabulated(self.problem.model, N)
+            && cache.set.find(Variable::new(0, index)).is_some()
+            && (bound - u).abs()
+                <= self.problem.goals.tolerance * bound.abs().at_most(limit.max - limit.min)
     }
 
     /// How far an input may be from its bound and still count as on it.
     #[inline(always)]
     fn input_slack(&self, bound: T) -> T {
-        bound.abs() * self.problem.goals.tolerance * T::from(0.1)
+        bound.abs() * (self.problem.goals.tolerance * T::from(0.1) + T::EPSILON * T::from(SNAP))
     }
+}
 
-    /// Whether a stage's terms are finite, or `None` if one of them is a cost or is broken.
-    #[inline(always)]
-    fn check_terms(&self, x: &[T; NX], u: &[T; NU], k: usize) -> Option<bool> {
-        let (terms, mut verdict) = (self.problem.term_values(x, u, k), Some(true));
-        unroll!(NC, |i| {
-            let z = terms[i].value.value();
-            if terms[i].applies
-                && verdict == Some(true)
-                && !terms[i].limit().is_some_and(|limit| limit.holds(z))
-            {
-                verdict = (!z.is_finite()).then_some(false);
-            }
-        });
-        verdict
+/// A limit less the rounding at its ends, so that an input which is held lands exactly on its bound.
+#[inline(always)]
+fn interior<T: Real>(limit: &Limit<T>) -> Limit<T> {
+    let share = |inward: bool| T::ONE + T::EPSILON * T::from(if inward { -SNAP } else { SNAP });
+    let (min, max) =
+        (limit.min * share(limit.min < T::ZERO), limit.max * share(limit.max > T::ZERO));
+    Limit { min, max, ..*limit }
+}
+
+/// The bound that is nearest to z, or z if it is NaN.
+#[inline(always)]
+fn nearest_bound<T: Real>(limit: &Limit<T>, z: T) -> T {
+    let (above, below) = (z - limit.min, limit.max - z);
+    if above < below {
+        limit.min
+    } else if above >= below {
+        limit.max
+    } else {
+        z
     }
 }

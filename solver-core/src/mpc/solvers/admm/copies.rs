@@ -44,6 +44,12 @@ impl<T: Real> Residual<T> {
 impl<T: Real, const D: usize, const N: usize> Copies<T, D, N> {
     pub const EMPTY: Self = Self { values: [[T::ZERO; D]; N], duals: [[T::ZERO; D]; N] };
 
+    /// Starts at these values, with no multipliers.
+    pub fn start_at(&mut self, values: &[[T; D]; N]) {
+        self.values = *values;
+        self.duals.as_flattened_mut().fill(T::ZERO);
+    }
+
     /// Adds the slope at zero of stage k's terms ½·ρ·(v − z + y)².
     #[inline(always)]
     pub fn add_slope(&self, k: usize, copied: &[bool; D], rho: &[T; D], slope: &mut [T; D]) {
@@ -108,17 +114,27 @@ where
     M: Model<NX, NU, NC>,
     T: Real,
 {
-    /// Starts with the inputs at rest, and the states on a straight line to their targets.
+    /// Starts with the inputs at rest, and the states on a straight line to their targets,
+    /// but for those that are `guessed`.
     #[inline(always)]
-    pub fn start_cold(&self, states: &mut Copies<T, NX, N>, inputs: &mut Copies<T, NU, N>) {
+    pub fn start_cold(
+        &self,
+        states: &mut Copies<T, NX, N>,
+        inputs: &mut Copies<T, NU, N>,
+        guessed: [bool; 2],
+    ) {
         let (problem, stride, mut share) = (self.problem, T::from(1.0 / N as f32), T::ZERO);
         for k in rolled::<N>() {
             share += stride;
             let (start, target) = (&problem.start, problem.target(k + 1));
             let line = array!(NX, |i| start[i] + share * (target[i] - start[i]));
             let rest = problem.weights(k).2;
-            states.update(k, &[true; NX], &line, &line);
-            inputs.update(k, &[true; NU], &rest, &rest);
+            if !guessed[1] {
+                states.update(k, &[true; NX], &line, &line);
+            }
+            if !guessed[0] {
+                inputs.update(k, &[true; NU], &rest, &rest);
+            }
         }
     }
 
@@ -128,7 +144,7 @@ where
         &self,
         states: &mut Copies<T, NX, N>,
         inputs: &mut Copies<T, NU, N>,
-        plan: &Plan<T, NX, NU, N, NC>,
+        plan: &Plan<T, NX, NU, N>,
     ) {
         let model = self.problem.model;
         for k in 0..N - 1 {

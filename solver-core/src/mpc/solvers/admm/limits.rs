@@ -2,9 +2,8 @@
 
 use super::Solve;
 use super::projection::{Earlier, Metric, PLANES, clamp, into_box, nearest};
-use crate::kernels::{Gradient, add_scaled, variables};
+use crate::kernels::{Gradient, Traced, add_scaled, variables};
 use crate::model::{Model, Stage, Term};
-use crate::mpc::problem::Traced;
 use crate::numbers::Dual;
 use crate::unroll::rolled;
 use crate::{Real, Value};

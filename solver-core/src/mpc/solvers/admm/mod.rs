@@ -29,10 +29,12 @@ pub(super) struct Admm<T, const NX: usize, const NU: usize, const N: usize, cons
     factors: Factors<T, NX, NU, N>,
     states: Copies<T, NX, N>,
     inputs: Copies<T, NU, N>,
-    plan: Plan<T, NX, NU, N, NC>,
+    plan: Plan<T, NX, NU, N>,
     has_plan: bool,
     /// Whether the copies belong to that plan.
     is_warm: bool,
+    /// Whether the copies of the inputs, and of the states, hold a guess.
+    guessed: [bool; 2],
 }
 
 /// The parameters that the Hessian was factorised with.
@@ -127,6 +129,7 @@ impl<T: Real, const NX: usize, const NU: usize, const N: usize, const NC: usize>
         plan: Plan::EMPTY,
         has_plan: false,
         is_warm: false,
+        guessed: [false; 2],
     };
 }
 
@@ -164,7 +167,7 @@ impl<T: Real, const NX: usize, const NU: usize, const N: usize, const NC: usize>
     }
 
     #[inline(always)]
-    fn plan(&self) -> &Plan<T, NX, NU, N, NC> {
+    fn plan(&self) -> &Plan<T, NX, NU, N> {
         &self.plan
     }
 
@@ -181,7 +184,16 @@ impl<T: Real, const NX: usize, const NU: usize, const N: usize, const NC: usize>
         if self.is_warm { self.factors.gains[0] } else { [[T::ZERO; NU]; NX] }
     }
 
+    fn guess(&mut self, inputs: &[[T; NU]; N], states: Option<&[[T; NX]; N]>) {
+        self.inputs.start_at(inputs);
+        if let Some(states) = states {
+            self.states.start_at(states);
+        }
+        (self.guessed, self.is_warm) = ([true, states.is_some()], false);
+    }
+
     fn reset(&mut self) {
+        self.guessed = [false; 2];
         (self.has_plan, self.is_warm) = (false, false);
     }
 }
@@ -204,7 +216,7 @@ impl<T: Real, const NX: usize, const NU: usize, const N: usize, const NC: usize>
 
         let solve = Solve { problem, splitting };
         if !warm {
-            solve.start_cold(states, inputs);
+            solve.start_cold(states, inputs, core::mem::take(&mut self.guessed));
         } else if moves_on {
             solve.move_on(states, inputs, plan);
         }

@@ -97,11 +97,7 @@ where
     /// Makes a real plan of the law, with its inputs within their bounds and its true violation.
     /// Returns whether it is finite.
     #[inline(never)]
-    pub fn simulate(
-        &self,
-        factors: &Factors<T, NX, NU, N>,
-        plan: &mut Plan<T, NX, NU, N, NC>,
-    ) -> bool {
+    pub fn simulate(&self, factors: &Factors<T, NX, NU, N>, plan: &mut Plan<T, NX, NU, N>) -> bool {
         let (problem, plant) = (self.problem, self.plant());
         let mut x = problem.start;
         let mut u = self.safe_first_input(&factors.input(0, &x));

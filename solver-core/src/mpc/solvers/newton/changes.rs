@@ -3,19 +3,17 @@
 //! They make the cost-to-go depend on the input before, v. That is the same as adding v to the
 //! state, but its dynamics are trivial, so only a few small blocks are needed.
 
+use super::pair::Force;
 use super::quadratic::Quadratic;
-use super::scales::Scales;
-use super::workspace::Multipliers;
 use crate::Real;
-use crate::kernels::{Jacobian, Ldl, difference};
+use crate::kernels::{Jacobian, Ldl, dot};
 use crate::model::Model;
 use crate::mpc::problem::{Plan, Problem};
 
-/// The slope and curvature of one stage's cost in each u − v.
-#[derive(Clone, Copy)]
+/// One stage's force on each u − v, with the Hessian of the inputs before it was added.
 pub(super) struct ChangeTerm<T, const NU: usize> {
-    slope: [T; NU],
-    weight: [T; NU],
+    forces: [Force<T>; NU],
+    others: [[T; NU]; NU],
 }
 
 /// The blocks of the cost-to-go that involve v.
@@ -31,7 +29,7 @@ impl<T: Real, const NX: usize, const NU: usize> ChangeCostToGo<T, NX, NU> {
     #[inline(always)]
     pub fn terminal<M: Model<NX, NU, NC>, const N: usize, const NC: usize>(
         problem: &Problem<M, T, NX, NU, N, NC>,
-        plan: &Plan<T, NX, NU, N, NC>,
+        plan: &Plan<T, NX, NU, N>,
     ) -> Self {
         let Some(blocks) = problem.terminal_input_blocks() else { return Self(None) };
         let gv = problem.terminal_slopes(&plan.states[N], &plan.inputs[N - 1]).1;
@@ -53,34 +51,26 @@ impl<T: Real, const NX: usize, const NU: usize> ChangeCostToGo<T, NX, NU> {
         }
     }
 
-    /// Adds stage k's own term to `q`, and returns it for [`eliminate`](Self::eliminate).
+    /// Expands about a next state that is `gap` further on.
     #[inline(always)]
-    pub fn stage_term<M: Model<NX, NU, NC>, const N: usize, const NC: usize>(
-        problem: &Problem<M, T, NX, NU, N, NC>,
-        plan: &Plan<T, NX, NU, N, NC>,
-        multipliers: &Multipliers<T, NX, NU, N, NC>,
-        scales: &Scales<T, NX, NU, NC>,
-        k: usize,
+    pub fn move_by(&mut self, gap: &[T; NX]) {
+        if let Some(blocks) = &mut self.0 {
+            unroll!(NU, |i| blocks.gv[i] += dot(&blocks.vx[i], gap));
+        }
+    }
+
+    /// Adds a stage's own term to `q`, and returns it for [`eliminate`](Self::eliminate).
+    #[inline(always)]
+    pub fn add_stage(
+        forces: Option<[Force<T>; NU]>,
         q: &mut Quadratic<T, NX, NU>,
     ) -> Option<ChangeTerm<T, NU>> {
-        let changes = problem.changes(k)?;
-        let before = plan.inputs.get(k.wrapping_sub(1)).unwrap_or(&problem.last_input);
-        let (change, multipliers) =
-            (difference(plan.inputs.get(k)?, before), multipliers.changes.get(k)?);
-        let (mut slope, mut weight) = ([T::ZERO; NU], changes.weights);
-        for i in 0..NU {
-            slope[i] = weight[i] * change[i];
-            if k > 0 && !changes.limits[i].is_idle(change[i], multipliers[i]) {
-                let term =
-                    changes.limits[i].expand_rarely(change[i], multipliers[i], scales.input(i));
-                q.count(term.value);
-                slope[i] -= term.estimate;
-                weight[i] += term.weight;
-            }
-            q.gu[i] += slope[i];
-            q.h.uu[i][i] += weight[i];
-        }
-        Some(ChangeTerm { slope, weight })
+        let (forces, others) = (forces?, q.h.uu);
+        unroll!(NU, |i| {
+            q.gu[i] -= forces[i].estimate;
+            q.h.uu[i][i] += forces[i].weight;
+        });
+        Some(ChangeTerm { forces, others })
     }
 
     /// Writes the gains on v, and substitutes the stage's feedback law.
@@ -93,19 +83,20 @@ impl<T: Real, const NX: usize, const NU: usize> ChangeCostToGo<T, NX, NU> {
         factors: &Ldl<T, NU>,
         change_gains: &mut [[T; NU]; NU],
     ) {
-        let Some(ChangeTerm { slope, weight }) = term else {
+        let Some(ChangeTerm { forces, others }) = term else {
             self.0 = None;
             return;
         };
+        let weight = array!(NU, |i| forces[i].weight);
         let mut blocks =
             Blocks { gv: [T::ZERO; NU], vx: [[T::ZERO; NX]; NU], vv: [[T::ZERO; NU]; NU] };
         for i in 0..NU {
             change_gains[i] =
                 factors.step(&array!(NU, |j| if i == j { -weight[i] } else { T::ZERO }));
-            blocks.gv[i] = -slope[i] - weight[i] * step[i];
+            blocks.gv[i] = forces[i].estimate - weight[i] * step[i];
             blocks.vx[i] = array!(NX, |j| -weight[i] * state_gains[j][i]);
-            blocks.vv[i] = array!(NU, |j| -weight[j] * change_gains[i][j]);
-            blocks.vv[i][i] += weight[i];
+            // W − W·H⁻¹·W, as (H − W)·H⁻¹·W: a stiff limit would cancel all the digits of the first.
+            blocks.vv[i] = array!(NU, |j| dot(&others[j], &change_gains[i]));
         }
         self.0 = Some(blocks);
     }

@@ -3,39 +3,61 @@
 //! The dynamics are eliminated by simulating them, and the inputs are kept within their bounds by
 //! projection. So an iterate is a real trajectory, and the solve can stop at any of them.
 
+mod adjoint;
+mod bend;
+mod centred;
 mod changes;
+mod findings;
+mod first_input;
+mod forward;
 mod iterate;
 mod line_search;
-mod multipliers;
+mod pair;
 mod progress;
 mod quadratic;
-mod repair;
+mod regime;
 mod riccati;
 mod rollout;
 mod scales;
+mod slopes;
 mod start;
 #[cfg(test)]
 mod tests;
-mod update;
+mod verdict;
 mod weight_sums;
 mod workspace;
 
+use findings::Findings;
 pub(super) use iterate::Outcome;
+use pair::Regime;
+use progress::{History, Progress};
 use scales::Scales;
-pub(super) use start::{Past, Start};
+use slopes::Slopes;
+pub(super) use start::Past;
 use weight_sums::WeightSums;
 use workspace::Workspace;
 
 use super::Solver;
 use crate::kernels::all_finite;
 use crate::model::{Blank, Model};
-use crate::mpc::problem::{Budget, Lqr, Plan, Plans, Policy, Problem};
+use crate::mpc::problem::{Budget, Plan, Plans, Policy, Problem};
 use crate::{Error, Real, Settings, Status};
 
+/// The method, with room for the derivatives of `STORED` plans: one, or none for a linear plant.
 #[derive(Clone)]
-pub(super) struct Newton<T, const NX: usize, const NU: usize, const N: usize, const NC: usize> {
+pub(super) struct Newton<
+    T,
+    const NX: usize,
+    const NU: usize,
+    const N: usize,
+    const NC: usize,
+    const STORED: usize = 1,
+> {
     workspace: Workspace<T, NX, NU, N, NC>,
+    slopes: [Slopes<T, NX, NU, N>; STORED],
     scales: Scales<T, NX, NU, NC>,
+    regime: Regime<T>,
+    history: History<T>,
     /// The weights that the scales were calibrated for. Zero before set-up.
     calibrated_for: WeightSums<NX, NU, NC>,
     pub past: Past,
@@ -45,27 +67,65 @@ pub(super) struct Newton<T, const NX: usize, const NU: usize, const N: usize, co
 struct Solve<'a, M, T, const NX: usize, const NU: usize, const N: usize, const NC: usize> {
     problem: &'a Problem<'a, M, T, NX, NU, N, NC>,
     workspace: &'a mut Workspace<T, NX, NU, N, NC>,
+    slopes: Option<&'a mut Slopes<T, NX, NU, N>>,
     scales: &'a mut Scales<T, NX, NU, NC>,
-    /// Whether the inputs after the first are, for now, kept by a barrier instead of by projection.
-    relaxed: bool,
-    /// Whether the last rollout had to project one of those inputs.
-    clamped: bool,
-    met_nan: bool,
+    regime: &'a mut Regime<T>,
+    history: &'a mut History<T>,
+    plan: Standing<T>,
+    /// What the last forward pass found.
+    found: Findings<T>,
+    progress: Progress<T>,
 }
 
-impl<T: Real, const NX: usize, const NU: usize, const N: usize, const NC: usize> Blank
-    for Newton<T, NX, NU, N, NC>
+/// What is known of the current plan.
+#[derive(Default)]
+struct Standing<T> {
+    /// Whether its states follow from its inputs, or else are a guess.
+    is_real: bool,
+    is_guess: bool,
+    /// Whether it is real and meets every hard limit.
+    is_feasible: bool,
+    /// Whether no sweep has seen it yet.
+    is_new: bool,
+    is_linearised: bool,
+    /// Whether the multipliers come from a step that was worth following.
+    is_trusted: bool,
+    /// Whether a guess is the solver's own, so that the input at rest may replace it.
+    may_rest: bool,
+    /// The steps that may still leave gaps.
+    leaps: u8,
+    /// The barrier function before the first of them, and the least that their rollouts gave.
+    first_and_best: Option<(T, T)>,
+}
+
+impl<
+    T: Real,
+    const NX: usize,
+    const NU: usize,
+    const N: usize,
+    const NC: usize,
+    const STORED: usize,
+> Blank for Newton<T, NX, NU, N, NC, STORED>
 {
     const BLANK: Self = Self {
         workspace: Workspace::EMPTY,
+        slopes: [Slopes::EMPTY; STORED],
         scales: Scales::UNKNOWN,
+        regime: Regime::NONE,
+        history: History { exactness: T::ZERO, tested: [T::ZERO; 2] },
         calibrated_for: WeightSums::ZERO,
         past: Past::Nothing,
     };
 }
 
-impl<T: Real, const NX: usize, const NU: usize, const N: usize, const NC: usize>
-    Solver<T, NX, NU, N, NC> for Newton<T, NX, NU, N, NC>
+impl<
+    T: Real,
+    const NX: usize,
+    const NU: usize,
+    const N: usize,
+    const NC: usize,
+    const STORED: usize,
+> Solver<T, NX, NU, N, NC> for Newton<T, NX, NU, N, NC, STORED>
 {
     fn set_up<M: Model<NX, NU, NC>>(
         &mut self,
@@ -90,20 +150,16 @@ impl<T: Real, const NX: usize, const NU: usize, const N: usize, const NC: usize>
         problem: &Problem<M, T, NX, NU, N, NC>,
         budget: &mut Budget,
     ) -> Status {
-        if self.past == Past::Nothing {
-            self.forget_scales();
-        }
-        let start =
-            all_finite(&problem.start).then_some(Start { past: self.past, regulator: None });
+        let start = all_finite(&problem.start).then_some(self.past);
         self.solve_from(problem, start, budget).map_or(Status::NotFinite, |outcome| outcome.status)
     }
 
-    fn plan(&self) -> &Plan<T, NX, NU, N, NC> {
+    fn plan(&self) -> &Plan<T, NX, NU, N> {
         self.workspace.plans.current()
     }
 
     fn last_start(&self) -> Option<&[T; NX]> {
-        (self.past != Past::Nothing).then_some(&self.plan().states.first)
+        (!matches!(self.past, Past::Nothing | Past::Inputs)).then_some(&self.plan().states.first)
     }
 
     fn rewrap(&mut self, turns: &[T; NX]) {
@@ -115,30 +171,62 @@ impl<T: Real, const NX: usize, const NU: usize, const N: usize, const NC: usize>
         if *has_gains { policy.state_gains[0] } else { [[T::ZERO; NU]; NX] }
     }
 
+    fn guess(&mut self, inputs: &[[T; NU]; N], states: Option<&[[T; NX]; N]>) {
+        let plan = self.workspace.plans.split().0;
+        plan.inputs = *inputs;
+        if let Some(states) = states {
+            (plan.states.first, plan.states.rest) = (states[0], *states);
+        }
+        if self.past == Past::Nothing {
+            self.scales = Scales::UNKNOWN;
+        }
+        (self.past, self.workspace.has_gains) =
+            (if states.is_some() { Past::Guess } else { Past::Inputs }, false);
+    }
+
     fn reset(&mut self) {
         (self.past, self.workspace.has_gains) = (Past::Nothing, false);
         self.calibrated_for = WeightSums::ZERO;
     }
 }
 
-impl<T: Real, const NX: usize, const NU: usize, const N: usize, const NC: usize>
-    Newton<T, NX, NU, N, NC>
+impl<
+    T: Real,
+    const NX: usize,
+    const NU: usize,
+    const N: usize,
+    const NC: usize,
+    const STORED: usize,
+> Newton<T, NX, NU, N, NC, STORED>
 {
     /// Makes a new plan. With no `start`, or no finite plan from it, coasts and gives `None`.
     #[inline(always)]
     pub fn solve_from<M: Model<NX, NU, NC>>(
         &mut self,
         problem: &Problem<M, T, NX, NU, N, NC>,
-        start: Option<Start<T, NX, NU>>,
+        start: Option<Past>,
         budget: &mut Budget,
     ) -> Option<Outcome> {
-        let Self { workspace, scales, past, .. } = self;
+        let Self { workspace, slopes, scales, regime, history, past, .. } = self;
         let has_plan = *past != Past::Nothing;
-        if has_plan {
+        if matches!(past, Past::Doubtful | Past::WarmStart) {
             problem.move_plan_on(workspace.plans.split().0);
         }
-        let outcome =
-            start.and_then(|start| Solve::new(problem, workspace, scales).solve(start, budget));
+        if start == Some(Past::Nothing) {
+            *scales = Scales::UNKNOWN;
+        }
+        let solve = Solve {
+            problem,
+            workspace,
+            slopes: slopes.first_mut(),
+            scales,
+            regime,
+            history,
+            plan: Standing { is_trusted: true, ..Standing::default() },
+            found: Findings::default(),
+            progress: Progress::default(),
+        };
+        let outcome = start.and_then(|start| solve.solve(start, budget));
         if let Some(outcome) = outcome {
             *past = outcome.past;
         } else {
@@ -148,30 +236,9 @@ impl<T: Real, const NX: usize, const NU: usize, const N: usize, const NC: usize>
         outcome
     }
 
-    /// Has the next sweep find the scales again.
-    pub fn forget_scales(&mut self) {
-        self.scales = Scales::UNKNOWN;
-    }
-
-    /// Sets up from a linear plant's cost-to-go, which spares a cold start its first sweep.
-    pub fn calibrate(&mut self, lqr: &Lqr<T, NX, NU>, cost_to_go: &[[T; NX]; NX]) {
-        self.scales.calibrate(lqr, cost_to_go);
-        self.calibrated_for = WeightSums::ZERO;
-    }
-
-    /// The rest of that set-up, which follows the model's terms.
-    pub fn guess_terms<M: Model<NX, NU, NC>>(&mut self, model: &M) {
-        self.scales.guess_terms::<M, N>(model);
-    }
-
-    /// Goes back to the scales of that set-up.
-    pub fn restart_scales(&mut self) {
-        self.scales.restart();
-    }
-
     /// Lends the plans and the policy's memory to a solver that works in turn with this one.
     #[inline(always)]
-    pub fn lend(&mut self) -> (&mut Plans<T, NX, NU, N, NC>, &mut Policy<T, NX, NU, N>) {
+    pub fn lend(&mut self) -> (&mut Plans<T, NX, NU, N>, &mut Policy<T, NX, NU, N>) {
         (&mut self.workspace.plans, &mut self.workspace.policy)
     }
 
@@ -183,18 +250,5 @@ impl<T: Real, const NX: usize, const NU: usize, const N: usize, const NC: usize>
     /// Notes that the borrower has written over the gains.
     pub fn lose_gains(&mut self) {
         self.workspace.has_gains = false;
-    }
-}
-
-impl<'a, M, T: Real, const NX: usize, const NU: usize, const N: usize, const NC: usize>
-    Solve<'a, M, T, NX, NU, N, NC>
-{
-    #[inline(always)]
-    fn new(
-        problem: &'a Problem<'a, M, T, NX, NU, N, NC>,
-        workspace: &'a mut Workspace<T, NX, NU, N, NC>,
-        scales: &'a mut Scales<T, NX, NU, NC>,
-    ) -> Self {
-        Self { problem, workspace, scales, relaxed: false, clamped: false, met_nan: false }
     }
 }

@@ -1,228 +1,154 @@
-//! What to do when plain Newton steps are not getting there.
+//! How an iteration that has not converged prepares the next, and what the Hessian is made of.
 
+use super::Solve;
 use super::line_search::Step;
-use super::multipliers::{Findings, Freedom};
-use super::riccati::Direction;
-use crate::Real;
+use crate::model::Model;
+use crate::mpc::problem::Budget;
+use crate::{Real, Status};
 
-/// The factor by which the stiffness rises as a last resort, and how often it may in one call.
-pub(super) const STIFFENING: f32 = 10.0;
-const STIFFENINGS: u8 = 2;
+/// The damping that a poor step brings at first.
+const LEAST_DAMPING: f32 = 3e-3;
 
-/// Iterations with nothing gained before the step is shortened, and how often before giving up.
-const PATIENCE: u8 = 3;
-const SETBACKS: u8 = 6;
+/// A step that promises less than this share of the cost is near a minimum.
+const NEAR: f32 = 0.02;
 
-/// The next move of the main loop.
-pub(super) enum Advice {
-    CarryOn,
-    /// Projecting the inputs spoils the steps that a stiff limit needs.
-    Relax,
-    /// A limit is hard to move, and its multiplier alone would take too long.
-    Stiffen,
-    /// The plan may be balanced on an obstacle.
-    Nudge,
-    Infeasible,
-    Stalled,
+/// The iterations that may be lost in rounding before a solve has stalled.
+const PATIENCE: u8 = 16;
+
+/// What one call passes on to the next.
+#[derive(Clone, Copy)]
+pub(super) struct History<T> {
+    /// The share of the second derivatives that Gauss-Newton leaves out which the Hessian gets.
+    pub exactness: T,
+    /// The cost and the force on the limits at the last test for a saddle, fading.
+    pub tested: [T; 2],
 }
 
-/// The history of one call's iterations.
+/// What one call's iterations have seen.
+#[derive(Default)]
 pub(super) struct Progress<T> {
-    /// The longest step allowed. It shrinks when steps overshoot and go round in circles,
-    /// which they can because the Hessian leaves out the dynamics' curvature.
-    longest_step: T,
-    overshot: bool,
-    /// A multiple of the inputs' curvature, added to the Hessian after a failed line search.
+    /// A multiple of the inputs' curvature that is added to the Hessian.
     pub damping: T,
-    last: Findings<T>,
-    /// False while the violation outweighs the whole cost.
-    multipliers_may_grow: bool,
-    best: Best<T>,
-    /// The strain when the barrier function was last minimised.
-    last_strain: T,
-    /// The multipliers' drift in the iteration before, if that took its whole step.
-    last_drift: T,
-    stiffenings: u8,
-    setbacks: u8,
-    nudged: bool,
+    /// What the last step that was taken promised.
+    last_fall: T,
+    /// The steps to take before the Hessian may be more exact again.
+    wait: u8,
+    /// The iterations since a step last gained more than rounding.
+    pub idle: u8,
+    /// The guesses at the held limits that have failed in a row, the energy of the first, and the
+    /// error of the last.
+    pub misses: u8,
+    pub first_energy: T,
+    pub first_strain: T,
+    pub least_error: T,
+    /// The strain that the last exact step left.
+    pub strain_left: T,
+    pub is_warm: bool,
+    /// Whether a step has been taken, and whether the plan has moved by more than the tolerance.
+    pub has_stepped: bool,
+    pub has_moved: bool,
+    pub is_shaken: bool,
+    /// Whether the next sweep tests for a saddle, and whether one has found the Hessian positive.
+    pub is_testing: bool,
+    pub is_convex: bool,
+    /// Whether the problem itself, and not only a linearisation, has been proved infeasible.
+    pub is_refuted: bool,
+    /// The searches in a row that have met only NaN.
+    pub nan_searches: u8,
 }
 
-/// The records that an iteration must beat to count as a gain, and the run of gains or losses.
-struct Best<T> {
-    error: T,
-    merit: T,
-    gains: u8,
-    losses: u8,
-}
-
-impl<T: Real> Best<T> {
-    const NONE: Self = Self { error: T::INFINITY, merit: T::INFINITY, gains: 0, losses: 0 };
-}
-
-impl<T: Real> Progress<T> {
-    #[inline(always)]
-    pub fn new() -> Self {
-        Self {
-            longest_step: T::ONE,
-            overshot: false,
-            damping: T::ZERO,
-            last: Findings { engaged: true, ..Findings::default() },
-            multipliers_may_grow: true,
-            best: Best::NONE,
-            last_strain: T::INFINITY,
-            last_drift: T::ZERO,
-            stiffenings: 0,
-            setbacks: 0,
-            nudged: false,
-        }
-    }
-
-    /// The step length to try first. After an overshoot, a whole step would swing back as far.
-    #[inline(always)]
-    pub fn first_trial(&self) -> T {
-        self.longest_step.at_most(if self.overshot { T::from(0.75) } else { T::ONE })
-    }
-
-    /// When a shorter step has not helped, the multipliers wait until the barrier function is nearly
-    /// minimised, as in the papers. That is slower than updating them at every step, but cannot cycle.
-    #[inline(always)]
-    pub fn freedom(&self, direction: &Direction<T>) -> Freedom {
-        let minimised =
-            direction.decrement <= direction.negligible.at_least(T::from(0.1) * self.last.drift);
-        if self.setbacks % 3 == 2 && !minimised {
-            Freedom::Frozen
-        } else if self.multipliers_may_grow {
-            Freedom::Full
-        } else {
-            Freedom::ShrinkOnly
-        }
-    }
-
-    /// The optimality and feasibility tests.
-    #[inline(always)]
-    pub fn is_solution(&mut self, direction: &Direction<T>, findings: &Findings<T>) -> bool {
-        self.last = *findings;
-        let optimal =
-            direction.decrement <= direction.negligible && findings.slack <= direction.negligible;
-        optimal && self.damping == T::ZERO && !findings.infeasible && !findings.provisional
-    }
-
-    /// What the last iteration found.
-    #[inline(always)]
-    pub fn findings(&self) -> &Findings<T> {
-        &self.last
-    }
-
-    /// Whether the plan's violation dwarfs its cost.
-    #[inline(always)]
-    pub fn is_far_off(&self) -> bool {
-        self.last.strain > T::from(10.0) * self.last.cost
-    }
-
-    /// Takes in an iteration that did not solve the problem. While the stiffness is still `rising`
-    /// from a cold start, one iteration cannot be compared with the next.
+impl<
+    M: Model<NX, NU, NC>,
+    T: Real,
+    const NX: usize,
+    const NU: usize,
+    const N: usize,
+    const NC: usize,
+> Solve<'_, M, T, NX, NU, N, NC>
+{
+    /// Gives a status only if there is no way on.
     #[inline(never)]
-    pub fn review(
-        &mut self,
-        direction: &Direction<T>,
-        step: &Step<T>,
-        findings: &Findings<T>,
-        rising: bool,
-    ) -> Advice {
-        self.multipliers_may_grow = findings.strain <= findings.cost;
-        self.overshot = step.overshot;
-        if findings.trapped && !core::mem::replace(&mut self.nudged, true) {
-            return Advice::Nudge;
-        }
-        if step.jammed && findings.engaged {
-            return Advice::Relax;
-        }
-        let length = step.length;
-        if rising {
-            return Advice::CarryOn;
-        }
-        let advice = self.review_damping(length);
-        let advice = advice.or_else(|| self.review_limits(direction, length, findings));
-        advice.unwrap_or_else(|| self.review_step(direction, length, findings))
-    }
-
-    fn review_damping(&mut self, length: T) -> Option<Advice> {
-        self.damping = if length == T::ZERO {
-            (self.damping * T::from(100.0)).at_least(T::ONE)
-        } else if self.damping > T::from(0.1) {
-            self.damping * T::from(0.03)
-        } else {
-            T::ZERO
-        };
-        (self.damping > T::from(1e6)).then_some(Advice::Stalled)
-    }
-
-    /// Looks for multipliers that converge slowly, or limits that do not move at all.
-    fn review_limits(
-        &mut self,
-        direction: &Direction<T>,
-        length: T,
-        findings: &Findings<T>,
-    ) -> Option<Advice> {
-        let drift = if length >= self.longest_step { findings.drift } else { T::ZERO };
-        let last_drift = core::mem::replace(&mut self.last_drift, drift);
-        // A change of multipliers brings a decrement of nearly its own drift, if the limits are stiff enough.
-        let sluggish = direction.decrement < T::from(0.7) * last_drift
-            && drift > direction.negligible.at_least(T::from(0.2) * last_drift)
-            && self.multipliers_may_grow;
-        let minimised =
-            direction.decrement <= direction.negligible.at_least(T::from(1e-3) * findings.strain);
-        let capped = self.stiffenings >= STIFFENINGS;
-
-        if minimised && findings.infeasible {
-            if findings.strain > T::from(0.998) * self.last_strain
-                && (capped || !self.multipliers_may_grow)
-            {
-                let untried = findings.term_broken && !core::mem::replace(&mut self.nudged, true);
-                self.best = Best::NONE;
-                return Some(if untried { Advice::Nudge } else { Advice::Infeasible });
+    pub(super) fn adapt(&mut self, step: Option<Step<T>>, budget: &Budget) -> Option<Status> {
+        let has_moved = step.is_some_and(|step| step.length > T::ZERO);
+        if !(self.found.merit + self.found.fall + self.found.error).is_finite()
+            || self.progress.nan_searches > if self.plan.is_real { 3 } else { 0 }
+        {
+            return Some(Status::NotFinite);
+        } else if step.is_some() && !has_moved && self.is_as_good_as_converged() {
+            if self.progress.damping <= T::ONE {
+                return self.conclude(budget);
             }
-            self.last_strain = findings.strain;
-            self.multipliers_may_grow |= capped;
-        } else if !sluggish {
+            self.progress.damping *= T::from(0.01);
+            return self.count_idle();
+        } else if self.adapt_penalty(step) {
             return None;
         }
-        if capped {
-            return None;
+        self.adapt_centring(has_moved, budget);
+        self.adapt_stiffness();
+        if self.found.is_small() {
+            self.progress.damping = fade(self.progress.damping, 0.01);
+            return if self.found.gap <= self.found.negligible { self.count_idle() } else { None };
         }
-        self.stiffenings += 1;
-        self.last_strain *= T::from(STIFFENING);
-        (self.best, self.last_drift) = (Best::NONE, T::ZERO);
-        Some(Advice::Stiffen)
+        self.adapt_hessian(step.filter(|_| has_moved || self.found.is_exact())?);
+        (self.progress.damping > T::from(1e6)).then_some(Status::Stalled)
     }
 
-    /// Shortens the step after a run of losses, and lengthens it again after a run of gains.
-    fn review_step(
-        &mut self,
-        direction: &Direction<T>,
-        length: T,
-        findings: &Findings<T>,
-    ) -> Advice {
-        let (best, error) =
-            (&mut self.best, direction.decrement + findings.strain + findings.drift);
-        let expected = T::from(0.1) * length * direction.decrement + direction.noise;
-        let gained = error < (T::ONE - T::from(0.2) * self.longest_step) * best.error
-            || direction.merit < best.merit - expected;
-        (best.gains, best.losses) =
-            if gained { (best.gains.saturating_add(1), 0) } else { (0, best.losses + 1) };
-        (best.error, best.merit) = (best.error.at_most(error), best.merit.at_most(direction.merit));
-
-        if best.losses >= PATIENCE {
-            self.setbacks += 1;
-            if self.setbacks > SETBACKS || error <= T::from(1e-2) * direction.noise {
-                return Advice::Stalled;
-            }
-            self.longest_step = (self.longest_step * T::HALF).at_least(T::from(0.125));
-            *best = Best { error, merit: direction.merit, ..Best::NONE };
-        } else if best.gains > PATIENCE && length >= self.longest_step {
-            self.longest_step = (self.longest_step + self.longest_step).at_most(T::ONE);
-            best.gains = 0;
-        }
-        Advice::CarryOn
+    #[inline(always)]
+    pub(super) fn count_idle(&mut self) -> Option<Status> {
+        self.progress.idle += 1;
+        (self.progress.idle > PATIENCE).then_some(Status::Stalled)
     }
+
+    /// Damps the Hessian while steps are cut short. Near a minimum, gives it the curvature that
+    /// Gauss-Newton leaves out for as long as that matters.
+    #[inline(always)]
+    fn adapt_hessian(&mut self, Step { length, quality, .. }: Step<T>) {
+        let (found, progress, exactness) =
+            (&self.found, &mut self.progress, &mut self.history.exactness);
+        if length < T::from(0.6) || quality < T::from(0.25) {
+            let factor = T::from(if length < T::from(0.2) { 20.0 } else { 4.0 });
+            progress.damping = (progress.damping * factor).at_least(T::from(LEAST_DAMPING));
+        } else if length == T::ONE && quality > T::from(0.6) {
+            progress.damping = fade(progress.damping, 0.2);
+        }
+        if found.fall > T::from(100.0) * found.noise && length > T::ZERO {
+            progress.idle = 0;
+        }
+
+        let misfit = if length == T::ONE { (quality - T::ONE).abs() } else { T::ONE };
+        let is_slow =
+            progress.last_fall > T::ZERO && found.fall > T::from(0.1) * progress.last_fall;
+        let is_near = found.fall < T::from(NEAR) * found.size();
+        if progress.wait > 0 {
+            progress.wait -= 1;
+        } else if is_slow && is_near && misfit > T::from(0.1) && !Self::IS_QUADRATIC {
+            *exactness = if *exactness == T::ZERO {
+                T::ONE
+            } else {
+                (*exactness + *exactness).at_most(T::ONE)
+            };
+        } else if misfit < T::from(0.03) && found.fall < found.bend {
+            *exactness = T::ZERO;
+        }
+        progress.last_fall = found.fall;
+    }
+
+    /// The sweep found no minimum. At a stationary plan that is a saddle, and elsewhere the whole
+    /// curvature is too much.
+    #[inline(never)]
+    pub(super) fn leave_curvature_out(&mut self, budget: &Budget) {
+        if core::mem::take(&mut self.progress.is_testing) {
+            self.shake(budget);
+            return;
+        }
+        let exactness = &mut self.history.exactness;
+        *exactness = if *exactness > T::from(0.4) { *exactness * T::HALF } else { T::ZERO };
+        self.progress.wait = 2;
+    }
+}
+
+#[inline(always)]
+fn fade<T: Real>(damping: T, factor: f32) -> T {
+    let faded = damping * factor.into();
+    if faded > T::from(2e-4) { faded } else { T::ZERO }
 }

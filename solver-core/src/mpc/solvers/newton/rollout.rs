@@ -1,18 +1,20 @@
-//! The forward pass: simulate a feedback law and add up the barrier function.
+//! Simulates a feedback law, and adds up the barrier function.
 
 use super::Solve;
+use super::pair::{Pair, Regime, Row};
 use crate::kernels::{add_product, add_scaled, difference};
 use crate::model::Model;
-use crate::mpc::problem::{Limit, Parameter, Plan, Policy};
+use crate::mpc::problem::{Goals, Limit};
 use crate::{Real, Scalar};
+
+/// How near its bound a centred input is put on it, as a share of the tolerance.
+const LANDING: f32 = 0.1;
 
 /// Where a rollout's inputs come from.
 #[derive(Clone, Copy)]
-pub(super) enum Law<'a, T, const NX: usize, const NU: usize> {
-    /// The input at rest.
-    Rest,
-    /// The LQR gain, with the policy's steps as offsets.
-    Regulator(&'a [[T; NU]; NX]),
+pub(super) enum Law<T> {
+    /// The input at rest, moved this share of the way to the middle of its bounds.
+    Rest(T),
     /// The current plan.
     OpenLoop,
     /// The current plan, with the feedback gains from this many stages ahead.
@@ -21,166 +23,162 @@ pub(super) enum Law<'a, T, const NX: usize, const NU: usize> {
     Step(T),
 }
 
-impl<T: Real, const NX: usize, const NU: usize> Law<'_, T, NX, NU> {
-    /// The input at stage k, before projection. Where changes of input count, `earlier` is how far
-    /// the input before has departed from the plan.
-    #[inline(always)]
-    fn input<const N: usize, const NC: usize>(
-        self,
-        plan: &Plan<T, NX, NU, N, NC>,
-        policy: &Policy<T, NX, NU, N>,
-        k: usize,
-        x: &[T; NX],
-        rest: &[T; NU],
-        earlier: Option<&[T; NU]>,
-    ) -> [T; NU] {
-        let (mut u, origin) = (plan.inputs[k], const { [T::ZERO; NX] });
-        let follow =
-            |j: usize| (&policy.state_gains[j], &plan.states[k], Some(&policy.change_gains[j]));
-        let (state_gain, reference, change_gain) = match self {
-            Self::Rest => return *rest,
-            Self::OpenLoop => return u,
-            Self::Regulator(gain) => {
-                u = policy.steps[k];
-                (gain, &origin, None)
-            }
-            Self::Feedback { ahead } => follow(k.saturating_add(ahead).min(N - 1)),
-            Self::Step(length) => {
-                add_scaled(&mut u, length, &policy.steps[k]);
-                follow(k)
-            }
-        };
-        add_product(&mut u, state_gain, &difference(x, reference));
-        if let Some((gain, earlier)) = change_gain.zip(earlier) {
-            add_product(&mut u, gain, earlier);
-        }
-        u
-    }
+/// What a plan adds up to.
+#[derive(Clone, Copy)]
+pub(super) struct Trial<T> {
+    /// The barrier function: infinity if the rollout gave up, and NaN if the model gave that.
+    pub merit: T,
+    /// Whether it meets every hard limit.
+    pub is_feasible: bool,
 }
 
-/// What the limits add up to along a plan.
-struct Tally<T> {
-    barrier: T,
+struct Tally<'a, T> {
+    regime: &'a Regime<T>,
+    goals: &'a Goals<T>,
+    merit: T,
     violation: T,
+    is_feasible: bool,
 }
 
-impl<T: Real> Tally<T> {
+impl<T: Real> Tally<'_, T> {
+    /// Returns whether the limit is broken.
     #[inline(always)]
-    fn add(&mut self, limit: Limit<T>, z: T, multiplier: T, parameter: Parameter<T>) {
-        if !limit.is_idle(z, multiplier) {
-            self.count(limit.expand_rarely(z, multiplier, parameter).value, limit.violation(z));
+    fn add(&mut self, row: Row<T>, pair: Pair<T>) -> bool {
+        let broken = !row.limit.holds(row.z);
+        if broken || !(row.limit.is_absent() || pair.is_idle()) {
+            self.count(&{ row }, pair);
         }
+        broken
     }
 
-    #[inline(always)]
-    fn count(&mut self, value: T, violation: T) {
-        self.barrier += value;
+    #[inline(never)]
+    fn count(&mut self, row: &Row<T>, pair: Pair<T>) {
+        let violation = row.limit.violation(row.z);
+        // A limit with no scale yet adds nothing, but a NaN must still show.
+        self.merit += if row.curvature > T::ZERO && !row.is_projected {
+            self.regime.merit(row, pair, T::ZERO)
+        } else {
+            T::ZERO
+        } + row.z * T::ZERO;
         self.violation = self.violation.at_least(violation);
+        self.is_feasible &=
+            row.limit.price < T::INFINITY || violation <= self.goals.allowance(row.size);
     }
 }
 
-impl<M, T, const NX: usize, const NU: usize, const N: usize, const NC: usize>
-    Solve<'_, M, T, NX, NU, N, NC>
-where
+impl<
     M: Model<NX, NU, NC>,
     T: Real,
+    const NX: usize,
+    const NU: usize,
+    const N: usize,
+    const NC: usize,
+> Solve<'_, M, T, NX, NU, N, NC>
 {
-    /// Simulates `law` into the spare plan, and returns its value of the barrier function.
-    /// Gives up, with infinity, once that is sure to be above `ceiling`.
+    /// Simulates `law` into the spare plan, with its inputs projected onto their limits. Gives up
+    /// once the barrier function has passed `ceiling`.
     #[inline(never)]
-    pub(super) fn roll_out(&mut self, law: Law<T, NX, NU>, ceiling: T) -> T {
-        let (problem, scales, relaxed) = (self.problem, &*self.scales, self.relaxed);
-        let (multipliers, policy) = (&self.workspace.multipliers, &self.workspace.policy);
+    pub(super) fn roll_out(&mut self, law: Law<T>, ceiling: T) -> Trial<T> {
+        let (problem, scales, regime) = (self.problem, &*self.scales, &*self.regime);
+        let (pairs, policy) = (&self.workspace.pairs, &self.workspace.policy);
         let (plan, trial) = self.workspace.plans.split();
-        let mut tally = Tally { barrier: T::ZERO, violation: T::ZERO };
-        let (mut x, mut last_input, mut last_shift) =
-            (problem.start, problem.last_input, [T::ZERO; NU]);
-        let (mut twice_cost, mut clamped) = (T::ZERO, false);
+        let mut tally = Tally {
+            regime,
+            goals: &problem.goals,
+            merit: T::ZERO,
+            violation: T::ZERO,
+            is_feasible: true,
+        };
+        let (mut x, mut last_u, mut last_du) = (problem.start, problem.last_input, [T::ZERO; NU]);
+        let mut twice_cost = T::ZERO;
+        // The whole step puts a held input on its bound, but for its shift and rounding.
+        let lands = matches!(law, Law::Step(length) if length == T::ONE) && self.progress.idle < 2;
 
         for k in 0..=N {
             trial.states[k] = x;
-            let (q, r, rest) = problem.weights(k);
-            let mut u = last_input;
+            let ((q, r, rest), mut u) = (problem.weights(k), last_u);
             if k < N {
-                let earlier = problem.changes(k).map(|_| &last_shift);
-                u = law.input(plan, policy, k, &x, &rest, earlier);
-                let limits = problem.input_limits(k);
+                let (limits, changes) = (problem.input_limits(k), problem.changes(k));
+                u = plan.inputs[k];
+                let gains_from = match law {
+                    Law::Rest(share) => {
+                        u = array!(NU, |i| limits[i].toward_middle(rest[i], share));
+                        None
+                    }
+                    Law::OpenLoop => None,
+                    Law::Feedback { ahead } => Some(k.saturating_add(ahead).min(N - 1)),
+                    Law::Step(length) => {
+                        add_scaled(&mut u, length, &policy.steps[k]);
+                        Some(k)
+                    }
+                };
+                if let Some(j) = gains_from {
+                    add_product(&mut u, &policy.state_gains[j], &difference(&x, &plan.states[k]));
+                    if changes.is_some() {
+                        add_product(&mut u, &policy.change_gains[j], &last_du);
+                    }
+                }
                 unroll!(NU, |i| {
-                    if relaxed && k > 0 {
-                        tally.add(limits[i], u[i], multipliers.inputs[k][i], scales.input(i));
-                    } else if !limits[i].holds(u[i]) {
+                    let multiplier = pairs.inputs[k][i].multiplier;
+                    if lands && !limits[i].is_absent() && multiplier.abs() > T::MIN_POSITIVE {
+                        let bound =
+                            if multiplier > T::ZERO { limits[i].min } else { limits[i].max };
+                        let gap = (u[i] - bound).abs();
+                        if gap * scales.of.inputs[i] < T::from(0.01) * multiplier.abs()
+                            && (!regime.is_centred()
+                                || gap <= T::from(LANDING) * problem.goals.tolerance * bound.abs())
+                        {
+                            u[i] = bound;
+                        }
+                    }
+                    if let Some(changes) = changes.as_ref().filter(|_| k > 0) {
+                        let Limit { min, max, .. } = changes.limits[i];
+                        u[i] = u[i].at_least(last_u[i] + min).at_most(last_u[i] + max);
+                    }
+                    if !limits[i].holds(u[i]) {
                         u[i] = limits[i].clamp(u[i]);
-                        clamped |= k > 0;
                     }
                     twice_cost += r[i] * (u[i] - rest[i]) * (u[i] - rest[i]);
+                    if let Some(changes) = &changes {
+                        let row = scales.change(i, changes.limits[i], u[i], last_u[i]);
+                        twice_cost += changes.weights[i] * row.z * row.z;
+                        tally.add(row, Pair::IDLE);
+                    }
                 });
-                trial.inputs[k] = u;
-
-                if let Some(changes) = problem.changes(k) {
-                    let change = difference(&u, &last_input);
-                    unroll!(NU, |i| {
-                        twice_cost += changes.weights[i] * change[i] * change[i];
-                        if k > 0 {
-                            tally.add(
-                                changes.limits[i],
-                                change[i],
-                                multipliers.changes[k][i],
-                                scales.input(i),
-                            );
-                        } else {
-                            tally.violation =
-                                tally.violation.at_least(changes.limits[i].violation(change[i]));
-                        }
-                    });
-                }
-                last_shift = difference(&u, &plan.inputs[k]);
+                (trial.inputs[k], last_du) = (u, difference(&u, &plan.inputs[k]));
             }
 
-            if k > 0 {
+            if let Some(pairs) = pairs.states.get(k.wrapping_sub(1)) {
                 let (error, limits) = (difference(&x, problem.target(k)), problem.state_limits(k));
                 if k < N {
                     unroll!(NX, |i| twice_cost += q[i] * error[i] * error[i]);
                 } else {
                     twice_cost += problem.twice_terminal_cost(&x, &u);
                 }
-                unroll!(NX, |i| tally.add(
-                    limits[i],
-                    x[i],
-                    multipliers.states[k][i],
-                    scales.state(i)
-                ));
+                unroll!(NX, |i| {
+                    tally.add(scales.state(i, limits[i], x[i]), pairs[i]);
+                });
             }
 
             let terms = problem.term_values(&x, &u, k);
             unroll!(NC, |i| {
                 let z = terms[i].value.value();
-                trial.terms[k][i] = z;
-                trial.in_play[k][i] =
-                    terms[i].limit().map_or(terms[i].applies, |limit| !limit.is_idle(z, T::ZERO));
-                if let Some(limit) = terms[i].limit() {
-                    let multiplier = multipliers.terms[k][i];
-                    if !limit.is_idle(z, multiplier) {
-                        tally.count(
-                            limit.expand(z, multiplier, scales.term(i)).value,
-                            limit.violation(z),
-                        );
-                    }
-                } else if let Some(weight) = terms[i].weight() {
-                    twice_cost += weight * z * z;
+                self.workspace.broken[k][i] = terms[i]
+                    .limit()
+                    .is_some_and(|limit| tally.add(scales.term(i, limit, z), pairs.terms[k][i]));
+                if let Some([cost, ..]) = terms[i].cost_at(z) {
+                    tally.merit += cost;
                 }
             });
 
-            if T::HALF * twice_cost + tally.barrier > ceiling {
-                self.clamped = clamped;
-                return T::INFINITY;
+            if T::HALF * twice_cost + tally.merit > ceiling {
+                return Trial { merit: T::INFINITY, is_feasible: false };
             }
             if k < N {
-                x = problem.advance(&x, &u, k);
-                last_input = u;
+                (x, last_u) = (problem.advance(&x, &u, k), u);
             }
         }
-        self.clamped = clamped;
-        (trial.cost, trial.violation) = (T::HALF * twice_cost, tally.violation);
-        trial.cost + tally.barrier
+        trial.violation = tally.violation;
+        Trial { merit: T::HALF * twice_cost + tally.merit, is_feasible: tally.is_feasible }
     }
 }

@@ -4,36 +4,35 @@
 //! limit's direction. So k follows any change of units or of the cost's scale, and the barrier
 //! raises the Hessian's condition number by no more than the stiffness.
 
-use crate::kernels::{Gradient, Hessian, Jacobian, dot, variables};
-use crate::model::{Model, Stage};
-use crate::mpc::problem::{CHAIN, Curvatures, Lqr, Parameter, inverse};
+use super::pair::{Force, Row};
+use super::quadratic::Quadratic;
+use crate::Real;
+use crate::kernels::{Gradient, Hessian, Jacobian, dot};
+use crate::mpc::problem::{CHAIN, Curvatures, Limit, inverse};
 use crate::unroll::rolled;
-use crate::{Barrier, Real, Value};
+
+/// How many times its range a flat input may be moved by the first step.
+const RANGES: f32 = 10.0;
 
 #[derive(Clone)]
 pub(super) struct Scales<T, const NX: usize, const NU: usize, const NC: usize> {
     /// The cost's curvature in each variable, and in each term.
     pub of: Curvatures<T, NX, NU>,
     terms: [T; NC],
-    /// What `terms` starts from, where set-up could tell.
-    guesses: [T; NC],
+    /// The size of the numbers that each term is computed from.
+    term_sizes: [T; NC],
     /// How far the inputs can move each state, as a variance.
     reach: [T; NX],
     calibrated: bool,
-    /// The stiffness in force. It is zero until the curvatures are known.
-    pub(super) stiffness: T,
-    inverse_shift: T,
 }
 
 impl<T: Real, const NX: usize, const NU: usize, const NC: usize> Scales<T, NX, NU, NC> {
     pub const UNKNOWN: Self = Self {
         of: Curvatures { states: [T::ZERO; NX], inputs: [T::ZERO; NU] },
         terms: [T::ZERO; NC],
-        guesses: [T::ZERO; NC],
+        term_sizes: [T::ZERO; NC],
         reach: [T::ZERO; NX],
         calibrated: false,
-        stiffness: T::ZERO,
-        inverse_shift: T::ZERO,
     };
 
     #[inline(always)]
@@ -41,79 +40,65 @@ impl<T: Real, const NX: usize, const NU: usize, const NC: usize> Scales<T, NX, N
         self.calibrated
     }
 
-    pub(super) fn set_stiffness(&mut self, stiffness: T, barrier: Barrier) {
-        self.stiffness = stiffness;
-        self.inverse_shift = if barrier == Barrier::Modified { stiffness } else { T::ZERO };
+    #[inline(always)]
+    pub fn state(&self, i: usize, limit: Limit<T>, x: T) -> Row<T> {
+        Row { limit, z: x, size: x.abs(), curvature: self.of.states[i], is_projected: false }
     }
 
     #[inline(always)]
-    fn parameter(&self, curvature: T) -> Parameter<T> {
-        Parameter { k: self.stiffness * curvature, inverse_shift: self.inverse_shift }
+    pub fn input(&self, i: usize, limit: Limit<T>, u: T) -> Row<T> {
+        Row { limit, z: u, size: u.abs(), curvature: self.of.inputs[i], is_projected: true }
     }
 
     #[inline(always)]
-    pub(super) fn state(&self, i: usize) -> Parameter<T> {
-        self.parameter(self.of.states[i])
+    pub fn change(&self, i: usize, limit: Limit<T>, u: T, before: T) -> Row<T> {
+        Row { z: u - before, ..self.input(i, limit, u) }
     }
 
     #[inline(always)]
-    pub(super) fn input(&self, i: usize) -> Parameter<T> {
-        self.parameter(self.of.inputs[i])
-    }
-
-    #[inline(always)]
-    pub(super) fn term(&self, i: usize) -> Parameter<T> {
-        self.parameter(self.terms[i])
-    }
-
-    /// A slope of a term in a state that is of ordinary size for both.
-    #[cold]
-    pub(super) fn unit_slope(&self, term: usize, state: usize) -> T {
-        let curvatures = self.of.states.get(state).zip(self.terms.get(term));
-        curvatures.map_or(T::ZERO, |(&state, &term)| (state * inverse(term)).sqrt())
+    pub fn term(&self, i: usize, limit: Limit<T>, z: T) -> Row<T> {
+        Row { limit, z, size: self.term_sizes[i], curvature: self.terms[i], is_projected: false }
     }
 
     /// Takes in one stage of a sweep that has no barrier terms.
+    ///
+    /// Where the cost is too flat to stop an input within its range, the input takes its scale
+    /// from the force on it, and the sweep gets that curvature too.
     #[inline(always)]
-    pub(super) fn observe(&mut self, h: &Hessian<T, NX, NU>) {
-        unroll!(NX, |i| self.of.states[i] = self.of.states[i].at_least(h.xx[i][i]));
-        unroll!(NU, |i| self.of.inputs[i] = self.of.inputs[i].at_least(h.uu[i][i]));
+    pub fn observe(
+        &mut self,
+        q: &mut Quadratic<T, NX, NU>,
+        limits: &[Limit<T>; NU],
+        u: &[T; NU],
+        change: Option<&[Force<T>; NU]>,
+    ) {
+        unroll!(NX, |i| self.of.states[i] = self.of.states[i].at_least(q.h.xx[i][i]));
+        unroll!(NU, |i| {
+            let width = limits[i].max - limits[i].min;
+            let own = q.h.uu[i][i] + change.map_or(T::ZERO, |change| change[i].weight);
+            let range = if width > T::ZERO && width < T::INFINITY {
+                width
+            } else if own > T::ZERO {
+                T::INFINITY
+            } else {
+                u[i].abs().at_least(T::ONE)
+            };
+            let by_force = q.gu[i].abs() / (range * T::from(RANGES));
+            self.of.inputs[i] = self.of.inputs[i].at_least(own.at_least(by_force));
+            if own < by_force * T::from(1e-3) {
+                q.h.uu[i][i] += by_force;
+            }
+        });
     }
 
     /// Estimates how far the inputs can move each state, ignoring correlations.
     #[inline(always)]
-    pub(super) fn observe_reach(&mut self, dynamics: &Jacobian<T, NX, NU>, curvature: &[T; NU]) {
-        let freedom = array!(NU, |i| inverse(curvature[i]));
+    pub fn observe_reach(&mut self, dynamics: &Jacobian<T, NX, NU>, h: &Hessian<T, NX, NU>) {
+        let freedom = array!(NU, |i| inverse(h.uu[i][i].at_least(self.of.inputs[i])));
         for _ in rolled::<CHAIN>() {
             let before = self.reach;
             unroll!(NX, |i| self.reach[i] = spread(&dynamics.0[i], &before, &freedom));
         }
-    }
-
-    /// Calibrates from a linear plant's cost-to-go, which needs no sweep.
-    pub(super) fn calibrate(&mut self, lqr: &Lqr<T, NX, NU>, cost_to_go: &[[T; NX]; NX]) {
-        self.of = Curvatures::of(lqr, cost_to_go);
-        self.calibrated = true;
-    }
-
-    /// Gives each term a first scale from its gradient at an irregular point, so that it has a
-    /// barrier from the first iteration.
-    pub(super) fn guess_terms<M: Model<NX, NU, NC>, const N: usize>(&mut self, model: &M) {
-        let (stage, (states, inputs)) = (Stage::new(N - 1, N), self.freedom());
-        let rest = model.weights(stage).rest;
-        let x = array!(NX, |i| Value(T::from(1.0 / (i as f32 + 1.3))));
-        let (x, u) =
-            variables(&x, &array!(NU, |i| Value(T::from(rest[i] + 1.0 / (i as f32 + 1.7)))));
-        let terms = model.terms(x, u, stage);
-        unroll!(NC, |i| {
-            self.guesses[i] = inverse(spread(&terms[i].value, &states, &inputs));
-        });
-    }
-
-    /// Forgets what past plans showed about the terms.
-    #[inline(always)]
-    pub(super) fn restart(&mut self) {
-        self.terms = self.guesses;
     }
 
     /// Ends the calibration.
@@ -136,18 +121,40 @@ impl<T: Real, const NX: usize, const NU: usize, const NC: usize> Scales<T, NX, N
         (array!(NX, |i| T::ONE / self.of.states[i]), array!(NU, |i| T::ONE / self.of.inputs[i]))
     }
 
-    /// Follows a term's gradient, but only once that has changed by a good deal: k is to stay fixed.
-    /// Returns whether it did.
+    /// Notes the size of a term that is in play, and gives it a scale if it has none.
     #[inline(always)]
-    pub(super) fn follow_term(&mut self, i: usize, spread: T) -> bool {
+    pub fn meet_term(
+        &mut self,
+        i: usize,
+        spread: T,
+        function: &Gradient<T, NX, NU>,
+        x: &[T; NX],
+        u: &[T; NU],
+    ) {
+        let mut size = T::ZERO;
+        visit!(function.each_state, |j, slope| size += (slope * x[j]).abs());
+        visit!(function.each_input, |j, slope| size += (slope * u[j]).abs());
+        self.term_sizes[i] = size;
+        if !self.knows_term(i) {
+            self.terms[i] = T::ONE;
+            self.terms[i] = if spread > T::MIN_POSITIVE && spread.is_finite() {
+                T::ONE / spread
+            } else {
+                T::ONE
+            };
+        }
+    }
+
+    /// Follows a term's gradient, but only once that has changed by a good deal: k is to stay fixed.
+    #[inline(always)]
+    pub fn follow_term(&mut self, i: usize, spread: T) {
         let ratio = spread * self.terms[i];
-        let stale = spread > T::MIN_POSITIVE
+        if spread > T::MIN_POSITIVE
             && spread.is_finite()
-            && (ratio < T::from(0.1) || ratio > T::from(10.0));
-        if stale {
+            && (ratio < T::from(0.1) || ratio > T::from(10.0))
+        {
             self.terms[i] = T::ONE / spread;
         }
-        stale
     }
 
     #[inline(always)]

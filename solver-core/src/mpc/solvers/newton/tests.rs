@@ -5,8 +5,8 @@ use std::vec::Vec;
 use nalgebra::{DMatrix, DVector};
 
 use super::rollout::Law;
-use super::workspace::Workspace;
-use super::{Scales, Solve};
+use super::{Newton, Solve, Standing};
+use crate::model::Blank;
 use crate::mpc::problem::{Goals, Problem};
 use crate::mpc::{Bounds, Model, Rk4, Stage, Term, Weights, advance};
 use crate::{Scalar, Settings, Value};
@@ -73,20 +73,38 @@ fn the_riccati_step_is_the_dense_gauss_newton_step() {
         terminal: &[[3.0, 0.0, 0.0], [0.0, 2.0, 0.0], [0.0, 0.0, 0.5]],
         tail: None,
     };
-    let (mut workspace, mut scales) = (Workspace::EMPTY, Scales::UNKNOWN);
-    let mut newton = Solve::new(&problem, &mut workspace, &mut scales);
-    newton.adopt(Law::Rest, f64::INFINITY);
-    newton.sweep_backward(0.0).unwrap();
+    let mut memory = Newton::<f64, 3, 2, N, 2>::BLANK;
+    let Newton { workspace, slopes, scales, regime, history, .. } = &mut memory;
+    let (plan, found, progress) = (Standing::default(), Default::default(), Default::default());
+    let slopes = slopes.first_mut();
+    let mut newton = Solve {
+        problem: &problem,
+        workspace,
+        slopes,
+        scales,
+        regime,
+        history,
+        plan,
+        found,
+        progress,
+    };
+    // As penalties, the limits have no multipliers to start from.
+    (newton.regime.stiffness, newton.regime.penalty, newton.regime.energy) = (1e3, 50.0, 1.0);
+    newton.adopt(Law::Rest(0.0), f64::INFINITY);
+    newton.linearise();
+    newton.sweep_backward();
     newton.scales.follow_term(1, 0.1);
-    newton.set_stiffness(50.0);
-    let direction = newton.sweep_backward(0.0).unwrap();
+    newton.plan.is_new = true;
+    newton.sweep_backward();
     let plan = *newton.workspace.plans.current();
     assert!(
-        plan.states[N][1] > CEILING.into() && plan.terms[N - 1][1] > 0.5,
+        plan.states[N][1] > CEILING.into() && newton.workspace.broken[N - 1][1],
         "both limits must be in play"
     );
 
-    let (bound_k, term_k) = (newton.scales.state(1).k, newton.scales.term(1).k);
+    let limit = problem.state_limits(1)[1];
+    let bound_k = 50.0 * newton.scales.state(1, limit, 0.0).curvature;
+    let term_k = 50.0 * newton.scales.term(1, limit, 0.0).curvature;
     let inputs = DVector::from_row_slice(plan.inputs.as_flattened());
     let here = residuals(&inputs, bound_k, term_k);
     let jacobian = DMatrix::from_fn(here.len(), 2 * N, |row, column| {
@@ -102,8 +120,8 @@ fn the_riccati_step_is_the_dense_gauss_newton_step() {
     let gradient = jacobian.transpose() * &here;
     let expected = -(jacobian.transpose() * &jacobian).cholesky().unwrap().solve(&gradient);
 
-    assert!((direction.merit / (here.norm_squared() / 2.0) - 1.0).abs() < 1e-12);
-    assert!((direction.decrement / -gradient.dot(&expected) - 1.0).abs() < 1e-7);
+    let merit = newton.roll_out(Law::OpenLoop, f64::INFINITY).merit;
+    assert!((merit / (here.norm_squared() / 2.0) - 1.0).abs() < 1e-12);
     // A very short rollout follows the linearised dynamics.
     newton.adopt(Law::Step(1e-7), f64::INFINITY);
     let moved = DVector::from_row_slice(newton.workspace.plans.current().inputs.as_flattened());

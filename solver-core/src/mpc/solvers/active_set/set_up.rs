@@ -1,0 +1,144 @@
+//! Which models the method takes, and the work that needs no state.
+
+use super::ActiveSet;
+use super::responses::{is_plain_lqr, is_tabulated};
+use super::terms::add_slopes;
+use crate::kernels::any;
+use crate::model::{Model, Stage, Terminal, is_even};
+use crate::mpc::problem::{Fingerprint, Goals, Lqr, Problem};
+use crate::unroll::rolled;
+use crate::{Error, Fault, Real, Settings};
+
+impl<T: Real, const NX: usize, const NU: usize, const N: usize, const NC: usize>
+    ActiveSet<T, NX, NU, N, NC>
+{
+    /// Factorises the model, unless that is done. Leaves `factorised` empty if it does not suit.
+    #[inline(always)]
+    pub(super) fn factorise<M: Model<NX, NU, NC>>(
+        &mut self,
+        model: &M,
+        terminal: &[[T; NX]; NX],
+        before: Option<Fingerprint>,
+    ) -> Result<(), Error> {
+        let tabulated = is_tabulated(model, N);
+        if !is_even(model, N) || (tabulated && !stages_are_alike::<M, NX, NU, N, NC>(model)) {
+            return Ok(());
+        }
+        let (mut lqr, origin) = (Lqr::ZERO, [T::ZERO; NX]);
+        let about =
+            if let Terminal::LqrAbout(state) = model.terminal() { state } else { [0.0; NX] };
+        let plant = lqr.fill::<M, N, NC>(model, &about);
+        let mut fingerprint =
+            match plant.and_then(|plant| lqr.check_linear::<M, N, NC>(model).map(|()| plant)) {
+                Ok(fingerprint) => fingerprint,
+                Err(error) if is_plain_lqr(model, N) => return Err(error),
+                Err(_) => return Ok(()),
+            };
+        let (problem, cache) = (&without_a_state(model, terminal, &origin), &mut self.cache);
+        if !tabulated {
+            add_costs(problem, &mut fingerprint);
+        }
+        let limits_a_change = (0..N).any(|k| model.bounds(Stage::new(k, N)).change.is_some());
+        cache.only_inputs = NC == 0 && !limits_a_change && !problem.bounds_a_state();
+        cache.has_offsets = false;
+        cache.has_factors &= NC == 0 && before == Some(fingerprint);
+        if before != Some(fingerprint) {
+            (cache.has_gains, cache.has_stiffness, cache.error) = (false, false, T::ZERO);
+            if tabulated {
+                cache.regulator.factorise(&lqr, terminal);
+            }
+            // LQR's weight on the last input comes only with a call's problem.
+            let is_lqr = matches!(model.terminal(), Terminal::Lqr | Terminal::LqrAbout(_));
+            if !is_lqr || model.weights(Stage::new(N - 1, N)).change.is_none() {
+                self.newton.lose_gains();
+                let (plans, policy) = self.newton.lend();
+                if !cache.fill(problem, policy, plans.split().1, &mut self.pushes) && tabulated {
+                    return Err(Error::new("dynamics", Fault::NotFinite));
+                }
+            }
+        }
+        self.factorised = Some(fingerprint);
+        Ok(())
+    }
+}
+
+/// The model as a problem, for work that reads no state, target or setting.
+#[inline(always)]
+pub(super) fn without_a_state<
+    'a,
+    M,
+    T: Real,
+    const NX: usize,
+    const NU: usize,
+    const N: usize,
+    const NC: usize,
+>(
+    model: &'a M,
+    terminal: &'a [[T; NX]; NX],
+    origin: &'a [T; NX],
+) -> Problem<'a, M, T, NX, NU, N, NC> {
+    Problem {
+        model,
+        goals: Goals::new(&Settings::new()),
+        start: *origin,
+        last_input: [T::ZERO; NU],
+        targets: &[],
+        final_target: origin,
+        terminal,
+        tail: None,
+    }
+}
+
+/// Adds all that the Hessian depends on, but for the plant.
+#[inline(always)]
+fn add_costs<M, T, const NX: usize, const NU: usize, const N: usize, const NC: usize>(
+    problem: &Problem<M, T, NX, NU, N, NC>,
+    fingerprint: &mut Fingerprint,
+) where
+    M: Model<NX, NU, NC>,
+    T: Real,
+{
+    fingerprint.add(problem.terminal.as_flattened());
+    for k in 0..=N {
+        if k < N {
+            let (q, r, _) = problem.weights(k);
+            let w = problem.changes(k).map_or([T::ZERO; NU], |changes| changes.weights);
+            [&q[..], &r, &w].into_iter().for_each(|part| fingerprint.add(part));
+        }
+        let terms = problem.affine_terms(k);
+        unroll!(NC, |t| if let Some(weight) = terms[t].weight() {
+            let (mut by_state, mut by_input) = ([T::ZERO; NX], [T::ZERO; NU]);
+            add_slopes(&terms[t].value, T::ONE, &mut by_state, &mut by_input);
+            [&by_state[..], &by_input, &[weight]]
+                .into_iter()
+                .for_each(|part| fingerprint.add(part));
+        });
+    }
+}
+
+/// Whether all stages have the same weights, and nothing on the input's change.
+fn stages_are_alike<
+    M: Model<NX, NU, NC>,
+    const NX: usize,
+    const NU: usize,
+    const N: usize,
+    const NC: usize,
+>(
+    model: &M,
+) -> bool {
+    let first = model.weights(Stage::new(0, N));
+    rolled::<N>().map(|k| Stage::new(k, N)).all(|stage| {
+        let weights = model.weights(stage);
+        same(&weights.state, &first.state)
+            && same(&weights.input, &first.input)
+            && same(&weights.rest, &first.rest)
+            && weights.change.is_none()
+            && model.bounds(stage).change.is_none()
+    })
+}
+
+/// Unrolled, so that it costs nothing where the weights are constants.
+#[inline(always)]
+fn same<const D: usize>(a: &[f32; D], b: &[f32; D]) -> bool {
+    !any(&array!(D, |i| a[i] != b[i]))
+}

@@ -1,0 +1,91 @@
+//! The model's terms, taken as the affine functions that they are at the origin.
+//!
+//! Nothing says that a term is linear. But the conditions for optimality see only its value and its
+//! slopes at the plan, so it is enough that those agree there.
+
+use crate::kernels::{Gradient, variables};
+use crate::model::{Model, Term};
+use crate::mpc::problem::Problem;
+use crate::{Real, Value};
+
+impl<M, T, const NX: usize, const NU: usize, const N: usize, const NC: usize>
+    Problem<'_, M, T, NX, NU, N, NC>
+where
+    M: Model<NX, NU, NC>,
+    T: Real,
+{
+    #[inline(always)]
+    fn sloped_terms(&self, x: &[T; NX], u: &[T; NU], k: usize) -> [Term<Gradient<T, NX, NU>>; NC] {
+        let (x, u) = variables(&array!(NX, |i| Value(x[i])), &array!(NU, |i| Value(u[i])));
+        self.terms(x, u, k)
+    }
+
+    #[inline(always)]
+    pub(super) fn affine_terms(&self, k: usize) -> [Term<Gradient<T, NX, NU>>; NC] {
+        self.sloped_terms(&[T::ZERO; NX], &[T::ZERO; NU], k)
+    }
+
+    /// Adds the downhill slopes of a stage's costs.
+    #[inline(always)]
+    pub(super) fn add_term_forces(
+        &self,
+        (x, u, k): (&[T; NX], &[T; NU], usize),
+        on_state: &mut [T; NX],
+        on_input: &mut [T; NU],
+    ) {
+        let terms = self.affine_terms(k);
+        unroll!(NC, |t| {
+            let line = &terms[t].value;
+            if let Some([_, slope, _]) = terms[t].cost_at(line.value.0 + along(line, x, u)) {
+                add_slopes(line, -slope, on_state, on_input);
+            }
+        });
+    }
+
+    /// Which terms are, at this point, what they are taken for. A limit's value is always measured,
+    /// so only its slopes count.
+    #[inline(always)]
+    pub(super) fn are_affine_at(&self, x: &[T; NX], u: &[T; NU], k: usize) -> [bool; NC] {
+        let (taken, real) = (self.affine_terms(k), self.sloped_terms(x, u, k));
+        array!(NC, |t| {
+            let (line, curve) = (&taken[t].value, &real[t].value);
+            let mut same = taken[t].applies == real[t].applies;
+            unroll!(NX, |j| same &= line.dx.entries[j].0 == curve.dx.entries[j].0);
+            unroll!(NU, |j| same &= line.du.entries[j].0 == curve.du.entries[j].0);
+            if real[t].weight().is_some() {
+                let mut size = line.value.0.abs();
+                visit!(line.each_state, |j, slope| size += (slope * x[j]).abs());
+                visit!(line.each_input, |j, slope| size += (slope * u[j]).abs());
+                let error = line.value.0 + along(line, x, u) - curve.value.0;
+                same &= error.abs() <= T::from(64.0) * T::EPSILON * size
+                    && taken[t].weight() == real[t].weight();
+            }
+            same
+        })
+    }
+}
+
+/// How far a step in x and u moves a function.
+#[inline(always)]
+pub(super) fn along<T: Real, const NX: usize, const NU: usize>(
+    function: &Gradient<T, NX, NU>,
+    x: &[T; NX],
+    u: &[T; NU],
+) -> T {
+    let mut sum = T::NEGATIVE_ZERO;
+    visit!(function.each_state, |j, slope| sum += slope * x[j]);
+    visit!(function.each_input, |j, slope| sum += slope * u[j]);
+    sum
+}
+
+/// Adds a multiple of a function's slopes.
+#[inline(always)]
+pub(super) fn add_slopes<T: Real, const NX: usize, const NU: usize>(
+    function: &Gradient<T, NX, NU>,
+    factor: T,
+    by_state: &mut [T; NX],
+    by_input: &mut [T; NU],
+) {
+    visit!(function.each_state, |j, slope| by_state[j] += factor * slope);
+    visit!(function.each_input, |j, slope| by_input[j] += factor * slope);
+}

@@ -1,0 +1,155 @@
+//! The forward pass: follows the Newton step along the linearised dynamics, and visits each limit.
+
+use super::Solve;
+use super::findings::{Findings, Task, Visit};
+use super::pair::Pair;
+use super::scales::spread;
+use super::slopes::dynamics;
+use crate::kernels::{add_product, difference, dot, variables};
+use crate::model::Model;
+use crate::{Real, Value};
+
+impl<
+    M: Model<NX, NU, NC>,
+    T: Real,
+    const NX: usize,
+    const NU: usize,
+    const N: usize,
+    const NC: usize,
+> Solve<'_, M, T, NX, NU, N, NC>
+{
+    /// Updates every multiplier to what the Newton step predicts for it.
+    #[inline(always)]
+    pub(super) fn update_multipliers(&mut self) {
+        let share =
+            if self.regime.is_centred() { self.sweep_forward(Task::Measure).share } else { T::ONE };
+        let mut found = self.sweep_forward(Task::Move(share));
+
+        // Near a target the cost vanishes but its rounding does not: that follows the plan's size.
+        let (plan, tolerance) = (self.workspace.plans.current(), self.problem.goals.tolerance);
+        let size = self.scales.size(&plan.states[N], &plan.inputs[0]) * T::from(N as f32);
+        let cost = found.cost + found.paid + self.regime.penalty * found.strain;
+        let allowed = (tolerance * tolerance).at_least(T::from(100.0) * T::EPSILON * T::EPSILON);
+        let underflow = T::MIN_POSITIVE / T::EPSILON;
+        found.negligible =
+            allowed * (cost + cost) + T::from(30.0) * T::EPSILON * T::EPSILON * size + underflow;
+        found.noise = T::from(8.0)
+            * T::EPSILON
+            * (cost + cost.sqrt() * size.sqrt() + found.noise * T::from(0.25))
+            + underflow;
+        // That is the fall by Gauss-Newton. A flatter Hessian promises half of the step's slope.
+        if self.history.exactness > T::ZERO && self.plan.is_real {
+            found.fall = found.fall.at_least(T::HALF * found.fall + T::from(0.25) * found.bend);
+        }
+        self.found = found;
+        let progress = &mut self.progress;
+        progress.is_convex |= core::mem::take(&mut progress.is_testing)
+            || (self.history.exactness == T::ONE
+                && self.plan.is_real
+                && found.fall < T::from(1e-3) * cost);
+    }
+
+    #[inline(never)]
+    pub(super) fn sweep_forward(&mut self, task: Task<T>) -> Findings<T> {
+        let (problem, sparsity) = (self.problem, self.sparsity());
+        let (plan, spare) = self.workspace.plans.split();
+        let (policy, pairs, scales) =
+            (&self.workspace.policy, &mut self.workspace.pairs, &mut *self.scales);
+        let mut visit = Visit::new(task, self.plan.is_trusted, self.regime, &problem.goals);
+        let (mut dx, mut last_du, mut last_u) = ([T::ZERO; NX], [T::ZERO; NU], problem.last_input);
+        let (mut twice_cost, mut slope, mut bend) = (T::ZERO, T::ZERO, T::ZERO);
+        let (freedom, mut spreads) = (scales.freedom(), [T::ZERO; NC]);
+        let mut square = |weight: T, value: T, step: T| {
+            twice_cost += weight * value * value;
+            slope += weight * value * step;
+            bend += weight * step * step;
+        };
+
+        for k in 0..=N {
+            let (x, u, mut du) = (&plan.states[k], &plan.inputs[k.min(N - 1)], last_du);
+            let (q, r, rest) = problem.weights(k);
+            if k < N {
+                du = policy.steps[k];
+                add_product(&mut du, &policy.state_gains[k], &dx);
+                if let Some(changes) = problem.changes(k) {
+                    add_product(&mut du, &policy.change_gains[k], &last_du);
+                    unroll!(NU, |i| {
+                        let step = du[i] - last_du[i];
+                        square(changes.weights[i], u[i] - last_u[i], step);
+                        let row = scales.change(i, changes.limits[i], u[i], last_u[i]);
+                        if k > 0 {
+                            visit.limit(row, &mut pairs.changes[k][i], step);
+                        }
+                    });
+                }
+                let limits = problem.input_limits(k);
+                unroll!(NU, |i| {
+                    square(r[i], u[i] - rest[i], du[i]);
+                    visit.limit(scales.input(i, limits[i], u[i]), &mut pairs.inputs[k][i], du[i]);
+                });
+            }
+            if let Some(pairs) = pairs.states.get_mut(k.wrapping_sub(1)) {
+                let (error, limits) = (difference(x, problem.target(k)), problem.state_limits(k));
+                unroll!(NX, |i| {
+                    if k < N {
+                        square(q[i], error[i], dx[i]);
+                    }
+                    visit.limit(scales.state(i, limits[i], x[i]), &mut pairs[i], dx[i]);
+                });
+            }
+
+            let (at_x, at_u) =
+                variables(&array!(NX, |i| Value(x[i])), &array!(NU, |i| Value(u[i])));
+            let terms = problem.terms(at_x, at_u, k);
+            unroll!(NC, |i| {
+                let (function, pair) = (&terms[i].value, &mut pairs.terms[k][i]);
+                let (z, mut step) = (function.value.0, T::NEGATIVE_ZERO);
+                visit!(function.each_state, |j, slope| step += slope * dx[j]);
+                visit!(function.each_input, |j, slope| step += slope * du[j]);
+                if let Some(limit) = terms[i].limit() {
+                    if visit.involves(&limit, z, *pair, step) {
+                        let spread = spread(function, &freedom.0, &freedom.1);
+                        scales.meet_term(i, spread, function, x, u);
+                        visit.limit(scales.term(i, limit, z), pair, step);
+                        if !self.regime.is_centred() {
+                            spreads[i] = spreads[i].at_least(spread);
+                        }
+                        visit.findings.term_engaged = true;
+                    }
+                } else {
+                    *pair = Pair::IDLE;
+                    if let Some([cost, rise, weight]) = terms[i].cost_at(z) {
+                        visit.findings.add_cost(cost, rise * step, weight * step * step);
+                        visit.findings.term_engaged = true;
+                    }
+                }
+            });
+
+            if k < N {
+                let gap =
+                    if self.plan.is_real { [T::NEGATIVE_ZERO; NX] } else { spare.states.rest[k] };
+                (dx, last_du, last_u) =
+                    (dynamics!(self, sparsity, k).apply(&dx, &du, &gap), du, *u);
+                if task == Task::Follow {
+                    let limits = problem.input_limits(k);
+                    spare.inputs[k] = array!(NU, |i| limits[i].clamp(u[i] + du[i]));
+                    spare.states.rest[k] = array!(NX, |i| plan.states.rest[k][i] + dx[i]);
+                    spare.states.first = problem.start;
+                }
+            }
+        }
+        visit.findings.add_cost(T::HALF * twice_cost, slope, bend);
+        let (x, u) = (&plan.states[N], &plan.inputs[N - 1]);
+        let (by_state, by_input) = problem.terminal_slopes(x, u);
+        let slope = dot(&by_state, &dx) + dot(&by_input, &last_du);
+        visit.findings.add_cost(
+            T::HALF * problem.twice_terminal_cost(x, u),
+            slope,
+            problem.terminal_bend(&dx, &last_du),
+        );
+        if matches!(task, Task::Move(_)) {
+            unroll!(NC, |i| scales.follow_term(i, spreads[i]));
+        }
+        visit.findings
+    }
+}
