@@ -74,6 +74,9 @@ impl<
         if !self.plan.is_real && self.leave_guess(false).met_nan {
             return None;
         }
+        if status == Status::Interrupted && self.plan.is_linearised {
+            self.take_untried_step();
+        }
         if status == Status::Solved {
             self.decide();
             self.regime.penalty = T::ZERO;

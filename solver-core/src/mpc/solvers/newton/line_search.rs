@@ -107,6 +107,18 @@ impl<
         Step { length: T::ZERO, quality: T::ZERO, met_nan: met_nan && !is_small }
     }
 
+    /// A deadline gives no warning, so it can come while only the multipliers have moved.
+    #[cold]
+    #[inline(never)]
+    pub(super) fn take_untried_step(&mut self) {
+        let merit = self.found.merit;
+        for length in [1.0, 0.3, 0.1] {
+            if self.adopt(Law::Step(length.into()), merit) < merit {
+                return;
+            }
+        }
+    }
+
     /// Makes the plan that was last rolled out the current one.
     #[inline(always)]
     pub(super) fn accept(&mut self, trial: Trial<T>) {
