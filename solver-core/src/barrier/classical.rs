@@ -1,6 +1,6 @@
 //! The classical penalty and barrier terms for an inequality.
 
-use super::{Expansion, quadratic};
+use super::Expansion;
 use crate::Real;
 
 impl<T: Real> Expansion<T> {
@@ -8,14 +8,6 @@ impl<T: Real> Expansion<T> {
     pub fn wall() -> Self {
         Self { value: T::INFINITY, estimate: T::INFINITY, weight: T::INFINITY }
     }
-}
-
-/// The augmented Lagrangian with its slack minimised out. With λ = 0 it is the quadratic penalty.
-pub(crate) fn augmented<T: Real>(c: T, multiplier: T, k: T) -> Expansion<T> {
-    if k * c <= multiplier {
-        return quadratic(c, multiplier, k);
-    }
-    Expansion { value: -T::HALF * multiplier * multiplier / k, ..Expansion::default() }
 }
 
 /// The term −ln(c)/k.

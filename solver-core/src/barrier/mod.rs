@@ -25,6 +25,14 @@ pub(crate) fn quadratic<T: Real>(g: T, multiplier: T, k: T) -> Expansion<T> {
     Expansion { value: (T::HALF * pull - multiplier) * g, estimate: multiplier - pull, weight: k }
 }
 
+/// The augmented Lagrangian with its slack minimised out. With λ = 0 it is the quadratic penalty.
+pub(crate) fn augmented<T: Real>(c: T, multiplier: T, k: T) -> Expansion<T> {
+    if k * c <= multiplier {
+        return quadratic(c, multiplier, k);
+    }
+    Expansion { value: -T::HALF * multiplier * multiplier / k, ..Expansion::default() }
+}
+
 /// The term −λ·s·ln(1 + c/s) with s = λ/k, continued for c < 0 by its own second-order expansion.
 ///
 /// Any other shift s is had by passing k = λ/s.

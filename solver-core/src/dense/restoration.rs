@@ -8,7 +8,7 @@ use super::newton::{Merit, Prediction, WIDEST};
 use super::vector::{absolute_dot, dot, from_fn};
 use super::workspace::Workspace;
 use crate::Real;
-use crate::barrier::classical::augmented;
+use crate::barrier::augmented;
 
 /// A quantity is told from zero once it is this many times its rounding error.
 const CLEAR: f32 = 4.0;

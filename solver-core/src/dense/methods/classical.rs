@@ -2,7 +2,8 @@
 
 use super::{Method, restart};
 use crate::Real;
-use crate::barrier::classical::{augmented, inverse_barrier, log_barrier};
+use crate::barrier::augmented;
+use crate::barrier::classical::{inverse_barrier, log_barrier};
 use crate::dense::schedule::Growth;
 use crate::dense::workspace::Term;
 
