@@ -106,13 +106,13 @@ impl<
                         None
                     }
                     Law::OpenLoop => None,
-                    Law::Feedback { ahead } => Some(k.saturating_add(ahead).min(N - 1)),
+                    Law::Feedback { ahead } => Some(k.saturating_add(ahead)),
                     Law::Step(length) => {
                         add_scaled(&mut u, length, &policy.steps[k]);
                         Some(k)
                     }
                 };
-                if let Some(j) = gains_from {
+                if let Some(j) = gains_from.map(|j| j.min(N - 1)) {
                     add_product(&mut u, &policy.state_gains[j], &difference(&x, &plan.states[k]));
                     if changes.is_some() {
                         add_product(&mut u, &policy.change_gains[j], &last_du);
