@@ -74,3 +74,9 @@ pub(crate) fn any<const N: usize>(flags: &[bool; N]) -> bool {
     unroll!(N, |i| any |= flags[i]);
     any
 }
+
+/// One over a value, or zero if it is too small for that.
+#[inline(always)]
+pub(crate) fn inverse<T: Real>(value: T) -> T {
+    if value > T::MIN_POSITIVE { T::ONE / value } else { T::ZERO }
+}

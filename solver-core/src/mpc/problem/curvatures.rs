@@ -2,6 +2,7 @@
 
 use super::lqr::Lqr;
 use crate::Real;
+use crate::kernels::inverse;
 use crate::unroll::{rolled, tabulate};
 
 /// The longest chain of integrators that is followed from an input to a state.
@@ -47,10 +48,4 @@ impl<T: Real, const NX: usize, const NU: usize> Curvatures<T, NX, NU> {
         (self.states, self.inputs) =
             (tabulate(|i| usable(self.states[i])), tabulate(|i| usable(self.inputs[i])));
     }
-}
-
-/// One over a value, or zero if it is too small for that.
-#[inline(always)]
-pub(in crate::mpc) fn inverse<T: Real>(value: T) -> T {
-    if value > T::MIN_POSITIVE { T::ONE / value } else { T::ZERO }
 }

@@ -19,7 +19,7 @@ mod terminal;
 pub(super) use align::{align_state, align_targets};
 pub(super) use budget::Budget;
 pub(super) use checks::{check_guess, check_model};
-pub(super) use curvatures::{CHAIN, Curvatures, inverse};
+pub(super) use curvatures::{CHAIN, Curvatures};
 pub(super) use fingerprint::Fingerprint;
 pub(super) use goals::Goals;
 pub(super) use horizon::{Horizon, copy_down};

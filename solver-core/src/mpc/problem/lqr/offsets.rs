@@ -7,7 +7,7 @@ use super::column;
 use super::regulator::{Regulator, padded};
 use super::space::{Space, Square};
 use crate::Real;
-use crate::mpc::problem::curvatures::inverse;
+use crate::kernels::inverse;
 
 impl<S: Space, T: Real, const NX: usize, const NU: usize> Regulator<'_, S, T, NX, NU> {
     /// Turns the cost-to-go into the terminal weight: without the terms that the problem has at its

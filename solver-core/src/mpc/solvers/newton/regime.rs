@@ -4,8 +4,9 @@ use super::Solve;
 use super::findings::Task;
 use super::line_search::Step;
 use crate::Real;
+use crate::kernels::inverse;
 use crate::model::Model;
-use crate::mpc::problem::{Budget, inverse};
+use crate::mpc::problem::Budget;
 
 /// The least share of Σ s·λ that the next step aims at.
 const FASTEST_FALL: f32 = 0.05;

@@ -7,8 +7,8 @@
 use super::pair::{Force, Row};
 use super::quadratic::Quadratic;
 use crate::Real;
-use crate::kernels::{Gradient, Hessian, Jacobian, dot};
-use crate::mpc::problem::{CHAIN, Curvatures, Limit, inverse};
+use crate::kernels::{Gradient, Hessian, Jacobian, dot, inverse};
+use crate::mpc::problem::{CHAIN, Curvatures, Limit};
 use crate::unroll::rolled;
 
 /// How many times its range a flat input may be moved by the first step.
