@@ -111,7 +111,12 @@ impl<
     #[cold]
     #[inline(never)]
     pub(super) fn take_untried_step(&mut self) {
-        let merit = self.found.merit;
+        // Multipliers from a step that was not worth following would misjudge it.
+        if !self.plan.is_trusted {
+            self.workspace.clear_pairs();
+            self.regime.centring = T::ZERO;
+        }
+        let merit = self.roll_out(Law::OpenLoop, T::INFINITY).merit;
         for length in [1.0, 0.3, 0.1] {
             if self.adopt(Law::Step(length.into()), merit) < merit {
                 return;
