@@ -9,6 +9,9 @@ use core::mem::MaybeUninit;
 /// The longest loop that can be unrolled, and the number of bits in a mask.
 pub(crate) const LONGEST: usize = 32;
 
+/// The most rows of a matrix whose work is all straight-line code.
+pub(crate) const SMALL: usize = 6;
+
 /// Runs a block for each index below a constant: `unroll!(N, |i| { … })`.
 macro_rules! unroll {
     ($count:expr, |$index:ident| $body:expr) => {
@@ -61,10 +64,10 @@ macro_rules! rows {
         rows!($count, $count, |$index| $body)
     };
     ($count:expr, $length:expr, |$index:ident| $body:expr) => {
-        if const { $length <= 6 } {
+        if const { $length <= $crate::unroll::SMALL } {
             unroll!($count, |$index| $body)
         } else {
-            for $index in 0..$count {
+            for $index in $crate::unroll::rolled::<{ $count }>() {
                 $body
             }
         }
@@ -81,12 +84,22 @@ macro_rules! visit {
     };
 }
 
+/// A closure that is certain to be inlined. Only an argument can carry that attribute.
+macro_rules! inlined {
+    ($closure:expr) => {
+        core::convert::identity(
+            #[cfg_attr(not(debug_assertions), inline(always))]
+            $closure,
+        )
+    };
+}
+
 /// The indices below `N`, for a loop that must stay a loop: one that runs rarely, and would only
 /// fill flash if the compiler unrolled it.
 #[inline(always)]
 pub(crate) fn rolled<const N: usize>() -> impl Iterator<Item = usize> {
-    // The count is hidden. The remainder only shows the compiler that each index is in range.
-    (0..core::hint::black_box(N)).map(|i| i % N)
+    // The count is hidden, and the compiler is only shown that each index is in range.
+    (0..core::hint::black_box(N)).map(|i| i.min(N.saturating_sub(1)))
 }
 
 /// Builds an array in a [`rolled`] loop.

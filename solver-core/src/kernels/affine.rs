@@ -29,6 +29,12 @@ impl<const NX: usize> Sparsity<NX> {
         !super::any(&array!(NX, |i| self.0[i] != other.0[i]))
     }
 
+    /// The values that do not depend on their own state.
+    #[inline(always)]
+    pub fn hollow(&self) -> [bool; NX] {
+        array!(NX, |i| !self.0[i].0.has(i))
+    }
+
     /// That of any number of such steps in a row: Warshall's transitive closure.
     #[inline(always)]
     pub fn repeated(mut self) -> Self {

@@ -46,23 +46,15 @@ impl<T: Real, const NX: usize, const NU: usize> Gradient<T, NX, NU> {
 }
 
 /// A symmetric matrix over the states and inputs.
+#[derive(Clone)]
 pub(crate) struct Hessian<T, const NX: usize, const NU: usize> {
     pub xx: [[T; NX]; NX],
     pub xu: [[T; NU]; NX],
     pub uu: [[T; NU]; NU],
 }
 
-/// Room for AᵀP and BᵀP. A sweep makes one for all its stages, because clearing it is not free.
-pub(crate) struct Products<T, const NX: usize, const NU: usize> {
-    at_p: [[T; NX]; NX],
-    bt_p: [[T; NX]; NU],
-}
-
-impl<T: Real, const NX: usize, const NU: usize> Products<T, NX, NU> {
-    pub const ZERO: Self = Self { at_p: [[T::ZERO; NX]; NX], bt_p: [[T::ZERO; NX]; NU] };
-}
-
 /// The next state, each entry with its row of [A B].
+#[derive(Clone, Copy)]
 pub(crate) struct Jacobian<T, const NX: usize, const NU: usize>(pub [Gradient<T, NX, NU>; NX]);
 
 impl<T: Real, const NX: usize, const NU: usize> Jacobian<T, NX, NU> {
@@ -122,27 +114,24 @@ impl<T: Real, const NX: usize, const NU: usize> Jacobian<T, NX, NU> {
 
     /// Replaces P, found in `h.xx`, by [A B]ᵀ·P·[A B]. Of `xx`, only the lower triangle is written.
     ///
-    /// Each pass holds one row in registers while the non-zeros of [A B] stream past it.
+    /// It works in place. Each pass holds one row or column in registers while the non-zeros of A or
+    /// B stream past it. They are `read` afresh each time, since a large model's would not stay there.
     #[inline(always)]
-    pub fn congruence(&self, h: &mut Hessian<T, NX, NU>, scratch: &mut Products<T, NX, NU>) {
-        let Products { at_p, bt_p } = scratch;
-        rows!(NX, |i| {
-            let row = h.xx[i];
-            unroll!(NX, |j| at_p[j][i] = self.state_column(j, &row));
-            unroll!(NU, |j| bt_p[j][i] = self.input_column(j, &row));
-        });
-        rows!(NX, |i| {
-            let row = at_p[i];
-            unroll!(NX, |j| if j <= i {
-                h.xx[i][j] = self.state_column(j, &row)
+    pub fn congruence(read: impl Fn() -> Self, h: &mut Hessian<T, NX, NU>) {
+        rows!(NX, |i| h.xu[i] = read().pull_back(&{ h.xx[i] }).1);
+        rows!(NX, |i| h.xx[i] = read().pull_back(&{ h.xx[i] }).0);
+        rows!(NX, |j| {
+            let column = array!(NX, |i| h.xx[i][j]);
+            unroll!(NX, |i| if i >= j {
+                h.xx[i][j] = read().state_column(i, &column)
             });
         });
-        rows!(NU, NX, |i| {
-            let row = bt_p[i];
-            unroll!(NX, |j| h.xu[j][i] = self.state_column(j, &row));
-            unroll!(NU, |j| if j <= i {
-                h.uu[i][j] = self.input_column(j, &row);
-                h.uu[j][i] = h.uu[i][j];
+        rows!(NU, NX, |j| {
+            let column = array!(NX, |i| h.xu[i][j]);
+            unroll!(NX, |i| h.xu[i][j] = read().state_column(i, &column));
+            unroll!(NU, |i| if i >= j {
+                let entry = read().input_column(i, &column);
+                (h.uu[i][j], h.uu[j][i]) = (entry, entry);
             });
         });
     }

@@ -9,7 +9,7 @@ mod ldl;
 mod lu;
 
 pub(crate) use affine::{Affine, Sparsity};
-pub(crate) use jacobian::{Gradient, Hessian, Jacobian, Products, Traced, traces, variables};
+pub(crate) use jacobian::{Gradient, Hessian, Jacobian, Traced, traces, variables};
 pub(crate) use ldl::Ldl;
 pub(crate) use lu::Lu;
 

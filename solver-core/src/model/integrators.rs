@@ -21,7 +21,7 @@ pub trait Scheme {
 }
 
 /// A way to cross one stage.
-#[derive(Clone, Copy, PartialEq)]
+#[derive(Clone, Copy)]
 pub struct Rule {
     /// The order of the Runge-Kutta method, or zero for dynamics that are already discrete.
     pub order: u8,
@@ -38,6 +38,13 @@ impl Rule {
     const fn repeated(self, times: usize) -> Self {
         assert!(times > 0, "`Substeps<I, K>` needs a K of one or more");
         Self { steps: self.steps * times, ..self }
+    }
+
+    /// `==`, for constants.
+    pub const fn is(self, other: Self) -> bool {
+        self.order == other.order
+            && self.is_implicit == other.is_implicit
+            && self.steps == other.steps
     }
 
     /// Whether it is straight-line code, which automatic derivatives can run through.

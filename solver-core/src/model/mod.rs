@@ -25,7 +25,7 @@ pub use rotations::Rotations;
 pub use stages::stage_time;
 pub(crate) use stages::{check_stretch, duration, is_even, stretch};
 pub use step::advance;
-pub(crate) use step::{integrate, linearise, simulate, sparsity};
+pub(crate) use step::{Shape, integrate, linearise, simulate};
 pub(crate) use term::Role;
 pub use term::Term;
 pub use timing::Timing;

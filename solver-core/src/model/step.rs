@@ -77,7 +77,7 @@ pub(crate) fn integrate<
     }
     let (mut x, u) = (array!(NX, |i| Value(x[i])), array!(NU, |i| Value(u[i])));
     for _ in 0..steps(rule) {
-        x = runge_kutta::<_, _, NX, NU, NC, false>(model, x, u, stage, substep(dt, rule));
+        x = runge_kutta::<_, _, NX, NU, NC, false>(model, x, u, stage, substep(dt, rule), |_| ());
     }
     array!(NX, |i| x[i].0)
 }
@@ -114,30 +114,50 @@ pub(crate) fn linearise<
     whole.masked(&x, &reached.repeated())
 }
 
-/// The masks that [`linearise`] gives. Once a model is inlined they are constants, and cost nothing.
-#[inline(always)]
-pub(crate) fn sparsity<
-    M: Model<NX, NU, NC>,
-    T: Real,
-    const NX: usize,
-    const NU: usize,
-    const NC: usize,
->(
-    model: &M,
-    x: &[T; NX],
-    u: &[T; NU],
-    stage: Stage,
-) -> Sparsity<NX> {
-    let (rule, mut x, mut reached) = (M::Integrator::SLOPE_RULE, *x, Sparsity::NONE);
-    if const { M::Integrator::SLOPE_RULE.is_implicit } {
-        return Sparsity::ALL;
+/// What is known of the Jacobian that [`linearise`] gives. Once a model is inlined it is a
+/// constant, and costs nothing.
+#[derive(Clone, Copy)]
+pub(crate) struct Shape<const NX: usize> {
+    pub sparsity: Sparsity<NX>,
+    /// The states whose derivative in themselves is one, since their rates do not lead back to them.
+    pub ones: [bool; NX],
+}
+
+impl<const NX: usize> Shape<NX> {
+    pub const DENSE: Self = Self { sparsity: Sparsity::ALL, ones: [false; NX] };
+
+    #[inline(always)]
+    pub fn of<M: Model<NX, NU, NC>, T: Real, const NU: usize, const NC: usize>(
+        model: &M,
+        x: &[T; NX],
+        u: &[T; NU],
+        stage: Stage,
+    ) -> Self {
+        let (rule, mut x) = (M::Integrator::SLOPE_RULE, *x);
+        if const { M::Integrator::SLOPE_RULE.is_implicit } {
+            return Self::DENSE;
+        }
+        let (mut reached, mut rates) = (Sparsity::NONE, Sparsity::NONE);
+        for _ in 0..steps(rule) {
+            let ((at, u), dt) = (traces(&x, u), substep(duration(model, stage), rule));
+            let see = inlined!(|rate: &[_; NX]| rates = rates.with(&Sparsity::of(rate)));
+            let next = runge_kutta::<_, _, NX, NU, NC, true>(model, at, u, stage, dt, see);
+            (x, reached) = (array!(NX, |i| next[i].value.0), reached.with(&Sparsity::of(&next)));
+        }
+        let ones = match (rule.order, rule.steps) {
+            (0, _) => [false; NX],
+            (1, 1) => rates.hollow(),
+            _ => rates.repeated().hollow(),
+        };
+        Self { sparsity: if rule.is_direct() { reached } else { reached.repeated() }, ones }
     }
-    for _ in 0..steps(rule) {
-        let ((at, u), dt) = (traces(&x, u), substep(duration(model, stage), rule));
-        let next = runge_kutta::<_, _, NX, NU, NC, true>(model, at, u, stage, dt);
-        (x, reached) = (array!(NX, |i| next[i].value.0), reached.with(&Sparsity::of(&next)));
+
+    /// What holds for both.
+    #[inline(always)]
+    pub fn with(&self, other: &Self) -> Self {
+        let ones = array!(NX, |i| self.ones[i] && other.ones[i]);
+        Self { sparsity: self.sparsity.with(&other.sparsity), ones }
     }
-    if rule.is_direct() { reached } else { reached.repeated() }
 }
 
 #[inline(always)]
@@ -155,7 +175,7 @@ fn differentiate<
     dt: T,
 ) -> Jacobian<T, NX, NU> {
     let (x, u) = variables(&array!(NX, |i| Value(x[i])), &array!(NU, |i| Value(u[i])));
-    Jacobian(runge_kutta::<_, _, NX, NU, NC, true>(model, x, u, stage, dt))
+    Jacobian(runge_kutta::<_, _, NX, NU, NC, true>(model, x, u, stage, dt, |_| ()))
 }
 
 /// A rule's steps, hidden if there are several: unrolled, they would only fill flash.
@@ -169,7 +189,7 @@ fn substep<T: Real>(dt: f32, rule: Rule) -> T {
     T::from(dt) / T::from(rule.steps as f32)
 }
 
-/// One explicit step.
+/// One explicit step, which shows each rate that it evaluates to `see`.
 #[inline(always)]
 fn runge_kutta<M, S, const NX: usize, const NU: usize, const NC: usize, const FOR_SLOPES: bool>(
     model: &M,
@@ -177,12 +197,18 @@ fn runge_kutta<M, S, const NX: usize, const NU: usize, const NC: usize, const FO
     u: [S; NU],
     stage: Stage,
     dt: S::Real,
+    mut see: impl FnMut(&[S; NX]),
 ) -> [S; NX]
 where
     M: Model<NX, NU, NC>,
     S: Scalar,
 {
-    let k1 = model.dynamics(x, u, stage);
+    let mut rate = inlined!(|x| {
+        let rate = model.dynamics(x, u, stage);
+        see(&rate);
+        rate
+    });
+    let k1 = rate(x);
     if const { order::<M::Integrator>(FOR_SLOPES) == 0 } {
         return k1;
     }
@@ -191,16 +217,16 @@ where
     }
     if const { order::<M::Integrator>(FOR_SLOPES) == 3 } {
         let third = dt / 3.0.into();
-        let k2 = model.dynamics(along(&x, &k1, third), u, stage);
-        let k3 = model.dynamics(along(&x, &k2, third + third), u, stage);
+        let k2 = rate(along(&x, &k1, third));
+        let k3 = rate(along(&x, &k2, third + third));
         return along(&x, &array!(NX, |i| k1[i] + k3[i] * 3.0), dt * 0.25.into());
     }
-    let k2 = model.dynamics(along(&x, &k1, dt * S::Real::HALF), u, stage);
+    let k2 = rate(along(&x, &k1, dt * S::Real::HALF));
     if const { order::<M::Integrator>(FOR_SLOPES) == 2 } {
         return along(&x, &k2, dt);
     }
-    let k3 = model.dynamics(along(&x, &k2, dt * S::Real::HALF), u, stage);
-    let k4 = model.dynamics(along(&x, &k3, dt), u, stage);
+    let k3 = rate(along(&x, &k2, dt * S::Real::HALF));
+    let k4 = rate(along(&x, &k3, dt));
     along(&x, &array!(NX, |i| k1[i] + (k2[i] + k3[i]) * 2.0 + k4[i]), dt / 6.0.into())
 }
 

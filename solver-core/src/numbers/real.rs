@@ -121,10 +121,10 @@ real! { f32:
     fn abs() -> Self = f32::abs;
     fn sqrt() -> Self = single::sqrt;
     fn sin_cos() -> (Self, Self) = single::sin_cos;
-    fn atan2(x) -> Self = libm::atan2f;
-    fn exp() -> Self = libm::expf;
-    fn exp_m1() -> Self = libm::expm1f;
-    fn ln() -> Self = libm::logf;
+    fn atan2(x) -> Self = single::atan2;
+    fn exp() -> Self = single::exp;
+    fn exp_m1() -> Self = single::exp_m1;
+    fn ln() -> Self = single::ln;
     fn ln_1p() -> Self = single::ln_1p;
     fn powf(exponent) -> Self = libm::powf;
 }

@@ -28,3 +28,4 @@ mod support;
 mod terms;
 mod timing;
 mod updates;
+mod warm_steps;

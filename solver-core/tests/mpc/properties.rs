@@ -11,7 +11,7 @@ use crate::plants::*;
 use crate::reference;
 use crate::support::*;
 
-fn between(rng: &mut Rng, low: f32, high: f32) -> f32 {
+pub fn between(rng: &mut Rng, low: f32, high: f32) -> f32 {
     low + (high - low) * rng.f32()
 }
 

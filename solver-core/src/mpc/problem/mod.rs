@@ -33,6 +33,7 @@ pub(super) use terminal::TerminalWeight;
 use crate::kernels::{Jacobian, Traced, any, traces, widen};
 use crate::model::{Model, Stage, Term, integrate, linearise, simulate};
 use crate::numbers::{Dual, Entry};
+use crate::unroll::rolled;
 use crate::{Real, Status};
 
 /// What each solver reads during one call.
@@ -183,8 +184,8 @@ where
             plan.states.rest.as_flattened_mut().fill(T::ZERO);
             (plan.states.first, plan.violation) = ([T::ZERO; NX], T::ZERO);
         }
-        for (k, input) in plan.inputs.iter_mut().enumerate() {
-            let limits = self.input_limits(k);
+        for k in rolled::<N>() {
+            let (limits, input) = (self.input_limits(k), &mut plan.inputs[k]);
             let wanted = if is_one { *input } else { self.weights(k).2 };
             *input = array!(NU, |i| limits[i].clamp(wanted[i]));
         }

@@ -146,8 +146,15 @@ where
         (by_state, by_input)
     }
 
+    /// The terminal cost and those slopes, in little flash.
+    #[inline(never)]
+    pub fn terminal_cost(&self, x: &[T; NX], u: &[T; NU]) -> (T, [T; NX], [T; NU]) {
+        let (by_state, by_input) = self.terminal_slopes(x, u);
+        (T::HALF * self.twice_cost_with(x, u, &by_state, &by_input), by_state, by_input)
+    }
+
     /// The terminal cost's second derivative along a step in x_N and u_{N−1}.
-    #[inline(always)]
+    #[inline(never)]
     pub fn terminal_bend(&self, dx: &[T; NX], du: &[T; NU]) -> T {
         let mut bend = dot(dx, &product(self.terminal, dx));
         if let Some(InputBlocks { vx, vv }) = self.terminal_input_blocks() {
@@ -156,14 +163,18 @@ where
         bend
     }
 
-    /// Twice the terminal cost of x_N and u_{N−1}.
     #[inline(always)]
-    pub fn twice_terminal_cost(&self, x: &[T; NX], u: &[T; NU]) -> T {
-        let ((error, effort), (by_state, by_input)) =
-            (self.terminal_errors(x, u), self.terminal_slopes(x, u));
-        let mut cost = dot(&error, &by_state);
+    fn twice_cost_with(
+        &self,
+        x: &[T; NX],
+        u: &[T; NU],
+        by_state: &[T; NX],
+        by_input: &[T; NU],
+    ) -> T {
+        let (error, effort) = self.terminal_errors(x, u);
+        let mut cost = dot(&error, by_state);
         if self.terminal_input_blocks().is_some() {
-            cost += dot(&effort, &by_input);
+            cost += dot(&effort, by_input);
         }
         // Rounding can take it below zero where the weight is singular.
         if self.tail().is_some() { cost.at_least(T::ZERO) } else { cost }

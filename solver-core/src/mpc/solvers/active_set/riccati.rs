@@ -1,7 +1,7 @@
 //! The Riccati recursion of the cost alone, whose gains differ by stage but not by call.
 
 use crate::Real;
-use crate::kernels::{Hessian, Ldl, Products, add_product, add_scaled, all_finite, dot};
+use crate::kernels::{Hessian, Jacobian, Ldl, add_product, add_scaled, all_finite, dot};
 use crate::model::Model;
 use crate::mpc::problem::{Policy, Problem};
 use crate::unroll::rolled;
@@ -21,7 +21,7 @@ where
     M: Model<NX, NU, NC>,
     T: Real,
 {
-    let (plant, mut products, mut loss) = (problem.plant(), Products::ZERO, T::ONE);
+    let (plant, mut loss) = (problem.plant(), T::ONE);
     let mut h = Hessian { xx: *problem.terminal, xu: [[T::ZERO; NU]; NX], uu: [[T::ZERO; NU]; NU] };
     // The cost-to-go's blocks in the last input v.
     let (mut vx, mut vv) = match problem.terminal_input_blocks() {
@@ -41,7 +41,7 @@ where
             let row = &plant.0[i];
             visit!(row.each_input, |j, b| size[j] += b * b * gross[i]);
         });
-        plant.congruence(&mut h, &mut products);
+        Jacobian::congruence(inlined!(|| plant), &mut h);
         if has_change {
             for m in rolled::<NU>() {
                 let (by_state, by_input) = plant.pull_back(&vx[m]);

@@ -1,6 +1,7 @@
 //! One limit's equations while μ is above zero, when it pushes from any distance.
 
-use super::pair::{Force, Pair, Regime, Row};
+use super::pair::{Force, Gaps, Pair, Regime};
+use super::row::Row;
 use crate::Real;
 
 /// The least that s·λ may be, as a share of μ.
@@ -12,7 +13,11 @@ const GROWTH: f32 = 1e3;
 /// The share of its slack or its multiplier that a centred limit keeps, at least, in one step.
 const KEPT: f32 = 0.01;
 
+/// The share of the cost's curvature below which a limit's is not worth its cycles.
+const REMOTE: f32 = 1e-3;
+
 /// One side of a centred limit. Its slack is `inside − outside`, and a hard limit has no outside.
+#[derive(Clone, Copy)]
 struct Side<T> {
     multiplier: T,
     inside: T,
@@ -21,194 +26,214 @@ struct Side<T> {
     room: T,
 }
 
+/// One side, before and after a step.
+#[derive(Clone, Copy)]
+struct Move<T> {
+    from: Side<T>,
+    to: Side<T>,
+    /// By how much the multiplier would be less for each unit of a longer step inward.
+    weight: T,
+}
+
 impl<T: Real> Regime<T> {
     /// The limit's part in the Newton equations.
     #[inline(always)]
-    pub fn centred_force(&self, row: &Row<T>, pair: Pair<T>) -> Force<T> {
-        let pair = self.usable(row, pair);
-        let [near, far] = self.centred_forces(row, pair, &self.sides(row, pair));
-        let estimate = pair.sign() * (near.estimate - far.estimate);
-        Force { estimate, weight: near.weight + far.weight }
-    }
-
-    /// The pair, or a fresh one if the limit is new or has moved past its slack.
-    #[inline(always)]
-    fn usable(&self, row: &Row<T>, pair: Pair<T>) -> Pair<T> {
-        let is_inside = pair.slack > T::ZERO && pair.slack < row.limit.max - row.limit.min;
-        if !pair.is_idle() && (is_inside || row.limit.price < T::INFINITY) {
-            pair
-        } else {
-            self.centred(row, Pair::IDLE)
-        }
-    }
-
-    /// The side that the pair is on, and the other, which is taken to be centred already.
-    #[inline(never)]
-    fn sides(&self, row: &Row<T>, pair: Pair<T>) -> [Side<T>; 2] {
-        let (price, far) = (row.limit.price, row.limit.max - row.limit.min - pair.slack);
-        [self.side(pair.slack, price, Some(pair.multiplier.abs())), self.side(far, price, None)]
-    }
-
-    #[inline(always)]
-    fn side(&self, slack: T, price: T, multiplier: Option<T>) -> Side<T> {
-        let (mut inside, mut outside, mut room) = (slack, T::ZERO, T::INFINITY);
-        if price < T::INFINITY && slack < T::INFINITY {
-            // The split that minimises price·outside − μ·ln(inside·outside).
-            let least = self.centring / price;
-            let twice = slack.abs() + (slack * slack + T::from(4.0) * least * least).sqrt();
-            let (large, small) = (least + T::HALF * twice, least + (least + least) * least / twice);
-            (inside, outside) = if slack > T::ZERO { (large, small) } else { (small, large) };
-            room = self.centring / outside;
-        }
-        let multiplier = multiplier.unwrap_or(self.centring / inside);
-        Side { multiplier, inside, outside, room: room.at_least(price - multiplier) }
-    }
-
-    /// Each side's force, inward, for a step inward from that side.
-    #[inline(never)]
-    fn centred_forces(&self, row: &Row<T>, pair: Pair<T>, sides: &[Side<T>; 2]) -> [Force<T>; 2] {
-        let gaps = self.gaps(row, pair);
-        array!(2, |i| if gaps[i] < T::INFINITY {
-            let Side { multiplier, inside, outside, room } = sides[i];
-            let (k, from) = self.parameter(row, multiplier);
-            let weight = T::ONE / (inside / multiplier + outside / room + T::ONE / k);
-            let wanted =
-                self.centring / multiplier - self.centring / room + (from - multiplier) / k;
-            Force { estimate: multiplier + weight * (wanted - gaps[i]), weight }
-        } else {
-            Force::default()
-        })
-    }
-
-    /// For each side of a centred limit: its multiplier, inside and outside after a whole `step`.
-    #[inline(never)]
-    fn centred_ends(
+    pub fn centred_force<const P: bool>(
         &self,
-        row: &Row<T>,
+        row: &Row<T, P>,
+        gaps: Gaps<T>,
         pair: Pair<T>,
-        sides: &[Side<T>; 2],
-        step: T,
-    ) -> [[T; 3]; 2] {
-        let forces = self.centred_forces(row, pair, sides);
-        array!(2, |i| {
-            let Side { multiplier, inside, outside, room } = sides[i];
-            let inward = if i == 0 { pair.sign() * step } else { -pair.sign() * step };
-            let end = forces[i].estimate - forces[i].weight * inward;
-            let change = end - multiplier;
-            if inside < T::INFINITY {
-                [
-                    end,
-                    (self.centring - inside * change) / multiplier,
-                    (self.centring + outside * change) / room,
-                ]
-            } else {
-                [T::ZERO, inside, T::ZERO]
-            }
-        })
+    ) -> Force<T> {
+        let (near, far, sign) = self.moves(row, gaps, pair, T::NEGATIVE_ZERO);
+        let (pull, weight) = far.map_or((T::ZERO, T::ZERO), |far| (far.to.multiplier, far.weight));
+        Force { estimate: sign * (near.to.multiplier - pull), weight: near.weight + weight }
     }
 
-    /// The share of a step that leaves a centred limit some of its slack.
-    #[inline(never)]
-    pub fn longest_share(&self, row: &Row<T>, pair: Pair<T>, step: T) -> T {
-        if row.is_equality() {
-            return T::ONE;
+    /// How a whole `step` moves the side that the pair is on, and the other if there is one, which
+    /// is taken to be centred already. Last is the direction from the pair's side inward.
+    #[inline(always)]
+    fn moves<const P: bool>(
+        &self,
+        row: &Row<T, P>,
+        gaps: Gaps<T>,
+        mut pair: Pair<T>,
+        step: T,
+    ) -> (Move<T>, Option<Move<T>>, T) {
+        // The limit may be new, or have moved past its slack.
+        let is_inside = pair.slack > T::ZERO && pair.slack < row.width();
+        if pair.is_idle() || !(is_inside || row.is_soft()) {
+            pair = self.centred(row, Pair::IDLE);
         }
-        let pair = self.usable(row, pair);
-        let (sides, mut share) = (self.sides(row, pair), T::ONE);
-        let ends = self.centred_ends(row, pair, &sides, step);
-        let keep = |share: &mut T, now: T, end: T| {
+        let (([near, far], sign), force) = (gaps.facing(pair), pair.multiplier.abs());
+        let (k, start) = self.parameter(row, force);
+        let (softness, mu) = (T::ONE / k, self.centring);
+        let solve = inlined!(|from: Side<T>, mut gap: T| {
+            let mut give = softness;
+            if start == T::ZERO {
+                gap += from.multiplier * softness;
+            }
+            if row.is_soft() {
+                (give, gap) = (give + from.outside / from.room, gap + mu / from.room);
+            }
+            let inverse = T::ONE / (from.inside + from.multiplier * give);
+            let change = (mu - from.multiplier * gap) * inverse;
+            let outside =
+                if row.is_soft() { (mu + from.outside * change) / from.room } else { T::ZERO };
+            let inside = (mu * give + from.inside * gap) * inverse;
+            let to = Side { multiplier: from.multiplier + change, inside, outside, ..from };
+            Move { from, to, weight: from.multiplier * inverse }
+        });
+        let near = solve(self.side(row, pair.slack, Some(force)), near + sign * step);
+        if far == T::INFINITY {
+            return (near, None, sign);
+        }
+        let far = solve(self.side(row, row.width() - pair.slack, None), far - sign * step);
+        (near, Some(far), sign)
+    }
+
+    #[inline(always)]
+    fn side<const P: bool>(&self, row: &Row<T, P>, slack: T, multiplier: Option<T>) -> Side<T> {
+        if !row.is_soft() {
+            let multiplier = multiplier.unwrap_or(self.centring / slack);
+            return Side { multiplier, inside: slack, outside: T::ZERO, room: T::INFINITY };
+        }
+        let (inside, outside) = self.split(slack, row.limit.price);
+        let multiplier = multiplier.unwrap_or(self.centring / inside);
+        let room = (self.centring / outside).at_least(row.limit.price - multiplier);
+        Side { multiplier, inside, outside, room }
+    }
+
+    /// The inside and outside of a soft limit's slack that minimise price·outside − μ·ln(inside·outside).
+    #[inline(never)]
+    fn split(&self, slack: T, price: T) -> (T, T) {
+        let least = self.centring / price;
+        let twice = slack.abs() + (slack * slack + T::from(4.0) * least * least).sqrt();
+        let (large, small) = (least + T::HALF * twice, least + (least + least) * least / twice);
+        if slack > T::ZERO { (large, small) } else { (small, large) }
+    }
+
+    /// Lowers `share` to that of a step which leaves a centred limit some of its slack.
+    #[inline(never)]
+    pub fn shorten<const P: bool>(&self, row: &Row<T, P>, pair: Pair<T>, step: T, share: &mut T) {
+        if row.is_equality() {
+            return;
+        }
+        let mut keep = |now: T, end: T| {
             if end < T::from(KEPT) * now {
                 *share = share.at_most(T::from(1.0 - KEPT) * now / (now - end));
             }
         };
-        for (side, [_, inside, outside]) in sides.iter().zip(ends) {
-            keep(&mut share, side.inside, inside);
-            keep(&mut share, side.outside, outside);
+        let mut keep_both = inlined!(|Move { from, to, .. }: Move<T>| {
+            keep(from.inside, to.inside);
+            if row.is_soft() {
+                keep(from.outside, to.outside);
+            }
+        });
+        let (near, far, _) = self.moves(row, self.gaps(row), pair, step);
+        keep_both(near);
+        if let Some(far) = far {
+            keep_both(far);
         }
-        share
     }
 
     /// Moves a centred limit's slack by a `share` of the step, and its multiplier by as much of the
     /// whole step as it can take. Returns how far that would have left the multiplier's range.
     #[inline(always)]
-    pub fn move_centred(&self, row: &Row<T>, pair: &mut Pair<T>, step: T, share: T) -> T {
-        *pair = self.usable(row, *pair);
-        let (sides, sign) = (self.sides(row, *pair), pair.sign());
-        let ends = self.centred_ends(row, *pair, &sides, step);
-        let slack = |i: usize| {
-            let (now, end) = (sides[i].inside - sides[i].outside, ends[i][1] - ends[i][2]);
-            if now < T::INFINITY { now + share * (end - now) } else { now }
+    pub fn move_centred<const P: bool>(
+        &self,
+        row: &Row<T, P>,
+        gaps: Gaps<T>,
+        pair: &mut Pair<T>,
+        [step, share]: [T; 2],
+    ) -> T {
+        let slack_of = |Move { from, to, .. }: &Move<T>| {
+            let (now, end) = (from.inside - from.outside, to.inside - to.outside);
+            now + share * (end - now)
         };
-        let nearest = usize::from(slack(1) < slack(0));
-        let least =
-            self.side(slack(nearest), row.limit.price, None).multiplier * T::from(CENTRALITY);
-        let (Side { multiplier, room, .. }, end) = (&sides[nearest], ends[nearest][0]);
-        let most = (*multiplier + T::from(1.0 - KEPT) * *room)
-            .at_most(row.limit.price)
-            .at_most(*multiplier * T::from(GROWTH));
-        let kept = end
-            .at_least(T::from(KEPT) * *multiplier)
-            .at_most(most)
-            .at_least(least)
-            .at_least(T::MIN_POSITIVE);
-        let multiplier = if nearest == 0 { sign * kept } else { -sign * kept };
-        *pair = Pair { multiplier, slack: slack(nearest) };
-        let excess = |end: T| end - end.at_least(T::ZERO).at_most(row.limit.price);
-        excess(ends[0][0]).abs() + excess(ends[1][0]).abs()
+        let excess_of = |Move { to, .. }: &Move<T>| {
+            (to.multiplier - row.capped(to.multiplier.at_least(T::ZERO))).abs()
+        };
+        let (mut nearest, far, mut sign) = self.moves(row, gaps, *pair, step);
+        let (mut slack, mut excess) = (slack_of(&nearest), excess_of(&nearest));
+        if let Some(far) = far {
+            excess += excess_of(&far);
+            if slack_of(&far) < slack {
+                (nearest, sign, slack) = (far, -sign, slack_of(&far));
+            }
+        }
+        let Side { multiplier, room, .. } = nearest.from;
+        let mut most = multiplier * T::from(GROWTH);
+        if row.is_soft() {
+            most = row.capped(most.at_most(multiplier + T::from(1.0 - KEPT) * room));
+        }
+        let mut kept = nearest.to.multiplier.at_least(T::from(KEPT) * multiplier).at_most(most);
+        if row.is_soft() || kept * slack < T::from(CENTRALITY) * self.centring {
+            kept = kept.at_least(self.side(row, slack, None).multiplier * T::from(CENTRALITY));
+        }
+        *pair = Pair { multiplier: sign * kept.at_least(T::MIN_POSITIVE), slack };
+        excess
     }
 
     /// A centred limit's part in Σ s·λ.
     #[inline(always)]
-    pub fn complementarity(&self, row: &Row<T>, pair: Pair<T>) -> T {
+    pub fn complementarity<const P: bool>(&self, row: &Row<T, P>, pair: Pair<T>) -> T {
         let (force, price) = (pair.multiplier.abs(), row.limit.price);
-        if price == T::INFINITY {
+        if !row.is_soft() {
             return pair.slack * force;
         }
-        let side = self.side(pair.slack, price, Some(force));
+        let (inside, outside) = self.split(pair.slack, price);
         if pair.slack > T::ZERO {
-            side.inside * force
+            inside * force
         } else {
-            side.outside * (price - force).at_least(T::ZERO)
+            outside * (price - force).at_least(T::ZERO)
         }
         .at_least(T::from(0.1) * self.centring)
     }
 
     /// A pair well inside its limit, whose product is μ.
     #[inline(never)]
-    pub fn centred(&self, row: &Row<T>, pair: Pair<T>) -> Pair<T> {
+    pub fn centred<const P: bool>(&self, row: &Row<T, P>, pair: Pair<T>) -> Pair<T> {
         if row.is_equality() {
             return Pair { multiplier: pair.slack, ..pair };
         }
-        let [above, below] = self.gaps(row, Pair::IDLE);
-        let (gap, width) = (above.at_most(below), row.limit.max - row.limit.min);
+        let Gaps { above, below } = self.gaps(row);
+        let gap = above.at_most(below);
         let inset = (self.centring / row.curvature)
             .sqrt()
-            .at_most(self.centring / pair.slack.abs().at_most(row.limit.price))
+            .at_most(self.centring / row.capped(pair.slack.abs()))
             .at_least(-gap);
-        let slack = gap.at_least(inset.at_most(T::HALF * width));
-        let force = self.side(slack, row.limit.price, None).multiplier.at_least(T::MIN_POSITIVE);
+        let slack = gap.at_least(inset.at_most(T::HALF * row.width()));
+        let force = self.side(row, slack, None).multiplier.at_least(T::MIN_POSITIVE);
         Pair { multiplier: if above < below { force } else { -force }, slack }
+    }
+
+    /// A limit so far away that its barrier adds nothing to the Hessian is idle, until a step breaks it.
+    #[inline(always)]
+    pub fn unless_remote<const P: bool>(&self, row: &Row<T, P>, pair: Pair<T>) -> Pair<T> {
+        let is_remote = pair.multiplier.abs() < T::from(REMOTE) * row.curvature * pair.slack;
+        if is_remote && !row.is_equality() { Pair::IDLE } else { pair }
     }
 
     /// The pair of a centred limit once μ is zero: held if its force outweighs its slack.
     #[inline(never)]
-    pub fn decided(&self, row: &Row<T>, pair: Pair<T>) -> Pair<T> {
+    pub fn decided<const P: bool>(&self, row: &Row<T, P>, pair: Pair<T>) -> Pair<T> {
         let (force, price) = (pair.multiplier.abs(), row.limit.price);
         let curvature = if self.yields(row) {
             row.curvature * self.penalty.at_most(T::ONE)
         } else {
             row.curvature
         };
-        let mut pair = if row.is_equality() {
-            pair
+        let multiplier = if row.is_equality() {
+            pair.multiplier
         } else if force < curvature * pair.slack {
-            Pair::IDLE
+            T::ZERO
+        } else if !row.is_soft() {
+            pair.multiplier
         } else if price - force < -curvature * pair.slack {
-            Pair { multiplier: pair.sign() * price, ..pair }
+            pair.sign() * price
         } else {
-            Pair { multiplier: pair.sign() * force.at_most(price * (T::ONE - T::EPSILON)), ..pair }
+            pair.sign() * force.at_most(price * (T::ONE - T::EPSILON))
         };
-        pair.slack = pair.multiplier;
-        pair
+        Pair { multiplier, slack: multiplier }
     }
 }

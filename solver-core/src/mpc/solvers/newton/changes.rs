@@ -7,8 +7,6 @@ use super::pair::Force;
 use super::quadratic::Quadratic;
 use crate::Real;
 use crate::kernels::{Jacobian, Ldl, dot};
-use crate::model::Model;
-use crate::mpc::problem::{Plan, Problem};
 
 /// One stage's force on each u − v, with the Hessian of the inputs before it was added.
 pub(super) struct ChangeTerm<T, const NU: usize> {
@@ -27,13 +25,8 @@ pub(super) struct ChangeCostToGo<T, const NX: usize, const NU: usize>(Option<Blo
 
 impl<T: Real, const NX: usize, const NU: usize> ChangeCostToGo<T, NX, NU> {
     #[inline(always)]
-    pub fn terminal<M: Model<NX, NU, NC>, const N: usize, const NC: usize>(
-        problem: &Problem<M, T, NX, NU, N, NC>,
-        plan: &Plan<T, NX, NU, N>,
-    ) -> Self {
-        let Some(blocks) = problem.terminal_input_blocks() else { return Self(None) };
-        let gv = problem.terminal_slopes(&plan.states[N], &plan.inputs[N - 1]).1;
-        Self(Some(Blocks { gv, vx: blocks.vx, vv: blocks.vv }))
+    pub fn terminal(blocks: Option<([[T; NX]; NU], [[T; NU]; NU])>, gv: [T; NU]) -> Self {
+        Self(blocks.map(|(vx, vv)| Blocks { gv, vx, vv }))
     }
 
     /// The next stage's v is this stage's input, so its blocks join those of the input.

@@ -1,8 +1,12 @@
 //! What a forward pass does at each limit, and what it adds up.
 
-use super::pair::{Pair, Regime, Row};
+use super::pair::{Pair, Regime};
+use super::row::{Row, by_kind};
 use crate::Real;
 use crate::mpc::problem::{Goals, Limit};
+
+/// How many times its least gain a limit that is let go is suspected of hiding.
+const RELEASE: f32 = 4.0;
 
 #[derive(Clone, Copy, PartialEq)]
 pub(super) enum Task<T> {
@@ -50,6 +54,8 @@ pub(super) struct Findings<T> {
     /// Whether any limit has a multiplier, and whether a term is in play.
     pub engaged: bool,
     pub term_engaged: bool,
+    /// Whether the step has taken up a limit, or let one go.
+    pub is_changed: bool,
 }
 
 impl<T: Real> Findings<T> {
@@ -74,6 +80,12 @@ impl<T: Real> Findings<T> {
         self.share == T::ONE && self.error <= self.negligible
     }
 
+    /// Whether it comes so near that only the linearisation can be to blame if it fails.
+    #[inline(always)]
+    pub fn is_nearly_exact(&self) -> bool {
+        self.share == T::ONE && self.error <= self.negligible.at_least(T::from(0.03) * self.fall)
+    }
+
     /// Whether it is within the tolerance.
     #[inline(always)]
     pub fn is_small(&self) -> bool {
@@ -96,6 +108,8 @@ pub(super) struct Visit<'a, T> {
     task: Task<T>,
     /// Whether the multipliers before this step are worth going back to.
     is_trusted: bool,
+    is_centred: bool,
+    visits_all: bool,
     regime: &'a Regime<T>,
     goals: &'a Goals<T>,
 }
@@ -113,6 +127,8 @@ impl<'a, T: Real> Visit<'a, T> {
             findings: Findings { share, ..Findings::default() },
             task,
             is_trusted,
+            is_centred: regime.is_centred(),
+            visits_all: task == Task::Centre,
             regime,
             goals,
         }
@@ -122,27 +138,21 @@ impl<'a, T: Real> Visit<'a, T> {
     #[inline(always)]
     pub fn involves(&self, limit: &Limit<T>, z: T, pair: Pair<T>, step: T) -> bool {
         !limit.is_absent()
-            && (!pair.is_idle()
-                || !limit.holds(z)
-                || !limit.holds(z + step)
-                || self.regime.is_centred())
+            && (self.visits_all || !pair.is_idle() || !limit.holds(z) || !limit.holds(z + step))
     }
 
     #[inline(always)]
     pub fn limit(&mut self, row: Row<T>, pair: &mut Pair<T>, step: T) {
         if self.involves(&row.limit, row.z, *pair, step) {
-            self.apply(&{ row }, pair, step);
+            by_kind!(row => self.apply(row, pair, step));
         }
     }
 
     #[inline(never)]
-    fn apply(&mut self, row: &Row<T>, pair: &mut Pair<T>, step: T) {
+    fn apply<const P: bool>(&mut self, row: &Row<T, P>, pair: &mut Pair<T>, step: T) {
         match self.task {
-            Task::Centre => *pair = self.regime.centred(row, *pair),
-            Task::Measure => {
-                self.findings.share =
-                    self.findings.share.at_most(self.regime.longest_share(row, *pair, step))
-            }
+            Task::Centre => *pair = self.regime.unless_remote(row, self.regime.centred(row, *pair)),
+            Task::Measure => self.regime.shorten(row, *pair, step, &mut self.findings.share),
             Task::Move(share) => self.update(row, pair, step, share),
             Task::Decide => *pair = self.regime.decided(row, *pair),
             Task::Follow => {}
@@ -150,65 +160,86 @@ impl<'a, T: Real> Visit<'a, T> {
     }
 
     #[inline(always)]
-    fn update(&mut self, row: &Row<T>, pair: &mut Pair<T>, step: T, share: T) {
-        let (regime, findings, Row { limit, z, curvature, .. }) =
-            (self.regime, &mut self.findings, *row);
-        let [above, below] = regime.gaps(row, Pair::IDLE);
-        let (before, after) = (above.at_most(below), (above + step).at_most(below - step));
-        let (old, was_felt) = (pair.multiplier, !pair.is_idle() || row.is_equality());
+    fn update<const P: bool>(&mut self, row: &Row<T, P>, stored: &mut Pair<T>, step: T, share: T) {
+        let (regime, findings, curvature) = (self.regime, &mut self.findings, row.curvature);
+        let (gaps, mut pair) = (regime.gaps(row), *stored);
+        let (old, after) = (pair.multiplier, gaps.least_after(step));
+        let was_felt = !pair.is_idle() || row.is_equality();
 
         let (excess, mut doubt, is_astray);
-        if regime.is_centred() && !row.is_equality() {
-            excess = regime.move_centred(row, pair, step, share);
-            (doubt, is_astray) = (regime.complementarity(row, *pair), share < T::ONE);
+        if self.is_centred && !row.is_equality() {
+            excess = regime.move_centred(row, gaps, &mut pair, [step, share]);
+            (doubt, is_astray) = (regime.complementarity(row, pair), share < T::ONE || !was_felt);
             (findings.gap, findings.count) = (findings.gap + doubt, findings.count + T::ONE);
+            if after > T::ZERO {
+                pair = regime.unless_remote(row, pair);
+            }
         } else {
             if self.is_trusted {
                 pair.slack = old;
             }
-            excess = regime.move_held(row, pair, step);
-            pair.multiplier = if share < T::ONE {
-                old + share * (pair.multiplier - old)
-            } else {
-                pair.multiplier
-            };
-            // A limit that was given up for its price, and that the step meets.
-            let is_regained = old.abs() >= limit.price && pair.multiplier.abs() < limit.price;
+            excess = regime.move_held(row, gaps, &mut pair, step);
+            if self.is_centred && share < T::ONE {
+                pair.multiplier = old + share * (pair.multiplier - old);
+            }
+            let is_regained = row.is_given_up(old.abs()) && !row.is_given_up(pair.multiplier.abs());
             (doubt, is_astray) =
                 (if is_regained { curvature * after * after } else { T::ZERO }, !was_felt);
+            findings.is_changed |= is_regained || (is_astray && !pair.is_idle());
         }
-        doubt += excess * excess / curvature;
+        *stored = pair;
+        if excess != T::ZERO {
+            let hidden = excess * excess / curvature;
+            doubt += hidden;
+            if !self.is_centred {
+                // The curvature is the most along the horizon, so letting go can gain more.
+                findings.doubt += T::from(RELEASE) * hidden;
+            }
+            findings.is_changed = true;
+        }
+        let force = pair.multiplier.abs();
         findings.doubt += doubt;
-        findings.error += doubt;
-        findings.noise += pair.multiplier.abs() * row.size;
+        findings.noise += force * row.size;
         // The comparisons above would hide a NaN.
-        findings.merit += (z + step) * T::ZERO;
+        findings.merit += (row.z + step) * T::ZERO;
         findings.engaged |= !pair.is_idle();
 
-        let (force, beyond) = (pair.multiplier.abs(), -after.at_most(T::ZERO));
         if row.is_projected {
-            // What the step gains by passing the limit, projection takes back.
-            findings.fall -= force * beyond;
-            findings.error += if is_astray { curvature * beyond * beyond } else { force * beyond };
+            if after < T::ZERO {
+                // What the step gains by passing the limit, projection takes back.
+                findings.fall += force * after;
+                doubt += if is_astray { curvature * after * after } else { -force * after };
+            }
+            findings.error += doubt;
             return;
         }
-        let allowance = T::HALF * self.goals.allowance(row.size);
-        let strain = |gap: T| if gap < -allowance { curvature * gap * gap } else { T::ZERO };
-        if is_astray {
-            findings.error += T::from(3.0) * strain(after);
+        let before = gaps.least_after(T::NEGATIVE_ZERO);
+        if before < T::ZERO || after < T::ZERO {
+            let allowance = T::HALF * self.goals.allowance(row.size);
+            let strain = |gap: T| if gap < -allowance { curvature * gap * gap } else { T::ZERO };
+            if is_astray {
+                doubt += T::from(3.0) * strain(after);
+            }
+            if row.is_soft() && !was_felt {
+                // Its price has had no part in the step.
+                findings.doubt += strain(before);
+            } else if !row.is_soft() {
+                findings.push -= force * after.at_most(T::ZERO);
+                findings.strain += strain(before);
+                findings.strain_left += strain(after);
+            }
         }
-        if limit.price == T::INFINITY {
-            findings.pressure += force * force / curvature;
-            findings.push += force * beyond;
-            findings.strain += strain(before);
-            findings.strain_left += strain(after);
+        findings.error += doubt;
+        if row.is_soft() {
+            findings.paid += row.limit.price * row.limit.violation(row.z);
         } else {
-            findings.paid += limit.price * limit.violation(z);
+            findings.pressure += force * force / curvature;
         }
-        let merit = regime.merit(row, *pair, T::ZERO);
-        findings.merit += merit;
+        let merit = regime.merit(row, gaps, pair);
+        let now = merit.after(row, T::NEGATIVE_ZERO);
+        findings.merit += now;
         if was_felt {
-            findings.fall += merit - regime.merit(row, *pair, step);
+            findings.fall += now - merit.after(row, step);
         }
     }
 }

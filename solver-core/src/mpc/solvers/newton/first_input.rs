@@ -56,7 +56,7 @@ where
         }
         if u != planned {
             self.workspace.plans.split().0.inputs[0] = u;
-            if self.adopt(self.following(0), T::INFINITY) == T::INFINITY {
+            if self.adopt(self.following(0), T::INFINITY, false) == T::INFINITY {
                 self.workspace.plans.split().0.inputs[0] = planned;
             }
         }

@@ -1,12 +1,16 @@
 //! The forward pass: follows the Newton step along the linearised dynamics, and visits each limit.
 
 use super::Solve;
+use super::backward::Promise;
+use super::dynamics::Dynamics;
 use super::findings::{Findings, Task, Visit};
+use super::forces::Felt;
 use super::pair::Pair;
 use super::scales::spread;
-use super::slopes::dynamics;
-use crate::kernels::{add_product, difference, dot, variables};
+use super::standing::Footing;
+use crate::kernels::{add_product, add_scaled, difference, dot, variables};
 use crate::model::Model;
+use crate::mpc::problem::Budget;
 use crate::{Real, Value};
 
 impl<
@@ -20,11 +24,44 @@ impl<
 {
     /// Updates every multiplier to what the Newton step predicts for it.
     #[inline(always)]
-    pub(super) fn update_multipliers(&mut self) {
-        let share =
-            if self.regime.is_centred() { self.sweep_forward(Task::Measure).share } else { T::ONE };
-        let mut found = self.sweep_forward(Task::Move(share));
+    pub(super) fn update_multipliers(&mut self, promise: Promise<T>, budget: &Budget) {
+        if !self.can_take(promise, budget) {
+            let is_centred = self.regime.is_centred();
+            let share = if is_centred { self.sweep_forward(Task::Measure).share } else { T::ONE };
+            self.found = self.sweep_forward(Task::Move(share));
+            self.weigh_findings();
+            self.plan.is_factored &= !self.found.is_changed;
+        }
+        let (found, exactness) = (&mut self.found, self.history.exactness);
+        if exactness > T::ZERO && self.plan.is_real() {
+            // That is the fall by Gauss-Newton. A flatter Hessian promises half of the step's slope.
+            found.fall = found.fall.at_least(T::HALF * found.fall + T::from(0.25) * found.bend);
+            self.progress.is_convex |= exactness == T::ONE
+                && self.history.factors.is_fresh()
+                && found.fall < T::from(1e-3) * found.cost;
+        }
+        self.note_step(budget);
+    }
 
+    /// Where no limit has a multiplier, the backward sweep and the rollout have found all that a
+    /// converged plan or a last step needs. Returns whether that is so.
+    #[inline(always)]
+    fn can_take(&mut self, Promise { fall, felt }: Promise<T>, budget: &Budget) -> bool {
+        let is_inside = self.plan.is_real() && self.workspace.plans.current().violation == T::ZERO;
+        if felt == Felt::More || !is_inside || self.history.exactness > T::ZERO {
+            return false;
+        }
+        let (merit, engaged) = (self.plan.merit, felt != Felt::Nothing);
+        let (cost, bend, share) = (merit.abs(), fall + fall, T::ONE);
+        self.found = Findings { merit, cost, fall, bend, share, engaged, ..Findings::default() };
+        self.weigh_findings();
+        if self.found.is_small() { !engaged } else { budget.left() == 0 }
+    }
+
+    /// Works out how much of a saving is negligible, and how much is rounding.
+    #[inline(never)]
+    fn weigh_findings(&mut self) {
+        let found = &mut self.found;
         // Near a target the cost vanishes but its rounding does not: that follows the plan's size.
         let (plan, tolerance) = (self.workspace.plans.current(), self.problem.goals.tolerance);
         let size = self.scales.size(&plan.states[N], &plan.inputs[0]) * T::from(N as f32);
@@ -37,28 +74,24 @@ impl<
             * T::EPSILON
             * (cost + cost.sqrt() * size.sqrt() + found.noise * T::from(0.25))
             + underflow;
-        // That is the fall by Gauss-Newton. A flatter Hessian promises half of the step's slope.
-        if self.history.exactness > T::ZERO && self.plan.is_real {
-            found.fall = found.fall.at_least(T::HALF * found.fall + T::from(0.25) * found.bend);
-        }
-        self.found = found;
-        let progress = &mut self.progress;
-        progress.is_convex |= core::mem::take(&mut progress.is_testing)
-            || (self.history.exactness == T::ONE
-                && self.plan.is_real
-                && found.fall < T::from(1e-3) * cost);
     }
 
     #[inline(never)]
     pub(super) fn sweep_forward(&mut self, task: Task<T>) -> Findings<T> {
-        let (problem, sparsity) = (self.problem, self.sparsity());
-        let (plan, spare) = self.workspace.plans.split();
+        let (problem, (plan, spare)) = (self.problem, self.workspace.plans.split());
+        let Some(dynamics) = Dynamics::new(problem, self.slopes.as_deref(), plan) else {
+            return Findings::default();
+        };
         let (policy, pairs, scales) =
             (&self.workspace.policy, &mut self.workspace.pairs, &mut *self.scales);
         let mut visit = Visit::new(task, self.plan.is_trusted, self.regime, &problem.goals);
-        let (mut dx, mut last_du, mut last_u) = ([T::ZERO; NX], [T::ZERO; NU], problem.last_input);
+        let mut dx = difference(&problem.start, &plan.states.first);
+        let (mut last_du, mut last_u) = ([T::ZERO; NU], problem.last_input);
         let (mut twice_cost, mut slope, mut bend) = (T::ZERO, T::ZERO, T::ZERO);
         let (freedom, mut spreads) = (scales.freedom(), [T::ZERO; NC]);
+        // A cold start meets a whole run of saturated inputs at once, unless the plant would run away.
+        let clamps = !(self.progress.is_warm || self.regime.is_centred() || self.plan.may_rest)
+            && self.plan.is_real();
         let mut square = |weight: T, value: T, step: T| {
             twice_cost += weight * value * value;
             slope += weight * value * step;
@@ -84,8 +117,11 @@ impl<
                 }
                 let limits = problem.input_limits(k);
                 unroll!(NU, |i| {
-                    square(r[i], u[i] - rest[i], du[i]);
                     visit.limit(scales.input(i, limits[i], u[i]), &mut pairs.inputs[k][i], du[i]);
+                    if clamps && pairs.inputs[k][i].multiplier.abs() == T::MIN_POSITIVE {
+                        du[i] = limits[i].clamp(u[i] + du[i]) - u[i];
+                    }
+                    square(r[i], u[i] - rest[i], du[i]);
                 });
             }
             if let Some(pairs) = pairs.states.get_mut(k.wrapping_sub(1)) {
@@ -126,27 +162,23 @@ impl<
             });
 
             if k < N {
-                let gap =
-                    if self.plan.is_real { [T::NEGATIVE_ZERO; NX] } else { spare.states.rest[k] };
-                (dx, last_du, last_u) =
-                    (dynamics!(self, sparsity, k).apply(&dx, &du, &gap), du, *u);
+                dx = dynamics.at(k).apply(&dx, &du, &[T::NEGATIVE_ZERO; NX]);
+                (last_du, last_u) = (du, *u);
+                if self.plan.footing == Footing::Guess {
+                    add_scaled(&mut dx, T::ONE, &spare.states.rest[k]);
+                }
                 if task == Task::Follow {
                     let limits = problem.input_limits(k);
                     spare.inputs[k] = array!(NU, |i| limits[i].clamp(u[i] + du[i]));
                     spare.states.rest[k] = array!(NX, |i| plan.states.rest[k][i] + dx[i]);
-                    spare.states.first = problem.start;
                 }
             }
         }
         visit.findings.add_cost(T::HALF * twice_cost, slope, bend);
         let (x, u) = (&plan.states[N], &plan.inputs[N - 1]);
-        let (by_state, by_input) = problem.terminal_slopes(x, u);
+        let (cost, by_state, by_input) = problem.terminal_cost(x, u);
         let slope = dot(&by_state, &dx) + dot(&by_input, &last_du);
-        visit.findings.add_cost(
-            T::HALF * problem.twice_terminal_cost(x, u),
-            slope,
-            problem.terminal_bend(&dx, &last_du),
-        );
+        visit.findings.add_cost(cost, slope, problem.terminal_bend(&{ dx }, &{ last_du }));
         if matches!(task, Task::Move(_)) {
             unroll!(NC, |i| scales.follow_term(i, spreads[i]));
         }

@@ -1,7 +1,7 @@
 //! The main loop.
 
 use super::Solve;
-use super::riccati::Swept;
+use super::backward::NoStep;
 use super::start::Past;
 use crate::model::{Model, Scheme};
 use crate::mpc::problem::Budget;
@@ -36,7 +36,7 @@ impl<
 
     /// Makes a new current plan, or gives `None` if no plan from this state is finite.
     #[inline(never)]
-    pub fn solve(mut self, past: Past, budget: &mut Budget) -> Option<Outcome> {
+    pub fn solve(&mut self, past: Past, budget: &mut Budget) -> Option<Outcome> {
         self.begin(past)?;
         let status = self.iterate(budget);
         self.finish(status)
@@ -50,13 +50,13 @@ impl<
                 return status;
             }
             self.linearise();
-            match self.sweep_backward() {
-                Swept::Step => self.update_multipliers(),
-                Swept::NotConvex => {
-                    self.leave_curvature_out(budget);
+            match self.sweep_backward(budget) {
+                Ok(promise) => self.update_multipliers(promise, budget),
+                Err(NoStep::NotConvex) => {
+                    self.leave_curvature_out();
                     continue;
                 }
-                Swept::NotFinite => return Status::NotFinite,
+                Err(NoStep::NotFinite) => return Status::NotFinite,
             }
             let converged = self.has_converged();
             let step = self.search(converged, budget);
@@ -71,17 +71,19 @@ impl<
     /// Leaves a real plan, and a status that describes it.
     #[inline(always)]
     fn finish(&mut self, mut status: Status) -> Option<Outcome> {
-        if !self.plan.is_real && self.leave_guess(false).met_nan {
+        if !self.plan.is_real() && self.leave_guess(false).met_nan {
             return None;
         }
-        if status == Status::Interrupted && self.plan.is_linearised {
+        if status == Status::Interrupted && !self.plan.is_new && self.workspace.has_gains {
             self.take_untried_step();
         }
+        self.history.has_slopes = status == Status::Solved && self.plan.is_linearised;
+        self.history.factors.fit = self.plan.is_factored && !self.found.engaged;
         if status == Status::Solved {
             self.decide();
             self.regime.penalty = T::ZERO;
             // Rough derivatives prove no optimum, and neither does rounding.
-            if M::Integrator::SLOPE_RULE != M::Integrator::RULE
+            if !M::Integrator::SLOPE_RULE.is(M::Integrator::RULE)
                 || self.problem.goals.tolerance < T::EPSILON
             {
                 status = Status::Stalled;

@@ -1,17 +1,25 @@
 //! Whether to follow a Newton step, and how far.
 
 use super::Solve;
+use super::findings::Findings;
 use super::rollout::{Law, Trial};
+use super::standing::Footing;
 use crate::Real;
 use crate::model::Model;
 use crate::mpc::problem::Budget;
 
-/// The error, as a share of its promise, that a step may have and be followed.
+/// The error, as a share of its promise, that a step may have and be followed. While the limits are
+/// centred, much of it is Σ s·λ, which does not make the step a poor one.
 const ERROR: f32 = 0.3;
+const CENTRED_ERROR: f32 = 5.0;
 
-/// The most rollouts in one search, and the most along a step that still breaks limits.
+/// The least share of a step that the plan follows the slacks for.
+const LEAST_SHARE: f32 = 0.1;
+
+/// The most rollouts in one search, along a step that still breaks limits, and in the last iteration.
 const TRIALS: usize = 8;
 const ROUGH_TRIALS: usize = 3;
+const LAST_TRIALS: usize = 2;
 
 /// With fewer iterations left than this, none is spent on the multipliers alone.
 const FEW: u32 = 8;
@@ -48,27 +56,27 @@ impl<
     #[inline(always)]
     pub(super) fn search(&mut self, has_converged: bool, budget: &Budget) -> Option<Step<T>> {
         let found = &self.found;
-        let worth = if self.plan.is_real { found.fall } else { found.bend.at_least(found.fall) };
-        let allowed = T::from(if self.regime.is_centred() { 1.0 } else { ERROR }) * worth;
+        let worth = if self.plan.is_real() { found.fall } else { found.bend.at_least(found.fall) };
+        let allowed = T::from(if self.regime.is_centred() { CENTRED_ERROR } else { ERROR }) * worth;
         self.plan.is_trusted = found.is_exact() || found.error <= allowed;
         let is_felt = found.fall + found.bend > T::from(0.1) * found.negligible;
         self.progress.has_moved |= is_felt;
-        let is_wanted = if has_converged {
+        if has_converged {
             // One step in a call is always taken, or small errors would never be put right.
-            let is_polished = self.progress.has_stepped && !self.regime.is_centred();
-            is_felt || !(is_polished && self.plan.is_feasible)
-        } else {
-            self.plan.is_trusted || budget.left() < FEW
-        };
-        if !is_wanted {
-            return None;
-        }
-        let step = self.leap(budget).unwrap_or_else(|| {
-            if self.plan.is_real {
-                self.backtrack(budget)
-            } else {
-                self.leave_guess(budget.left() >= FEW)
+            let is_settled =
+                self.progress.has_stepped && self.plan.is_feasible && !self.regime.is_centred();
+            // The cost of a cold start, or of being held at a limit, makes a loose measure of the inputs.
+            let is_loose = is_felt && (found.engaged || !self.progress.is_warm);
+            if is_settled && !is_loose {
+                return None;
             }
+        } else if !self.plan.is_trusted && budget.left() >= FEW {
+            return self.follow_slacks();
+        }
+        let step = self.leap(budget).unwrap_or_else(|| match self.plan.footing {
+            Footing::Real => self.backtrack(has_converged, budget),
+            Footing::Shifted if Self::SLOPES_ARE_EXACT => self.leave_shifted(budget.left() > 0),
+            _ => self.leave_guess(budget.left() >= FEW),
         });
         self.progress.nan_searches =
             if step.met_nan { self.progress.nan_searches.saturating_add(1) } else { 0 };
@@ -76,33 +84,69 @@ impl<
         Some(step)
     }
 
+    /// Takes as much of the step as the centred limits' slacks did, if that is a gain. A curved
+    /// problem changes with every move, so its linearisation is not worth solving to the end.
+    #[inline(always)]
+    fn follow_slacks(&mut self) -> Option<Step<T>> {
+        let Findings { share, bend, negligible, merit, .. } = self.found;
+        let is_worthwhile = !Self::IS_QUADRATIC
+            && self.plan.is_real()
+            && (T::from(LEAST_SHARE)..T::ONE).contains(&share)
+            && bend > T::from(100.0) * negligible;
+        if !(is_worthwhile && self.adopt(Law::Step(share), merit, true) < merit) {
+            return None;
+        }
+        self.progress.has_stepped = true;
+        // Such a step neither raises the damping nor lowers it.
+        Some(Step { quality: T::HALF, ..Step::WHOLE })
+    }
+
     /// Shortens the step until the barrier function falls enough.
     #[inline(always)]
-    fn backtrack(&mut self, budget: &Budget) -> Step<T> {
-        let found = self.found;
+    fn backtrack(&mut self, has_converged: bool, budget: &Budget) -> Step<T> {
+        let (found, is_last) = (&self.found, budget.left() == 0);
+        let (merit, noise, least) =
+            (found.merit, found.noise, found.negligible.at_least(found.noise));
         let (mut length, mut met_nan, fall) = (T::ONE, false, found.fall.at_least(T::ZERO));
-        let is_rough = found.error > T::from(0.01) * fall + found.negligible && budget.left() > 0;
+        let is_rough = found.error > T::from(0.01) * fall + found.negligible;
         // Later barrier terms and costs can be negative, so only a far higher sum is sure to fail.
-        let ceiling = found.merit + T::from(4.0) * (found.size() + found.pressure + fall);
-        // A negligible step is not worth a plan's feasibility, and may be needed to regain it.
-        let (is_small, was_feasible) = (found.is_small(), self.plan.is_feasible);
-        for attempt in 0..if is_rough { ROUGH_TRIALS } else { TRIALS } {
-            let trial = self.roll_out(Law::Step(length), ceiling);
-            let gain = found.merit - trial.merit;
+        let ceiling = merit + T::from(4.0) * (found.size() + found.pressure + fall);
+        let (is_small, was_feasible, was_linearised) =
+            (found.is_small(), self.plan.is_feasible, self.plan.is_linearised);
+        for attempt in 0..if is_last {
+            LAST_TRIALS
+        } else if is_rough {
+            ROUGH_TRIALS
+        } else {
+            TRIALS
+        } {
+            let is_likely = attempt == 0 && !is_last && !has_converged;
+            let trial = self.roll_out(Law::Step(length), ceiling, is_likely);
+            let gain = merit - trial.merit;
+            // A negligible step is not worth a plan's feasibility, and may be needed to regain it.
             let is_better = if is_small && trial.is_feasible != was_feasible {
                 trial.is_feasible && gain.is_finite()
             } else {
-                gain + found.noise >= T::from(SUFFICIENT) * length * fall
+                gain + noise >= T::from(SUFFICIENT) * length * fall
             };
             if is_better {
                 self.accept(trial);
+                // Nor does it change the slopes.
+                self.plan.is_linearised |= has_converged && trial.is_feasible && was_linearised;
                 return Step { length, quality: gain / fall, met_nan: false };
             }
+            self.plan.is_factored = false;
             met_nan = !gain.is_finite() && trial.merit != T::INFINITY;
-            if fall * length <= found.negligible.at_least(found.noise) {
+            if fall * length <= least {
                 break;
             }
-            length *= if attempt < 2 { T::HALF } else { T::from(0.3) };
+            length *= if is_last {
+                // The lowest point of the parabola with this slope and gain.
+                let lowest = fall / (fall + fall - gain);
+                if lowest > T::from(0.25) { lowest.at_most(T::HALF) } else { T::from(0.25) }
+            } else {
+                T::from(if attempt < 2 { 0.5 } else { 0.3 })
+            };
         }
         Step { length: T::ZERO, quality: T::ZERO, met_nan: met_nan && !is_small }
     }
@@ -116,9 +160,9 @@ impl<
             self.workspace.clear_pairs();
             self.regime.centring = T::ZERO;
         }
-        let merit = self.roll_out(Law::OpenLoop, T::INFINITY).merit;
+        let merit = self.roll_out(Law::OpenLoop, T::INFINITY, false).merit;
         for length in [1.0, 0.3, 0.1] {
-            if self.adopt(Law::Step(length.into()), merit) < merit {
+            if self.adopt(Law::Step(length.into()), merit, false) < merit {
                 return;
             }
         }
@@ -129,15 +173,16 @@ impl<
     pub(super) fn accept(&mut self, trial: Trial<T>) {
         self.workspace.plans.swap();
         let plan = &mut self.plan;
-        (plan.is_real, plan.is_new, plan.is_linearised, plan.is_feasible) =
-            (true, true, false, trial.is_feasible);
+        (plan.footing, plan.is_new, plan.merit) = (Footing::Real, true, trial.merit);
+        (plan.is_linearised, plan.is_feasible) = (trial.is_linearised, trial.is_feasible);
+        plan.is_factored &= !trial.breaks_idle;
     }
 
     /// Makes the rollout of `law` the current plan if its barrier function is below `best`.
     /// Returns the lower of the two.
     #[inline(never)]
-    pub(super) fn adopt(&mut self, law: Law<T>, best: T) -> T {
-        let trial = self.roll_out(law, T::INFINITY);
+    pub(super) fn adopt(&mut self, law: Law<T>, best: T, is_likely: bool) -> T {
+        let trial = self.roll_out(law, T::INFINITY, is_likely);
         if trial.merit < best {
             self.accept(trial);
         }

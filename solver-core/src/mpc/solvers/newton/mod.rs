@@ -3,23 +3,30 @@
 //! The dynamics are eliminated by simulating them, and the inputs are kept within their bounds by
 //! projection. So an iterate is a real trajectory, and the solve can stop at any of them.
 
-mod adjoint;
+mod backward;
 mod bend;
 mod centred;
 mod changes;
+mod dynamics;
+mod farkas;
 mod findings;
 mod first_input;
+mod forces;
 mod forward;
+mod guess;
 mod iterate;
 mod line_search;
 mod pair;
 mod progress;
 mod quadratic;
 mod regime;
+mod resweep;
 mod riccati;
 mod rollout;
+mod row;
 mod scales;
 mod slopes;
+mod standing;
 mod start;
 #[cfg(test)]
 mod tests;
@@ -31,8 +38,10 @@ use findings::Findings;
 pub(super) use iterate::Outcome;
 use pair::Regime;
 use progress::{History, Progress};
+use quadratic::Quadratic;
 use scales::Scales;
 use slopes::Slopes;
+use standing::Standing;
 pub(super) use start::Past;
 use weight_sums::WeightSums;
 use workspace::Workspace;
@@ -55,6 +64,7 @@ pub(super) struct Newton<
 > {
     workspace: Workspace<T, NX, NU, N, NC>,
     slopes: [Slopes<T, NX, NU, N>; STORED],
+    scratch: [Quadratic<T, NX, NU>; STORED],
     scales: Scales<T, NX, NU, NC>,
     regime: Regime<T>,
     history: History<T>,
@@ -68,6 +78,7 @@ struct Solve<'a, M, T, const NX: usize, const NU: usize, const N: usize, const N
     problem: &'a Problem<'a, M, T, NX, NU, N, NC>,
     workspace: &'a mut Workspace<T, NX, NU, N, NC>,
     slopes: Option<&'a mut Slopes<T, NX, NU, N>>,
+    scratch: Option<&'a mut Quadratic<T, NX, NU>>,
     scales: &'a mut Scales<T, NX, NU, NC>,
     regime: &'a mut Regime<T>,
     history: &'a mut History<T>,
@@ -75,27 +86,6 @@ struct Solve<'a, M, T, const NX: usize, const NU: usize, const N: usize, const N
     /// What the last forward pass found.
     found: Findings<T>,
     progress: Progress<T>,
-}
-
-/// What is known of the current plan.
-#[derive(Default)]
-struct Standing<T> {
-    /// Whether its states follow from its inputs, or else are a guess.
-    is_real: bool,
-    is_guess: bool,
-    /// Whether it is real and meets every hard limit.
-    is_feasible: bool,
-    /// Whether no sweep has seen it yet.
-    is_new: bool,
-    is_linearised: bool,
-    /// Whether the multipliers come from a step that was worth following.
-    is_trusted: bool,
-    /// Whether a guess is the solver's own, so that the input at rest may replace it.
-    may_rest: bool,
-    /// The steps that may still leave gaps.
-    leaps: u8,
-    /// The barrier function before the first of them, and the least that their rollouts gave.
-    first_and_best: Option<(T, T)>,
 }
 
 impl<
@@ -110,9 +100,10 @@ impl<
     const BLANK: Self = Self {
         workspace: Workspace::EMPTY,
         slopes: [Slopes::EMPTY; STORED],
+        scratch: [Quadratic::ZERO; STORED],
         scales: Scales::UNKNOWN,
         regime: Regime::NONE,
-        history: History { exactness: T::ZERO, tested: [T::ZERO; 2] },
+        history: History::NONE,
         calibrated_for: WeightSums::ZERO,
         past: Past::Nothing,
     };
@@ -134,6 +125,8 @@ impl<
         terminal: &[[T; NX]; NX],
     ) -> Result<(), Error> {
         let weights = WeightSums::of::<M, T, N>(model, terminal);
+        // The model may have changed.
+        (self.history.has_slopes, self.history.factors.fit) = (false, false);
         if weights.is_far_from(&self.calibrated_for) {
             (self.calibrated_for, self.scales) = (weights, Scales::UNKNOWN);
         }
@@ -207,7 +200,7 @@ impl<
         start: Option<Past>,
         budget: &mut Budget,
     ) -> Option<Outcome> {
-        let Self { workspace, slopes, scales, regime, history, past, .. } = self;
+        let Self { workspace, slopes, scratch, scales, regime, history, past, .. } = self;
         let has_plan = *past != Past::Nothing;
         if matches!(past, Past::Doubtful | Past::WarmStart) {
             problem.move_plan_on(workspace.plans.split().0);
@@ -215,10 +208,11 @@ impl<
         if start == Some(Past::Nothing) {
             *scales = Scales::UNKNOWN;
         }
-        let solve = Solve {
+        let mut solve = Solve {
             problem,
             workspace,
             slopes: slopes.first_mut(),
+            scratch: scratch.first_mut(),
             scales,
             regime,
             history,

@@ -9,9 +9,9 @@
 //! For μ = 0 and s = c these are the conditions for a minimum of the shifted log-barrier.
 //! The case μ > 0 is in [`centred`](super::centred).
 
+use super::row::Row;
 use crate::Real;
-use crate::barrier::{quadratic, shifted_log};
-use crate::mpc::problem::Limit;
+use crate::barrier::quadratic;
 
 /// The most by which a multiplier raises its k, which keeps the numbers finite.
 const STIFFEST: f32 = 1e5;
@@ -21,6 +21,10 @@ const PROJECTED: f32 = 100.0;
 
 /// The stiffness of the function that a line search lowers.
 const GENTLE: f32 = 30.0;
+
+/// The number of shifts inside a limit from which that function is taken to be flat, and ln(1 + that).
+const FLAT_FROM: f32 = 15.0;
+const FLAT_LEVEL: f32 = 4.0 * core::f32::consts::LN_2;
 
 #[derive(Clone, Copy)]
 pub(super) struct Pair<T> {
@@ -44,27 +48,22 @@ pub(super) struct Regime<T> {
     pub centring: T,
     /// The size of the cost, which tells an ordinary multiplier from a large one.
     pub energy: T,
-    /// 1/s for the modified barrier, and otherwise zero.
-    pub inverse_shift: T,
+    /// Whether the barrier is the modified one, whose shift is 1/`stiffness`.
+    pub is_modified: bool,
     /// The violation that the step need not mend. Otherwise a limit that can be met only to within
     /// the tolerance would wind its multiplier up.
     pub overlooked: T,
     /// How far the hard limits are moved outward, for the same reason.
     pub widening: T,
+    /// The k of the function that a line search lowers, over that of the Newton equations.
+    pub gentleness: T,
 }
 
-/// A limit, with the scale of its quantity.
+/// How far a quantity is inside each end of its limit.
 #[derive(Clone, Copy)]
-pub(super) struct Row<T> {
-    pub limit: Limit<T>,
-    /// The quantity, on the current plan.
-    pub z: T,
-    /// The size of the numbers that it is computed from, which its rounding follows.
-    pub size: T,
-    /// The cost's curvature in it.
-    pub curvature: T,
-    /// Whether it limits an input or its change, which a rollout keeps by projection.
-    pub is_projected: bool,
+pub(super) struct Gaps<T> {
+    pub above: T,
+    pub below: T,
 }
 
 /// The multiplier after a step δ is `estimate − weight·δ`.
@@ -72,6 +71,15 @@ pub(super) struct Row<T> {
 pub(super) struct Force<T> {
     pub estimate: T,
     pub weight: T,
+}
+
+/// One limit's term in the barrier function that a line search lowers.
+pub(super) struct Merit<T> {
+    k: T,
+    force: T,
+    /// The gaps on the pair's side and on the other, and the direction from that side inward.
+    gaps: [T; 2],
+    sign: T,
 }
 
 impl<T: Real> Pair<T> {
@@ -88,9 +96,33 @@ impl<T: Real> Pair<T> {
         self.multiplier == T::ZERO
     }
 
+    /// Whether it is more than idle or touching.
+    #[inline(always)]
+    pub fn has_force(&self) -> bool {
+        self.multiplier.abs() > T::MIN_POSITIVE
+    }
+
     #[inline(always)]
     pub fn sign(&self) -> T {
         if self.multiplier < T::ZERO { -T::ONE } else { T::ONE }
+    }
+}
+
+impl<T: Real> Gaps<T> {
+    /// The gaps on the pair's side and on the other, and the direction from that side inward.
+    #[inline(always)]
+    pub fn facing(&self, pair: Pair<T>) -> ([T; 2], T) {
+        if pair.multiplier < T::ZERO {
+            ([self.below, self.above], -T::ONE)
+        } else {
+            ([self.above, self.below], T::ONE)
+        }
+    }
+
+    /// The smaller gap, once the quantity has moved by `step`.
+    #[inline(always)]
+    pub fn least_after(&self, step: T) -> T {
+        (self.above + step).at_most(self.below - step)
     }
 }
 
@@ -101,10 +133,17 @@ impl<T: Real> Regime<T> {
         is_easing_in: false,
         centring: T::ZERO,
         energy: T::ZERO,
-        inverse_shift: T::ZERO,
+        is_modified: false,
         overlooked: T::ZERO,
         widening: T::ZERO,
+        gentleness: T::ZERO,
     };
+
+    #[inline(always)]
+    pub fn set_stiffness(&mut self, stiffness: T) {
+        self.stiffness = stiffness;
+        self.gentleness = (T::from(GENTLE) / stiffness).at_most(T::from(0.1));
+    }
 
     #[inline(always)]
     pub fn is_centred(&self) -> bool {
@@ -117,130 +156,153 @@ impl<T: Real> Regime<T> {
     }
 
     #[inline(always)]
-    pub fn yields(&self, row: &Row<T>) -> bool {
-        self.is_yielding() && !row.is_projected && row.limit.price == T::INFINITY
+    pub fn yields<const P: bool>(&self, row: &Row<T, P>) -> bool {
+        row.is_hard() && self.is_yielding()
     }
 
-    /// How far the quantity is inside the pair's side, and inside the other. A gap within rounding
-    /// is none, since no step could close it, and so is a violation that is overlooked.
+    /// A gap within rounding is none, since no step could close it, and so is a violation that is
+    /// overlooked.
     #[inline(always)]
-    pub fn gaps(&self, row: &Row<T>, pair: Pair<T>) -> [T; 2] {
+    pub fn gaps<const P: bool>(&self, row: &Row<T, P>) -> Gaps<T> {
         let rounding = T::from(2.0) * T::EPSILON * row.size;
-        let is_hard = !row.is_projected && row.limit.price == T::INFINITY;
-        let overlooked = if is_hard { rounding.at_least(self.overlooked) } else { rounding };
-        let counted = |gap: T| if gap <= rounding && gap >= -overlooked { T::ZERO } else { gap };
-        let wider = if is_hard && !row.is_equality() { self.widening } else { T::ZERO };
-        let counted = |gap: T| counted(gap + wider);
-        let (above, below) = (counted(row.z - row.limit.min), counted(row.limit.max - row.z));
+        let (wider, overlooked) =
+            if row.is_hard() { (self.widening, self.overlooked) } else { (T::ZERO, T::ZERO) };
+        let wider = if row.is_equality() { T::ZERO } else { wider };
+        let counted = |gap: T| {
+            if gap <= rounding && gap >= -rounding.at_least(overlooked) { T::ZERO } else { gap }
+        };
+        let above = counted(row.z - row.limit.min + wider);
+        let below = counted(row.limit.max - row.z + wider);
         if row.is_equality() && (above == T::ZERO || below == T::ZERO) {
-            return [T::ZERO; 2];
+            return Gaps { above: T::ZERO, below: T::ZERO };
         }
-        if pair.multiplier < T::ZERO { [below, above] } else { [above, below] }
+        Gaps { above, below }
     }
 
     /// k, and the λ that the step starts from.
-    ///
+    #[inline(always)]
+    pub fn parameter<const P: bool>(&self, row: &Row<T, P>, multiplier: T) -> (T, T) {
+        let (force, mut curvature) = (multiplier.abs(), row.curvature);
+        let is_yielding = self.is_yielding();
+        if is_yielding && row.is_hard() {
+            return (self.penalty * curvature, T::ZERO);
+        } else if is_yielding
+            || self.is_modified
+            || force * force > curvature * self.energy
+            || force > curvature * row.width()
+        {
+            curvature = self.raised(curvature, force, row.width());
+        }
+        // A projected limit adds to a diagonal that no elimination cancels, so it can be stiffer.
+        let curvature = if row.is_projected { curvature * T::from(PROJECTED) } else { curvature };
+        (self.stiffness * curvature, multiplier)
+    }
+
     /// k follows the cost's curvature until the shift λ/k reaches a fixed length. Beyond that it
     /// follows the multiplier, as in the modified barrier, so that it can hold any force.
     #[inline(never)]
-    pub fn parameter(&self, row: &Row<T>, multiplier: T) -> (T, T) {
-        if self.yields(row) {
-            return (self.penalty * row.curvature, T::ZERO);
-        }
-        let (force, width) = (multiplier.abs(), row.limit.max - row.limit.min);
+    fn raised(&self, own: T, force: T, width: T) -> T {
         // The limits that are held have to stand up to those that are penalties.
-        let least = row.curvature * (T::from(0.1) * self.penalty).at_least(T::ONE);
+        let least = own * (T::from(0.1) * self.penalty).at_least(T::ONE);
         let mut curvature = least;
         if force * force > curvature * self.energy {
-            curvature = curvature.at_least(force * (row.curvature / self.energy).sqrt());
+            curvature = curvature.at_least(force * (own / self.energy).sqrt());
         }
         if force > curvature * width && width > T::ZERO {
             curvature = force / width;
         }
-        let curvature = curvature.at_most(least.at_least(row.curvature * T::from(STIFFEST)));
-        // A projected limit adds to a diagonal that no elimination cancels, so it can be stiffer.
-        let curvature = if row.is_projected { curvature * T::from(PROJECTED) } else { curvature };
-        ((self.stiffness * curvature).at_least(force * self.inverse_shift), multiplier)
+        let curvature = curvature.at_most(least.at_least(own * T::from(STIFFEST)));
+        if self.is_modified { curvature.at_least(force) } else { curvature }
     }
 
-    /// The limit's part in the Newton equations.
-    #[inline(never)]
-    pub fn force(&self, row: &Row<T>, pair: Pair<T>) -> Force<T> {
+    /// The part in the Newton equations of a limit that is in play.
+    #[inline(always)]
+    pub fn force<const P: bool>(&self, row: &Row<T, P>, gaps: Gaps<T>, pair: Pair<T>) -> Force<T> {
         if self.is_centred() && !row.is_equality() {
-            return self.centred_force(row, pair);
+            return self.centred_force(row, gaps, pair);
         }
-        self.held_force(row, pair)
+        self.held_force(row, gaps, pair)
     }
 
     #[inline(always)]
-    fn held_force(&self, row: &Row<T>, pair: Pair<T>) -> Force<T> {
-        if pair.multiplier.abs() >= row.limit.price {
+    fn held_force<const P: bool>(&self, row: &Row<T, P>, gaps: Gaps<T>, pair: Pair<T>) -> Force<T> {
+        if row.is_given_up(pair.multiplier.abs()) {
             return Force { estimate: pair.multiplier, weight: T::ZERO };
         }
-        let (k, multiplier) = self.parameter(row, pair.multiplier);
-        Force { estimate: multiplier - k * pair.sign() * self.gaps(row, pair)[0], weight: k }
+        let ((k, multiplier), ([near, _], sign)) =
+            (self.parameter(row, pair.multiplier), gaps.facing(pair));
+        Force { estimate: multiplier - k * sign * near, weight: k }
     }
 
     /// Takes a limit that is held or idle through a whole step. Returns how far that would have
     /// left the multiplier's range.
     #[inline(always)]
-    pub fn move_held(&self, row: &Row<T>, pair: &mut Pair<T>, step: T) -> T {
-        let (sign, price) = (pair.sign(), row.limit.price);
+    pub fn move_held<const P: bool>(
+        &self,
+        row: &Row<T, P>,
+        gaps: Gaps<T>,
+        pair: &mut Pair<T>,
+        step: T,
+    ) -> T {
         if pair.is_idle() && !row.is_equality() {
-            let [above, below] = self.gaps(row, Pair::IDLE);
-            let (above, below) = (above + step, below - step);
-            if above < T::ZERO || below < T::ZERO {
-                pair.multiplier = Pair::touching(above < T::ZERO).multiplier;
+            if gaps.least_after(step) < T::ZERO {
+                pair.multiplier = Pair::touching(gaps.above + step < T::ZERO).multiplier;
             }
             return T::ZERO;
         }
-        let (force, inside) = (self.held_force(row, *pair), self.gaps(row, *pair)[0] + sign * step);
-        if force.weight == T::ZERO && inside > T::ZERO {
+        let (force, ([near, _], sign)) = (self.held_force(row, gaps, *pair), gaps.facing(*pair));
+        if row.is_given_up(pair.multiplier.abs()) && near + sign * step > T::ZERO {
             pair.multiplier *= T::ONE - T::EPSILON;
             return T::ZERO;
         }
         let end = sign * (force.estimate - force.weight * step);
-        let kept = end.at_least(if row.is_equality() { -price } else { T::ZERO }).at_most(price);
+        let kept =
+            row.capped(end.at_least(if row.is_equality() { -row.limit.price } else { T::ZERO }));
         pair.multiplier = sign * kept;
         end - kept
     }
 
-    /// The limit's term in the barrier function that a line search lowers, were its quantity moved
-    /// by `step`. It is far softer than the one in the Newton equations, so that a curved limit
-    /// does not cut the step short.
-    #[inline(never)]
-    pub fn merit(&self, row: &Row<T>, pair: Pair<T>, step: T) -> T {
-        let (mut k, mut multiplier) = self.parameter(row, pair.multiplier);
-        if !self.yields(row) {
-            k *= (T::from(GENTLE) / self.stiffness).at_most(T::from(0.1));
-        }
-        multiplier = multiplier.abs();
-        let ([near, far], inward, price) =
-            (self.gaps(row, pair), pair.sign() * step, row.limit.price);
-        let side = |c: T, multiplier: T| {
-            // Beyond where its slope reaches the price, a term is a straight line.
-            let reached = c.at_least((multiplier - price) / k);
-            let beyond = if reached > c { price * (reached - c) } else { T::ZERO };
-            beyond
-                + if c <= T::ZERO || row.is_equality() {
-                    quadratic(reached, multiplier, k).value
-                } else if multiplier > T::ZERO && c < T::INFINITY {
-                    shifted_log(c, multiplier, k).value
-                } else {
-                    T::ZERO
-                }
-        };
-        if row.is_equality() && near + inward > T::ZERO {
-            return side(far - inward, -multiplier);
-        }
-        side(near + inward, multiplier)
-            + if row.is_equality() { T::ZERO } else { side(far - inward, T::ZERO) }
+    /// The limit's term in a line search. It is far softer than the one in the Newton equations, so
+    /// that a curved limit does not cut the step short.
+    #[inline(always)]
+    pub fn merit<const P: bool>(&self, row: &Row<T, P>, gaps: Gaps<T>, pair: Pair<T>) -> Merit<T> {
+        let ((k, force), (gaps, sign)) =
+            (self.parameter(row, pair.multiplier.abs()), gaps.facing(pair));
+        Merit { k: if self.yields(row) { k } else { k * self.gentleness }, force, gaps, sign }
     }
 }
 
-impl<T: Real> Row<T> {
+impl<T: Real> Merit<T> {
+    /// Its value, were the quantity moved by `step`.
     #[inline(always)]
-    pub fn is_equality(&self) -> bool {
-        self.limit.min == self.limit.max
+    pub fn after<const P: bool>(&self, row: &Row<T, P>, step: T) -> T {
+        let inward = self.sign * step;
+        let (near, far) = (self.gaps[0] + inward, self.gaps[1] - inward);
+        if near <= T::ZERO {
+            return self.outside(row, near, self.force);
+        } else if row.is_equality() {
+            return self.outside(row, far, -self.force);
+        }
+        let inside = if self.force > T::ZERO { inside(near, self.force, self.k) } else { T::ZERO };
+        if far < T::ZERO { inside + self.outside(row, far, T::ZERO) } else { inside }
     }
+
+    #[inline(always)]
+    fn outside<const P: bool>(&self, row: &Row<T, P>, c: T, force: T) -> T {
+        if !row.is_soft() {
+            return quadratic(c, force, self.k).value;
+        }
+        // Beyond where its slope reaches the price, a term is a straight line.
+        let reached = c.at_least((force - row.limit.price) / self.k);
+        row.limit.price * (reached - c) + quadratic(reached, force, self.k).value
+    }
+}
+
+/// The shifted log-barrier, −λ·s·ln(1 + c/s) with s = λ/k.
+#[inline(never)]
+fn inside<T: Real>(c: T, force: T, k: T) -> T {
+    let shift = force / k;
+    let level =
+        if c < T::from(FLAT_FROM) * shift { (c / shift).ln_1p() } else { FLAT_LEVEL.into() };
+    -force * shift * level
 }

@@ -1,6 +1,7 @@
 //! How an iteration that has not converged prepares the next, and what the Hessian is made of.
 
 use super::Solve;
+use super::backward::Reuse;
 use super::line_search::Step;
 use crate::model::Model;
 use crate::mpc::problem::Budget;
@@ -22,6 +23,14 @@ pub(super) struct History<T> {
     pub exactness: T,
     /// The cost and the force on the limits at the last test for a saddle, fading.
     pub tested: [T; 2],
+    /// Whether the slopes are those of the plan that was returned.
+    pub has_slopes: bool,
+    pub factors: Reuse<T>,
+}
+
+impl<T: Real> History<T> {
+    pub const NONE: Self =
+        Self { exactness: T::ZERO, tested: [T::ZERO; 2], has_slopes: false, factors: Reuse::NONE };
 }
 
 /// What one call's iterations have seen.
@@ -44,12 +53,12 @@ pub(super) struct Progress<T> {
     /// The strain that the last exact step left.
     pub strain_left: T,
     pub is_warm: bool,
+    pub began_on_old_factors: bool,
     /// Whether a step has been taken, and whether the plan has moved by more than the tolerance.
     pub has_stepped: bool,
     pub has_moved: bool,
     pub is_shaken: bool,
-    /// Whether the next sweep tests for a saddle, and whether one has found the Hessian positive.
-    pub is_testing: bool,
+    /// Whether a sweep has found the whole Hessian positive near this plan.
     pub is_convex: bool,
     /// Whether the problem itself, and not only a linearisation, has been proved infeasible.
     pub is_refuted: bool,
@@ -68,10 +77,10 @@ impl<
 {
     /// Gives a status only if there is no way on.
     #[inline(never)]
-    pub(super) fn adapt(&mut self, step: Option<Step<T>>, budget: &Budget) -> Option<Status> {
+    pub(super) fn adapt(&mut self, step: Option<Step<T>>, budget: &mut Budget) -> Option<Status> {
         let has_moved = step.is_some_and(|step| step.length > T::ZERO);
         if !(self.found.merit + self.found.fall + self.found.error).is_finite()
-            || self.progress.nan_searches > if self.plan.is_real { 3 } else { 0 }
+            || self.progress.nan_searches > if self.plan.is_real() { 3 } else { 0 }
         {
             return Some(Status::NotFinite);
         } else if step.is_some() && !has_moved && self.is_as_good_as_converged() {
@@ -83,13 +92,13 @@ impl<
         } else if self.adapt_penalty(step) {
             return None;
         }
-        self.adapt_centring(has_moved, budget);
+        self.adapt_centring(step.filter(|_| has_moved), budget);
         self.adapt_stiffness();
         if self.found.is_small() {
             self.progress.damping = fade(self.progress.damping, 0.01);
             return if self.found.gap <= self.found.negligible { self.count_idle() } else { None };
         }
-        self.adapt_hessian(step.filter(|_| has_moved || self.found.is_exact())?);
+        self.adapt_hessian(step.filter(|_| has_moved || self.found.is_nearly_exact())?);
         (self.progress.damping > T::from(1e6)).then_some(Status::Stalled)
     }
 
@@ -109,7 +118,7 @@ impl<
             let factor = T::from(if length < T::from(0.2) { 20.0 } else { 4.0 });
             progress.damping = (progress.damping * factor).at_least(T::from(LEAST_DAMPING));
         } else if length == T::ONE && quality > T::from(0.6) {
-            progress.damping = fade(progress.damping, 0.2);
+            progress.damping = fade(progress.damping, 0.3);
         }
         if found.fall > T::from(100.0) * found.noise && length > T::ZERO {
             progress.idle = 0;
@@ -119,6 +128,7 @@ impl<
         let is_slow =
             progress.last_fall > T::ZERO && found.fall > T::from(0.1) * progress.last_fall;
         let is_near = found.fall < T::from(NEAR) * found.size();
+        let before = *exactness;
         if progress.wait > 0 {
             progress.wait -= 1;
         } else if is_slow && is_near && misfit > T::from(0.1) && !Self::IS_QUADRATIC {
@@ -131,16 +141,12 @@ impl<
             *exactness = T::ZERO;
         }
         progress.last_fall = found.fall;
+        self.plan.is_factored &= *exactness <= before;
     }
 
-    /// The sweep found no minimum. At a stationary plan that is a saddle, and elsewhere the whole
-    /// curvature is too much.
-    #[inline(never)]
-    pub(super) fn leave_curvature_out(&mut self, budget: &Budget) {
-        if core::mem::take(&mut self.progress.is_testing) {
-            self.shake(budget);
-            return;
-        }
+    /// The sweep found no minimum, so the whole curvature is too much.
+    #[inline(always)]
+    pub(super) fn leave_curvature_out(&mut self) {
         let exactness = &mut self.history.exactness;
         *exactness = if *exactness > T::from(0.4) { *exactness * T::HALF } else { T::ZERO };
         self.progress.wait = 2;

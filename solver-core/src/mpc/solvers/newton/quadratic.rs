@@ -1,9 +1,10 @@
 //! The quadratic model of the barrier function from one stage onward.
 
 use crate::Real;
-use crate::kernels::{Gradient, Hessian, Jacobian, Products, dot};
+use crate::kernels::{Gradient, Hessian, Ldl, dot};
 
 /// gxᵀδx + guᵀδu + ½·(δx, δu)ᵀ·H·(δx, δu). Terms are added to the lower triangle of `h.xx` only.
+#[derive(Clone)]
 pub(super) struct Quadratic<T, const NX: usize, const NU: usize> {
     pub gx: [T; NX],
     pub gu: [T; NU],
@@ -11,18 +12,11 @@ pub(super) struct Quadratic<T, const NX: usize, const NU: usize> {
 }
 
 impl<T: Real, const NX: usize, const NU: usize> Quadratic<T, NX, NU> {
-    #[inline(always)]
-    pub fn new(terminal: &[[T; NX]; NX]) -> Self {
-        let h = Hessian { xx: *terminal, xu: [[T::ZERO; NU]; NX], uu: [[T::ZERO; NU]; NU] };
-        Self { gx: [T::ZERO; NX], gu: [T::ZERO; NU], h }
-    }
-
-    /// From a function of the next state to one of this state and input.
-    #[inline(always)]
-    pub fn pull_back(&mut self, dynamics: &Jacobian<T, NX, NU>, scratch: &mut Products<T, NX, NU>) {
-        (self.gx, self.gu) = dynamics.pull_back(&self.gx);
-        dynamics.congruence(&mut self.h, scratch);
-    }
+    pub const ZERO: Self = Self {
+        gx: [T::ZERO; NX],
+        gu: [T::ZERO; NU],
+        h: Hessian { xx: [[T::ZERO; NX]; NX], xu: [[T::ZERO; NU]; NX], uu: [[T::ZERO; NU]; NU] },
+    };
 
     #[inline(always)]
     pub fn add_tracking(&mut self, q: &[T; NX], error: &[T; NX], r: &[T; NU], effort: &[T; NU]) {
@@ -60,16 +54,19 @@ impl<T: Real, const NX: usize, const NU: usize> Quadratic<T, NX, NU> {
         }));
     }
 
-    /// Substitutes δu = step + gains·δx, which leaves the cost-to-go in `gx` and all of `h.xx`.
+    /// Finds the gains and substitutes δu = step + gains·δx, which leaves the cost-to-go in `gx`
+    /// and all of `h.xx`.
     #[inline(always)]
-    pub fn eliminate(&mut self, step: &[T; NU], gains: &[[T; NU]; NX]) {
+    pub fn eliminate(&mut self, factors: &Ldl<T, NU>, step: &[T; NU], gains: &mut [[T; NU]; NX]) {
         rows!(NX, |i| {
             let coupling = self.h.xu[i];
+            let gain = factors.step(&coupling);
+            gains[i] = gain;
             self.gx[i] += dot(&coupling, step);
             // What rounding loses of a stiff limit's curvature must not leave the rest negative.
             self.h.xx[i][i] *= T::ONE + T::from(4.0) * T::EPSILON;
             unroll!(NX, |j| if j <= i {
-                let entry = self.h.xx[i][j] + dot(&coupling, &gains[j]);
+                let entry = self.h.xx[i][j] + dot(&gain, &self.h.xu[j]);
                 self.h.xx[i][j] = entry;
                 self.h.xx[j][i] = entry;
             });

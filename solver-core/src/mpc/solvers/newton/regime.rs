@@ -38,22 +38,19 @@ impl<
     /// With μ at zero each iteration guesses which limits are held, which is fastest while few
     /// change. Once the guesses stop improving, μ makes every limit felt, and then falls with the error.
     #[inline(always)]
-    pub(super) fn adapt_centring(&mut self, has_moved: bool, budget: &Budget) {
+    pub(super) fn adapt_centring(&mut self, moved: Option<Step<T>>, budget: &Budget) {
         let (found, progress) = (&self.found, &mut self.progress);
         if self.regime.is_centred() {
             let (cut, count) = (T::ONE - found.share, found.count.at_least(T::ONE));
             let mut gap =
                 (cut * cut).at_least(T::from(FASTEST_FALL)).at_most(T::from(0.7)) * found.gap;
-            if !Self::IS_QUADRATIC && self.plan.is_real {
+            if !Self::IS_QUADRATIC && self.plan.is_real() {
                 // The linearisation is about to change by this much, and the limits need room to follow.
-                let share = if has_moved { 0.1 } else { 0.01 };
-                gap = gap.at_least(
-                    (T::from(share)
-                        * found.fall.at_most(
-                            found.bend.at_least(T::from(0.1) * found.fall).at_most(found.size()),
-                        ))
-                    .at_most(T::from(100.0) * self.regime.centring * count),
-                );
+                let misfit = moved.map_or(T::ZERO, |step| (T::ONE - step.quality).abs());
+                let share = misfit.at_most(T::from(0.1)).at_least(T::from(0.01));
+                let curved = found.bend.at_least(T::from(0.1) * found.fall).at_most(found.size());
+                let room = share * found.fall.at_most(curved);
+                gap = gap.at_least(room.at_most(T::from(100.0) * self.regime.centring * count));
             }
             gap = gap.at_most(
                 T::from(100.0)
@@ -61,13 +58,13 @@ impl<
             );
             self.regime.centring = gap.at_least(T::from(1e-3) * found.negligible) / count;
             return;
-        } else if has_moved || found.is_exact() {
+        } else if moved.is_some() || found.is_exact() {
             progress.misses = 0;
             return;
         }
         if progress.misses == 0 {
             progress.first_strain =
-                if self.plan.is_real { found.strain } else { found.strain_left };
+                if self.plan.is_real() { found.strain } else { found.strain_left };
             (progress.first_energy, progress.least_error) =
                 (found.bend + found.fall.abs(), T::ZERO);
         }
@@ -101,12 +98,12 @@ impl<
         let (found, has_moved) = (self.found, step.is_some_and(|step| step.length > T::ZERO));
         if !self.regime.is_yielding() {
             if (has_moved && !found.is_small())
-                || found.push <= T::from(1.0) * found.size()
+                || found.push <= found.size()
                 || !self.is_infeasible()
             {
                 return false;
             }
-            if !self.plan.is_real {
+            if !self.plan.is_real() {
                 self.plan.leaps = 0;
                 self.progress.nan_searches = self.leave_guess(false).met_nan.into();
             }
@@ -184,7 +181,8 @@ impl<
             && is_slow
             && self.regime.stiffness < T::from(99.0) * self.problem.goals.stiffness
         {
-            self.regime.stiffness *= T::from(10.0);
+            self.regime.set_stiffness(self.regime.stiffness * T::from(10.0));
+            self.plan.is_factored = false;
             *last = T::ZERO;
         }
     }

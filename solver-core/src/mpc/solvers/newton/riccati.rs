@@ -1,26 +1,17 @@
-//! The backward pass: a Newton step on the barrier function, by a Riccati recursion.
+//! A Newton step on the barrier function, by a Riccati recursion.
 
 use super::Solve;
+use super::backward::{NoStep, Promise};
 use super::changes::ChangeCostToGo;
-use super::pair::{Force, Pair, Row};
+use super::dynamics::Dynamics;
+use super::forces::{Felt, Forces, Regard};
+use super::pair::Force;
 use super::quadratic::Quadratic;
-use super::slopes::dynamics;
-use crate::kernels::{Ldl, Products, add_product, any, difference, variables};
+use super::standing::Footing;
+use crate::kernels::{Affine, Jacobian, Ldl, add_scaled, any, difference, dot, product, variables};
 use crate::model::{Model, Scheme};
+use crate::unroll::SMALL;
 use crate::{Real, Value};
-
-/// The share of the allowed violation that a feasible plan may keep.
-const OVERLOOKED: f32 = 0.9;
-
-/// How a backward sweep ended.
-#[derive(Clone, Copy, PartialEq)]
-pub(super) enum Swept {
-    /// The policy holds the step.
-    Step,
-    /// The curvature of the dynamics and the terms left the function with no minimum.
-    NotConvex,
-    NotFinite,
-}
 
 impl<
     M: Model<NX, NU, NC>,
@@ -31,94 +22,72 @@ impl<
     const NC: usize,
 > Solve<'_, M, T, NX, NU, N, NC>
 {
-    /// Writes the Newton step and its gains into the policy.
+    /// Writes the step and its gains into the policy.
     ///
     /// The first sweep after a cold start has no barrier terms, and calibrates their scales.
-    #[inline(always)]
-    pub(super) fn sweep_backward(&mut self) -> Swept {
-        let (found, regime) = (&self.found, &mut *self.regime);
-        let is_first = found.negligible == T::ZERO;
-        if !is_first {
-            regime.energy = found.cost + found.strain + found.negligible;
-        }
-        regime.overlooked = if self.plan.is_feasible && !is_first {
-            T::from(OVERLOOKED) * self.problem.goals.feasibility
-        } else {
-            T::ZERO
-        };
-        let is_marginal = !self.plan.is_feasible && self.progress.idle >= 2;
-        regime.widening =
-            if is_marginal { T::from(0.75) * self.problem.goals.feasibility } else { T::ZERO };
-        let mut exactness = if self.progress.is_testing { T::ONE } else { self.history.exactness };
-        if Self::IS_QUADRATIC || !(self.plan.is_real && self.workspace.has_gains) {
-            exactness = T::ZERO;
-        } else if exactness > T::ZERO && !M::Integrator::LINEAR {
+    #[inline(never)]
+    pub(super) fn recurse(
+        &mut self,
+        regard: Regard,
+        damping: T,
+        exactness: T,
+    ) -> Result<Promise<T>, NoStep> {
+        let is_exact = !Self::IS_QUADRATIC && exactness > T::ZERO;
+        if is_exact && !M::Integrator::LINEAR {
             self.find_costates();
         }
-        self.recurse(self.progress.damping, exactness)
-    }
-
-    #[inline(never)]
-    fn recurse(&mut self, damping: T, exactness: T) -> Swept {
-        let (problem, sparsity, regime) = (self.problem, self.sparsity(), &*self.regime);
-        let (plan, spare) = self.workspace.plans.split();
+        self.plan.is_factored = false;
+        let (problem, (plan, spare)) = (self.problem, self.workspace.plans.split());
         let (pairs, policy, scales) =
             (&mut self.workspace.pairs, &mut self.workspace.policy, &mut *self.scales);
-        let (calibrating, is_new) = (!scales.is_calibrated(), self.plan.is_new);
-        // A limit that a new plan breaks is held from the start. One that only the whole of a
-        // shortened step broke is let go.
-        let force = |row: Row<T>, pair: &mut Pair<T>| {
-            if row.limit.is_absent() || calibrating {
-                return None;
-            } else if is_new
-                && !regime.is_centred()
-                && pair.multiplier.abs() == T::MIN_POSITIVE
-                && regime.gaps(&row, *pair)[0] > T::ZERO
-            {
-                *pair = Pair::IDLE;
-            }
-            if pair.is_idle() && !row.is_equality() && !regime.is_centred() {
-                if !is_new || row.is_projected || row.limit.holds(row.z) {
-                    return None;
-                }
-                *pair = Pair::touching(row.z < row.limit.min);
-            }
-            Some(regime.force(&{ row }, *pair))
-        };
+        let calibrating = !scales.is_calibrated();
+        let mut forces =
+            Forces::new(self.regime, if calibrating { Regard::Ignore } else { regard });
+        let has_gaps = self.plan.footing == Footing::Guess;
 
         // At the top of the loop this is the cost-to-go of the stage after.
-        let mut q = Quadratic::new(problem.terminal);
-        let (mut change_cost, mut scratch) =
-            (ChangeCostToGo::terminal(problem, plan), Products::ZERO);
-        let mut soundness = T::ZERO;
+        let mut on_stack;
+        // A small model's can stay in registers, and a linear plant seldom comes here.
+        let q = if const { NX <= SMALL || M::Integrator::LINEAR } {
+            on_stack = Quadratic::ZERO;
+            &mut on_stack
+        } else {
+            self.scratch.as_deref_mut().ok_or(NoStep::NotFinite)?
+        };
+        let (_, by_state, by_input) = problem.terminal_cost(&plan.states[N], &plan.inputs[N - 1]);
+        q.gx = by_state;
+        rows!(NX, |i| q.h.xx[i] = array!(NX, |j| problem.terminal[i][j]));
+        let mut change_cost = ChangeCostToGo::terminal(
+            problem.terminal_input_blocks().map(|blocks| (blocks.vx, blocks.vv)),
+            by_input,
+        );
+        let (mut soundness, mut twice_fall) = (T::ZERO, T::ZERO);
 
         for k in (0..=N).rev() {
             let (x, u) = (&plan.states[k], &plan.inputs[k.min(N - 1)]);
-            let error = difference(x, problem.target(k));
-            if k >= N {
-                q.gx = problem.terminal_slopes(x, u).0;
-            } else {
-                let (dynamics, beside) = (dynamics!(self, sparsity, k), &spare.states.rest[k]);
-                if !self.plan.is_real {
-                    add_product(&mut q.gx, &q.h.xx, beside);
+            if k < N {
+                let dynamics = Dynamics::new(problem, self.slopes.as_deref(), plan)
+                    .ok_or(NoStep::NotFinite)?;
+                let beside = &spare.states.rest[k];
+                if has_gaps {
+                    add_scaled(&mut q.gx, T::ONE, &product(&q.h.xx, beside));
                     change_cost.move_by(beside);
                 }
-                q.pull_back(&dynamics, &mut scratch);
-                change_cost.pull_back(&dynamics, &mut q);
+                q.gu = dynamics.pull_back(k, &mut q.gx);
+                Jacobian::congruence(dynamics.reader(k), &mut q.h);
+                change_cost.pull_back(&dynamics.at(k), q);
                 let (state_weights, input_weights, rest) = problem.weights(k);
+                let error = difference(x, problem.target(k));
                 q.add_tracking(&state_weights, &error, &input_weights, &difference(u, &rest));
-                if exactness > T::ZERO {
+                if is_exact {
                     let costate = array!(NX, |i| exactness * beside[i]);
                     q.add_bend_of_dynamics(problem, [x, &plan.states.rest[k], &costate], u, k);
-                }
-                if calibrating && k == 0 {
-                    scales.observe_reach(&dynamics, &q.h);
                 }
             }
             if let Some(pairs) = pairs.states.get_mut(k.wrapping_sub(1)) {
                 let limits = problem.state_limits(k);
                 unroll!(NX, |i| if let Some(force) =
-                    force(scales.state(i, limits[i], x[i]), &mut pairs[i])
+                    forces.on(scales.state(i, limits[i], x[i]), &mut pairs[i])
                 {
                     q.gx[i] -= force.estimate;
                     q.h.xx[i][i] += force.weight;
@@ -132,12 +101,12 @@ impl<
                     !calibrating
                         && scales.knows_term(i)
                         && (!term_pairs[i].is_idle()
-                            || regime.is_centred()
                             || limit.min == limit.max
-                            || (is_new && self.workspace.broken[k][i])),
+                            || (forces.reviews() && self.workspace.broken[k][i])),
                 None => roles[i].applies,
             });
             if any(&engaged) {
+                forces.felt = Felt::More;
                 let (x, u) = variables(&array!(NX, |i| Value(x[i])), &array!(NU, |i| Value(u[i])));
                 let (x, u) = variables(&x, &u);
                 let terms = problem.terms(x, u, k);
@@ -149,7 +118,7 @@ impl<
                         q.add_bend_of_cost(function, rise, terms[i].weight().is_some(), exactness);
                     } else if let Some(limit) = terms[i].limit()
                         && let Some(Force { estimate, weight }) =
-                            force(scales.term(i, limit, z), &mut term_pairs[i])
+                            forces.on(scales.term(i, limit, z), &mut term_pairs[i])
                     {
                         q.add_outer_product(&function.value, -estimate, weight);
                         q.add_bend_of_limit(function, -term_pairs[i].multiplier, exactness);
@@ -166,10 +135,8 @@ impl<
                 let before = plan.inputs.get(k.wrapping_sub(1)).unwrap_or(&problem.last_input);
                 array!(NU, |i| {
                     let row = scales.change(i, changes.limits[i], u[i], before[i]);
-                    let held = (k > 0)
-                        .then(|| force(row, &mut pairs.changes[k][i]))
-                        .flatten()
-                        .unwrap_or_default();
+                    let held = if k > 0 { forces.on(row, &mut pairs.changes[k][i]) } else { None };
+                    let held = held.unwrap_or_default();
                     Force {
                         estimate: held.estimate - changes.weights[i] * row.z,
                         weight: held.weight + changes.weights[i],
@@ -177,43 +144,59 @@ impl<
                 })
             });
             if calibrating {
-                scales.observe(&mut q, &limits, u, change.as_ref());
+                scales.observe(q, &limits, u, change.as_ref());
             }
             unroll!(NU, |i| {
                 q.h.uu[i][i] += (damping + T::EPSILON) * scales.of.inputs[i];
-                if let Some(force) =
-                    force(scales.input(i, limits[i], u[i]), &mut pairs.inputs[k][i])
-                {
+                let row = scales.input(i, limits[i], u[i]);
+                let slope = q.gu[i] - change.map_or(T::ZERO, |change| change[i].estimate);
+                if let Some(force) = forces.on_input(row, &mut pairs.inputs[k][i], slope) {
                     q.gu[i] -= force.estimate;
                     q.h.uu[i][i] += force.weight;
                 }
             });
-            let own = ChangeCostToGo::add_stage(change, &mut q);
+            let own = ChangeCostToGo::add_stage(change, q);
 
             // As in `eliminate`, this outweighs the rounding.
             unroll!(NU, |i| q.h.uu[i][i] *= T::ONE + T::from(4.0) * T::EPSILON);
             let (factors, convex) = Ldl::new(&q.h.uu);
-            if exactness > T::ZERO && !convex {
-                return Swept::NotConvex;
+            if is_exact && !convex {
+                return Err(NoStep::NotConvex);
             }
-            let (step, gains) = (factors.step(&q.gu), &mut policy.state_gains[k]);
+            let step = factors.step(&q.gu);
+            if let Some(slopes) = self.slopes.as_mut().filter(|_| !M::Integrator::LINEAR) {
+                slopes.factors[k] = factors;
+            }
+            let gains = &mut policy.state_gains[k];
             policy.steps[k] = step;
-            unroll!(NU, |i| soundness += step[i]);
-            rows!(NX, |j| gains[j] = factors.step(&q.h.xu[j]));
+            twice_fall -= dot(&q.gu, &step);
+            q.eliminate(&factors, &step, gains);
             change_cost.eliminate(own, &step, gains, &factors, &mut policy.change_gains[k]);
-            if k > 0 {
-                q.eliminate(&step, gains);
-            }
         }
 
-        if !soundness.is_finite() {
+        if !(soundness + twice_fall * T::ZERO).is_finite() {
             self.workspace.has_gains = false;
-            return Swept::NotFinite;
+            return Err(NoStep::NotFinite);
         }
         (self.workspace.has_gains, self.plan.is_new) = (true, false);
-        if calibrating {
-            scales.settle();
+        let promise = Promise { fall: T::HALF * twice_fall, felt: forces.felt };
+        self.plan.is_factored = !calibrating && !self.regime.is_centred() && damping == T::ZERO;
+        Ok(promise)
+    }
+
+    /// Ends the calibration, by the plant at the start.
+    #[inline(never)]
+    pub(super) fn settle_scales(&mut self) {
+        if const { M::Integrator::LINEAR } {
+            let mut plant = Affine::ZERO;
+            plant.store(&self.problem.linearise(
+                &[T::NEGATIVE_ZERO; NX],
+                &[T::NEGATIVE_ZERO; NU],
+                0,
+            ));
+            self.scales.settle(&plant);
+        } else if let Some(slopes) = &self.slopes {
+            self.scales.settle(slopes.stage(0));
         }
-        Swept::Step
     }
 }

@@ -1,7 +1,8 @@
 //! Simulates a feedback law, and adds up the barrier function.
 
 use super::Solve;
-use super::pair::{Pair, Regime, Row};
+use super::pair::{Pair, Regime};
+use super::row::{Row, by_kind};
 use crate::kernels::{add_product, add_scaled, difference};
 use crate::model::Model;
 use crate::mpc::problem::{Goals, Limit};
@@ -30,6 +31,15 @@ pub(super) struct Trial<T> {
     pub merit: T,
     /// Whether it meets every hard limit.
     pub is_feasible: bool,
+    /// Whether it breaks one that was idle.
+    pub breaks_idle: bool,
+    /// Whether the slopes are now its own.
+    pub is_linearised: bool,
+}
+
+impl<T: Real> Trial<T> {
+    pub const NONE: Self =
+        Self { merit: T::INFINITY, is_feasible: false, breaks_idle: false, is_linearised: false };
 }
 
 struct Tally<'a, T> {
@@ -38,6 +48,7 @@ struct Tally<'a, T> {
     merit: T,
     violation: T,
     is_feasible: bool,
+    breaks_idle: bool,
 }
 
 impl<T: Real> Tally<'_, T> {
@@ -46,23 +57,25 @@ impl<T: Real> Tally<'_, T> {
     fn add(&mut self, row: Row<T>, pair: Pair<T>) -> bool {
         let broken = !row.limit.holds(row.z);
         if broken || !(row.limit.is_absent() || pair.is_idle()) {
-            self.count(&{ row }, pair);
+            by_kind!(row => self.count(row, pair));
         }
         broken
     }
 
     #[inline(never)]
-    fn count(&mut self, row: &Row<T>, pair: Pair<T>) {
-        let violation = row.limit.violation(row.z);
+    fn count<const P: bool>(&mut self, row: &Row<T, P>, pair: Pair<T>) {
         // A limit with no scale yet adds nothing, but a NaN must still show.
-        self.merit += if row.curvature > T::ZERO && !row.is_projected {
-            self.regime.merit(row, pair, T::ZERO)
-        } else {
-            T::ZERO
-        } + row.z * T::ZERO;
-        self.violation = self.violation.at_least(violation);
-        self.is_feasible &=
-            row.limit.price < T::INFINITY || violation <= self.goals.allowance(row.size);
+        self.merit += row.z * T::ZERO;
+        if !row.is_projected && row.curvature > T::ZERO {
+            let merit = self.regime.merit(row, self.regime.gaps(row), pair);
+            self.merit += merit.after(row, T::NEGATIVE_ZERO);
+        }
+        let violation = (row.limit.min - row.z).at_least(row.z - row.limit.max);
+        if violation > T::ZERO {
+            self.violation = self.violation.at_least(violation);
+            self.is_feasible &= row.is_soft() || violation <= self.goals.allowance(row.size);
+            self.breaks_idle |= pair.is_idle() && !row.is_projected;
+        }
     }
 }
 
@@ -77,8 +90,14 @@ impl<
 {
     /// Simulates `law` into the spare plan, with its inputs projected onto their limits. Gives up
     /// once the barrier function has passed `ceiling`.
+    ///
+    /// A trial that `is_likely` to be the next plan to be swept is linearised on the way, which
+    /// spares evaluating the model twice.
     #[inline(never)]
-    pub(super) fn roll_out(&mut self, law: Law<T>, ceiling: T) -> Trial<T> {
+    pub(super) fn roll_out(&mut self, law: Law<T>, ceiling: T, is_likely: bool) -> Trial<T> {
+        let is_linearised = is_likely && Self::SLOPES_ARE_EXACT;
+        self.plan.is_linearised &= !is_linearised;
+        self.plan.has_gaps = false;
         let (problem, scales, regime) = (self.problem, &*self.scales, &*self.regime);
         let (pairs, policy) = (&self.workspace.pairs, &self.workspace.policy);
         let (plan, trial) = self.workspace.plans.split();
@@ -88,6 +107,7 @@ impl<
             merit: T::ZERO,
             violation: T::ZERO,
             is_feasible: true,
+            breaks_idle: false,
         };
         let (mut x, mut last_u, mut last_du) = (problem.start, problem.last_input, [T::ZERO; NU]);
         let mut twice_cost = T::ZERO;
@@ -120,7 +140,7 @@ impl<
                 }
                 unroll!(NU, |i| {
                     let multiplier = pairs.inputs[k][i].multiplier;
-                    if lands && !limits[i].is_absent() && multiplier.abs() > T::MIN_POSITIVE {
+                    if lands && !limits[i].is_absent() && pairs.inputs[k][i].has_force() {
                         let bound =
                             if multiplier > T::ZERO { limits[i].min } else { limits[i].max };
                         let gap = (u[i] - bound).abs();
@@ -153,7 +173,7 @@ impl<
                 if k < N {
                     unroll!(NX, |i| twice_cost += q[i] * error[i] * error[i]);
                 } else {
-                    twice_cost += problem.twice_terminal_cost(&x, &u);
+                    tally.merit += problem.terminal_cost(&trial.states[N], &trial.inputs[N - 1]).0;
                 }
                 unroll!(NX, |i| {
                     tally.add(scales.state(i, limits[i], x[i]), pairs[i]);
@@ -163,22 +183,30 @@ impl<
             let terms = problem.term_values(&x, &u, k);
             unroll!(NC, |i| {
                 let z = terms[i].value.value();
-                self.workspace.broken[k][i] = terms[i]
-                    .limit()
-                    .is_some_and(|limit| tally.add(scales.term(i, limit, z), pairs.terms[k][i]));
+                self.workspace.broken[k][i] = match terms[i].limit() {
+                    Some(limit) => tally.add(scales.term(i, limit, z), pairs.terms[k][i]),
+                    None => false,
+                };
                 if let Some([cost, ..]) = terms[i].cost_at(z) {
                     tally.merit += cost;
                 }
             });
 
             if T::HALF * twice_cost + tally.merit > ceiling {
-                return Trial { merit: T::INFINITY, is_feasible: false };
+                return Trial::NONE;
             }
             if k < N {
-                (x, last_u) = (problem.advance(&x, &u, k), u);
+                x = match self.slopes.as_mut().filter(|_| is_linearised) {
+                    Some(slopes) => {
+                        slopes.differentiate(problem, &trial.states[k], &trial.inputs[k], k)
+                    }
+                    None => problem.advance(&x, &u, k),
+                };
+                last_u = u;
             }
         }
         trial.violation = tally.violation;
-        Trial { merit: T::HALF * twice_cost + tally.merit, is_feasible: tally.is_feasible }
+        let Tally { merit, is_feasible, breaks_idle, .. } = tally;
+        Trial { merit: T::HALF * twice_cost + merit, is_feasible, breaks_idle, is_linearised }
     }
 }

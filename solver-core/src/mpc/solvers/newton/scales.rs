@@ -4,10 +4,11 @@
 //! limit's direction. So k follows any change of units or of the cost's scale, and the barrier
 //! raises the Hessian's condition number by no more than the stiffness.
 
-use super::pair::{Force, Row};
+use super::pair::Force;
 use super::quadratic::Quadratic;
+use super::row::Row;
 use crate::Real;
-use crate::kernels::{Gradient, Hessian, Jacobian, dot, inverse};
+use crate::kernels::{Affine, Gradient, dot, inverse};
 use crate::mpc::problem::{CHAIN, Curvatures, Limit};
 use crate::unroll::rolled;
 
@@ -21,8 +22,6 @@ pub(super) struct Scales<T, const NX: usize, const NU: usize, const NC: usize> {
     terms: [T; NC],
     /// The size of the numbers that each term is computed from.
     term_sizes: [T; NC],
-    /// How far the inputs can move each state, as a variance.
-    reach: [T; NX],
     calibrated: bool,
 }
 
@@ -31,7 +30,6 @@ impl<T: Real, const NX: usize, const NU: usize, const NC: usize> Scales<T, NX, N
         of: Curvatures { states: [T::ZERO; NX], inputs: [T::ZERO; NU] },
         terms: [T::ZERO; NC],
         term_sizes: [T::ZERO; NC],
-        reach: [T::ZERO; NX],
         calibrated: false,
     };
 
@@ -91,20 +89,24 @@ impl<T: Real, const NX: usize, const NU: usize, const NC: usize> Scales<T, NX, N
         });
     }
 
-    /// Estimates how far the inputs can move each state, ignoring correlations.
+    /// Ends the calibration. It estimates how far the inputs can move each state of this `plant`,
+    /// as a variance and ignoring correlations.
     #[inline(always)]
-    pub fn observe_reach(&mut self, dynamics: &Jacobian<T, NX, NU>, h: &Hessian<T, NX, NU>) {
-        let freedom = array!(NU, |i| inverse(h.uu[i][i].at_least(self.of.inputs[i])));
+    pub(super) fn settle(&mut self, plant: &Affine<T, NX, NU>) {
+        let (freedom, mut reach) = (self.of.inputs.map(inverse), [T::ZERO; NX]);
         for _ in rolled::<CHAIN>() {
-            let before = self.reach;
-            unroll!(NX, |i| self.reach[i] = spread(&dynamics.0[i], &before, &freedom));
+            let before = core::mem::replace(&mut reach, [T::ZERO; NX]);
+            for j in 0..core::hint::black_box(NX + NU) {
+                let by_state = plant.by_state.get(j).zip(before.get(j));
+                let j = j.wrapping_sub(NX);
+                if let Some((column, &variance)) =
+                    by_state.or(plant.by_input.get(j).zip(freedom.get(j)))
+                {
+                    unroll!(NX, |i| reach[i] += column[i] * column[i] * variance);
+                }
+            }
         }
-    }
-
-    /// Ends the calibration.
-    #[inline(never)]
-    pub(super) fn settle(&mut self) {
-        self.of.settle(&self.reach);
+        self.of.settle(&reach);
         self.calibrated = true;
     }
 

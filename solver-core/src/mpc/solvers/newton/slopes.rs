@@ -1,20 +1,92 @@
-//! The dynamics' derivatives along the current plan, which several sweeps read.
+//! The dynamics' derivatives along the current plan, and the Hessian's factors, which several
+//! sweeps read.
 
 use super::Solve;
+use super::standing::Footing;
 use crate::Real;
-use crate::kernels::{Affine, Jacobian, Sparsity, difference};
-use crate::model::{Model, Scheme, Stage, sparsity};
+use crate::kernels::{Affine, Ldl, Sparsity, any, difference};
+use crate::model::{Model, Scheme, Shape, Stage};
+use crate::mpc::problem::Problem;
+use crate::unroll::rolled;
 
 /// A and B at each stage. A linear plant has no need of them.
 #[derive(Clone)]
 pub(super) struct Slopes<T, const NX: usize, const NU: usize, const N: usize> {
+    /// A ring, so that moving on in time copies nothing.
     stages: [Affine<T, NX, NU>; N],
-    /// Whether the masks differ between stages, as they can where a model branches.
+    first: usize,
+    /// Whether the masks have differed between stages, as they can where a model branches.
     vary: bool,
+    /// The Hessian in each stage's input, as the last Riccati recursion factored it.
+    pub factors: [Ldl<T, NU>; N],
 }
 
 impl<T: Real, const NX: usize, const NU: usize, const N: usize> Slopes<T, NX, NU, N> {
-    pub const EMPTY: Self = Self { stages: [Affine::ZERO; N], vary: false };
+    pub const EMPTY: Self =
+        Self { stages: [Affine::ZERO; N], first: 0, vary: false, factors: [Ldl::ZERO; N] };
+
+    #[inline(always)]
+    fn place(&self, k: usize) -> usize {
+        let place = self.first.wrapping_add(k);
+        place.checked_sub(N).unwrap_or(place).min(N - 1)
+    }
+
+    /// Stage k as a dense matrix.
+    #[inline(always)]
+    pub fn stage(&self, k: usize) -> &Affine<T, NX, NU> {
+        &self.stages[self.place(k)]
+    }
+
+    /// What is known of stage k, whose point is `x` and `u`.
+    #[inline(always)]
+    pub fn shape<M: Model<NX, NU, NC>, const NC: usize>(
+        slopes: Option<&Self>,
+        model: &M,
+        (x, u): (&[T; NX], &[T; NU]),
+        k: usize,
+    ) -> Shape<NX> {
+        if slopes.is_some_and(|slopes| slopes.vary) {
+            return usual(model, N).with(&Shape::of(model, x, u, Stage::new(k, N)));
+        }
+        usual(model, N)
+    }
+
+    /// Moves on by one stage. The last is then that of no plan.
+    #[inline(always)]
+    pub fn shift(&mut self) {
+        self.first = self.place(1);
+    }
+
+    /// Keeps the derivatives of stage k, and returns the next state.
+    #[inline(never)]
+    pub fn differentiate<M: Model<NX, NU, NC>, const NC: usize>(
+        &mut self,
+        problem: &Problem<M, T, NX, NU, N, NC>,
+        x: &[T; NX],
+        u: &[T; NU],
+        k: usize,
+    ) -> [T; NX] {
+        let (dynamics, place) = (problem.linearise(x, u, k), self.place(k));
+        let Shape { sparsity, ones } = usual(problem.model, N);
+        self.vary |= !Sparsity::of(&dynamics.0).is_same(&sparsity)
+            || any(&array!(NX, |i| ones[i] && dynamics.0[i].dx.entries[i].0 != T::ONE));
+        // Stages with fewer entries than the others must hold zeros for the rest.
+        if self.vary {
+            self.stages[place] = Affine::ZERO;
+        }
+        self.stages[place].store(&dynamics);
+        dynamics.value()
+    }
+}
+
+/// Where a model is traced for the masks that it has if it does not branch. That is a constant
+/// point, so that the compiler leaves no code for them.
+#[inline(always)]
+fn usual<M: Model<NX, NU, NC>, const NX: usize, const NU: usize, const NC: usize>(
+    model: &M,
+    horizon: usize,
+) -> Shape<NX> {
+    Shape::of(model, &[1.0f32; NX], &[1.0; NU], Stage::new(0, horizon))
 }
 
 impl<
@@ -26,94 +98,31 @@ impl<
     const NC: usize,
 > Solve<'_, M, T, NX, NU, N, NC>
 {
-    /// Differentiates the model along the plan. Where the plan is only a guess, the spare plan's
-    /// states get its gaps: how far the dynamics lead past each of its states.
+    /// Whether slopes are kept, and differentiating a stage gives the very state that a rollout does.
+    pub(super) const SLOPES_ARE_EXACT: bool =
+        !M::Integrator::LINEAR && M::Integrator::SLOPE_RULE.is(M::Integrator::RULE);
+
+    /// Differentiates the model along the plan, unless that has been done. Where the plan is only a
+    /// guess, the spare plan's states get its gaps: how far the dynamics lead past each of its states.
     #[inline(never)]
     pub(super) fn linearise(&mut self) {
-        let (plan, spare) = self.workspace.plans.split();
-        if core::mem::replace(&mut self.plan.is_linearised, true)
-            || (M::Integrator::LINEAR && self.plan.is_real)
-        {
+        let (problem, (plan, spare)) = (self.problem, self.workspace.plans.split());
+        let is_done = core::mem::replace(&mut self.plan.is_linearised, true);
+        let mut slopes = self.slopes.as_mut().filter(|_| !is_done && !M::Integrator::LINEAR);
+        let needs_gaps = self.plan.footing == Footing::Guess
+            && !(core::mem::replace(&mut self.plan.has_gaps, true) && is_done);
+        if slopes.is_none() && !needs_gaps {
             return;
         }
-        let (mut first, mut vary) = (Sparsity::NONE, false);
-        for k in 0..N {
-            let dynamics = self.problem.linearise(&plan.states[k], &plan.inputs[k], k);
-            if !self.plan.is_real {
-                spare.states.rest[k] = difference(&dynamics.value(), &plan.states.rest[k]);
-            }
-            if let Some(slopes) = self.slopes.as_mut().filter(|_| const { !M::Integrator::LINEAR })
-            {
-                let masks = Sparsity::of(&dynamics.0);
-                first = if k == 0 { masks } else { first };
-                vary |= !masks.is_same(&first);
-                if slopes.vary {
-                    slopes.stages[k] = Affine::ZERO;
-                }
-                slopes.stages[k].store(&dynamics);
+        for k in rolled::<N>() {
+            let (x, u) = (&plan.states[k], &plan.inputs[k]);
+            let next = match &mut slopes {
+                Some(slopes) => slopes.differentiate(problem, x, u, k),
+                None => problem.simulate(x, u, k),
+            };
+            if needs_gaps {
+                spare.states.rest[k] = difference(&next, &plan.states.rest[k]);
             }
         }
-        // Stages with fewer entries than the others must hold zeros for the rest.
-        if let Some(slopes) = &mut self.slopes
-            && !core::mem::replace(&mut slopes.vary, vary)
-            && vary
-        {
-            self.plan.is_linearised = false;
-            self.linearise();
-        }
     }
-
-    /// Masks that hold at every stage.
-    #[inline(always)]
-    pub(super) fn sparsity(&self) -> Sparsity<NX> {
-        let (plan, mut union) = (self.workspace.plans.current(), Sparsity::NONE);
-        if const { M::Integrator::LINEAR } {
-            return union;
-        }
-        let vary = self.slopes.as_ref().is_some_and(|slopes| slopes.vary);
-        for k in 0..N {
-            let stage = Stage::new(k, N);
-            union =
-                union.with(&sparsity(self.problem.model, &plan.states[k], &plan.inputs[k], stage));
-            if !vary {
-                break;
-            }
-        }
-        union
-    }
-}
-
-/// A and B at stage k, given the plan's [`sparsity`](Solve::sparsity).
-macro_rules! dynamics {
-    ($solve:ident, $sparsity:ident, $k:ident) => {
-        $crate::mpc::solvers::newton::slopes::at(
-            $solve.problem,
-            $solve.slopes.as_deref(),
-            &$sparsity,
-            $k,
-        )
-    };
-}
-pub(super) use dynamics;
-
-#[inline(always)]
-pub(super) fn at<
-    M: Model<NX, NU, NC>,
-    T: Real,
-    const NX: usize,
-    const NU: usize,
-    const N: usize,
-    const NC: usize,
->(
-    problem: &crate::mpc::problem::Problem<M, T, NX, NU, N, NC>,
-    slopes: Option<&Slopes<T, NX, NU, N>>,
-    sparsity: &Sparsity<NX>,
-    k: usize,
-) -> Jacobian<T, NX, NU> {
-    if const { M::Integrator::LINEAR } {
-        return problem.linearise(&[T::NEGATIVE_ZERO; NX], &[T::NEGATIVE_ZERO; NU], k);
-    }
-    let zero = Affine::ZERO;
-    let stage = slopes.and_then(|slopes| slopes.stages.get(k)).unwrap_or(&zero);
-    stage.masked(&[T::NEGATIVE_ZERO; NX], sparsity)
 }

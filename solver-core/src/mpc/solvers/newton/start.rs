@@ -1,14 +1,13 @@
-//! The first plan of a solve, and the way from a guess to a real plan.
+//! The first plan of a solve.
 
 use super::Solve;
-use super::findings::Task;
-use super::line_search::Step;
 use super::pair::Regime;
 use super::progress::History;
 use super::rollout::Law;
+use super::standing::Footing;
 use crate::kernels::{all_finite, difference};
-use crate::model::{Model, Scheme};
-use crate::mpc::problem::Budget;
+use crate::model::{Model, is_even};
+use crate::unroll::rolled;
 use crate::{Barrier, Real};
 
 /// What the hard limits of a cold start begin as, where there are terms.
@@ -49,8 +48,7 @@ impl<
             self.workspace.shift_pairs(self.problem);
         } else {
             self.workspace.clear_pairs();
-            (*self.regime, *self.history) =
-                (Regime::NONE, History { exactness: T::ZERO, tested: [T::ZERO; 2] });
+            (*self.regime, *self.history) = (Regime::NONE, History::NONE);
             self.regime.energy = T::INFINITY;
             // Held at once, an obstacle would commit the plan to whichever side of it came first.
             if NC > 0 && past == Past::Nothing {
@@ -58,10 +56,13 @@ impl<
                 self.regime.is_easing_in = true;
             }
         }
-        self.regime.stiffness = goals.stiffness;
-        self.regime.inverse_shift =
-            if goals.barrier == Barrier::Modified { goals.stiffness } else { T::ZERO };
-        if matches!(past, Past::Nothing | Past::Guess) && !M::Integrator::LINEAR {
+        self.regime.set_stiffness(goals.stiffness);
+        self.regime.is_modified = goals.barrier == Barrier::Modified;
+        self.plan.is_factored = self.history.factors.fit;
+        if core::mem::take(&mut self.history.has_slopes) && self.keep_slopes() {
+            return Some(());
+        }
+        if matches!(past, Past::Nothing | Past::Guess) {
             self.plan.leaps = LEAPS;
         }
 
@@ -71,19 +72,52 @@ impl<
             Past::Guess => {
                 return self.cost_of_standing_still().is_finite().then(|| self.start_from_guess());
             }
-            _ => best = self.adopt(self.following(usize::from(self.problem.pace() > 0.5)), best),
+            _ => {
+                let ahead = usize::from(self.problem.pace() > 0.5);
+                best = self.adopt(self.following(ahead), best, true);
+            }
         }
         if past != Past::Doubtful && best < T::INFINITY {
             return Some(());
         }
-        best = self.adopt(Law::Rest(T::ZERO), best);
         // An unstable plant runs away under any fixed input, and another may leave its domain.
         // Standing still is then a far better plan to linearise about, though no input follows it.
-        let still = self.cost_of_standing_still();
-        if best > T::from(2.0) * still && past == Past::Nothing || best > T::from(100.0) * still {
+        let (is_cold, still) = (past == Past::Nothing, self.cost_of_standing_still());
+        let most = T::from(if is_cold { 2.0 } else { 100.0 }) * still;
+        let rest = self.roll_out(Law::Rest(T::ZERO), most, best == T::INFINITY);
+        self.plan.rest_merit = rest.merit.at_most(most);
+        if rest.merit < best {
+            self.accept(rest);
+        }
+        if best.at_most(rest.merit) > most {
             self.stand_still();
         }
-        (self.plan.is_real || self.plan.is_guess).then_some(())
+        (self.plan.footing != Footing::None).then_some(())
+    }
+
+    /// Starts from the last call's plan and slopes, one stage on, if they allow. The first step
+    /// then needs no rollout and no derivatives but the last stage's.
+    #[inline(always)]
+    fn keep_slopes(&mut self) -> bool {
+        let (problem, plan) = (self.problem, self.workspace.plans.split().0);
+        // The dynamics' curvature needs a real plan.
+        let is_possible = Self::SLOPES_ARE_EXACT
+            && self.history.exactness == T::ZERO
+            && problem.pace() == 1.0
+            && is_even(problem.model, N);
+        let Some(slopes) = self.slopes.as_mut().filter(|_| is_possible) else {
+            return false;
+        };
+        slopes.shift();
+        let last = slopes.differentiate(problem, &plan.states[N - 1], &plan.inputs[N - 1], N - 1);
+        if !all_finite(&last) {
+            return false;
+        }
+        unroll!(NX, |i| plan.states[N][i] = last[i]);
+        self.workspace.broken[N] = [true; NC];
+        (self.plan.footing, self.plan.is_linearised, self.plan.is_new) =
+            (Footing::Shifted, true, true);
+        true
     }
 
     /// The current plan, with its feedback if it has any.
@@ -96,7 +130,7 @@ impl<
     #[inline(never)]
     fn cost_of_standing_still(&self) -> T {
         let (problem, mut twice) = (self.problem, T::ZERO);
-        for k in 1..=N {
+        for k in rolled::<N>().map(|k| k + 1) {
             let (q, error) = (problem.weights(k).0, difference(&problem.start, problem.target(k)));
             unroll!(NX, |i| twice +=
                 if k < N { q[i] } else { problem.terminal[i][i] } * error[i] * error[i]);
@@ -105,7 +139,7 @@ impl<
     }
 
     #[inline(never)]
-    fn stand_still(&mut self) {
+    pub(super) fn stand_still(&mut self) {
         let (problem, plan) = (self.problem, self.workspace.plans.split().0);
         // The input at rest may lead out of the model's domain in a single step.
         let input = |k, share: f32| {
@@ -115,89 +149,19 @@ impl<
         let is_finite =
             |&share: &f32| all_finite(&problem.simulate(&problem.start, &input(0, share), 0));
         let Some(share) = [0.0, 1.0, 2.0].into_iter().find(is_finite) else { return };
-        for k in 0..N {
-            (plan.states.rest[k], plan.inputs[k]) = (problem.start, input(k, share));
+        for k in rolled::<N>() {
+            plan.states.rest[k] = array!(NX, |i| problem.start[i]);
+            plan.inputs[k] = input(k, share);
         }
         self.plan.may_rest = true;
         self.start_from_guess();
     }
 
     #[inline(always)]
-    fn start_from_guess(&mut self) {
-        self.workspace.plans.split().0.states.first = self.problem.start;
-        (
-            self.plan.is_guess,
-            self.plan.is_real,
-            self.plan.is_new,
-            self.plan.is_feasible,
-            self.workspace.has_gains,
-        ) = (true, false, false, false, false);
-    }
-
-    /// Takes the whole step of a cold start. Until a rollout does about as well as the step promises,
-    /// the states go where the linearised dynamics put them, which is multiple shooting. A rollout
-    /// of so long a step can end in any of the local minima.
-    #[inline(never)]
-    pub(super) fn leap(&mut self, budget: &Budget) -> Option<Step<T>> {
-        // Limits on states that no input reaches would only mislead.
-        let may_leap = budget.left() > 4 && self.found.pressure == T::ZERO;
-        self.plan.leaps =
-            core::mem::take(&mut self.plan.leaps).checked_sub(1).filter(|_| may_leap)?;
-        let trial = self.roll_out(Law::Step(T::ONE), T::INFINITY);
-        let (first, best) = self.plan.first_and_best.get_or_insert((self.found.merit, T::INFINITY));
-        *best = best.at_most(trial.merit);
-        let promised = self.found.merit - self.found.fall;
-        if self.found.is_kept_by(trial.merit)
-            || trial.merit <= promised + T::from(0.25) * (*first - promised)
-        {
-            self.plan.leaps = 0;
-            self.accept(trial);
-            return Some(Step::WHOLE);
-        }
-        // The rollout has written over the gaps.
-        self.plan.is_linearised = self.plan.is_real;
-        self.linearise();
-        self.sweep_forward(Task::Follow);
-        self.workspace.plans.swap();
-        self.start_from_guess();
-        (self.plan.is_linearised, self.plan.may_rest) = (false, true);
-        Some(Step::WHOLE)
-    }
-
-    /// Replaces a guess by the best real plan that its Newton step leads to.
-    #[inline(never)]
-    pub(super) fn leave_guess(&mut self, may_go_back: bool) -> Step<T> {
-        let steps = [1.0, 0.5, 0.25, 0.0].map(|length| Law::Step(T::from(length)));
-        let others = [Law::OpenLoop, Law::Rest(T::ZERO), Law::Rest(T::HALF), Law::Rest(T::ONE)];
-        let (mut best, mut chosen) = (T::INFINITY, None);
-        for (i, law) in steps.into_iter().chain(others).enumerate() {
-            let is_wanted = match i {
-                0..=3 => self.workspace.has_gains,
-                5 => self.plan.may_rest || chosen.is_none(),
-                _ => chosen.is_none(),
-            };
-            if !is_wanted {
-                continue;
-            }
-            let trial = self.roll_out(law, T::INFINITY);
-            if i == 0 && self.found.is_kept_by(trial.merit) {
-                self.accept(trial);
-                return Step::WHOLE;
-            } else if trial.merit < best {
-                (best, chosen) = (trial.merit, Some(law));
-            }
-        }
-        let best_on_the_way = self.plan.first_and_best.take().map_or(T::INFINITY, |(_, best)| best);
-        if may_go_back && best > best_on_the_way + best_on_the_way.abs() {
-            // The leaps have led astray, so start again without them.
-            self.stand_still();
-            (self.plan.leaps, self.plan.is_linearised) = (0, false);
-        } else if chosen.is_none_or(|law| self.adopt(law, T::INFINITY) == T::INFINITY) {
-            return Step { length: T::ZERO, quality: T::ZERO, met_nan: true };
-        }
-        // The multipliers were for a plan that has not come about.
-        self.workspace.clear_pairs();
-        self.regime.centring = T::ZERO;
-        Step::WHOLE
+    pub(super) fn start_from_guess(&mut self) {
+        self.workspace.plans.split().0.states.first = array!(NX, |i| self.problem.start[i]);
+        let plan = &mut self.plan;
+        (plan.footing, plan.is_new, plan.is_feasible) = (Footing::Guess, false, false);
+        (plan.is_linearised, plan.is_factored, self.workspace.has_gains) = (false, false, false);
     }
 }

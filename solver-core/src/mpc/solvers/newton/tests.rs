@@ -4,6 +4,7 @@ use std::vec::Vec;
 
 use nalgebra::{DMatrix, DVector};
 
+use super::forces::Regard;
 use super::rollout::Law;
 use super::{Newton, Solve, Standing};
 use crate::model::Blank;
@@ -81,6 +82,7 @@ fn the_riccati_step_is_the_dense_gauss_newton_step() {
         problem: &problem,
         workspace,
         slopes,
+        scratch: None,
         scales,
         regime,
         history,
@@ -89,13 +91,14 @@ fn the_riccati_step_is_the_dense_gauss_newton_step() {
         progress,
     };
     // As penalties, the limits have no multipliers to start from.
-    (newton.regime.stiffness, newton.regime.penalty, newton.regime.energy) = (1e3, 50.0, 1.0);
-    newton.adopt(Law::Rest(0.0), f64::INFINITY);
+    newton.regime.set_stiffness(1e3);
+    (newton.regime.penalty, newton.regime.energy) = (50.0, 1.0);
+    newton.adopt(Law::Rest(0.0), f64::INFINITY, false);
     newton.linearise();
-    newton.sweep_backward();
+    assert!(newton.recurse(Regard::Review, 0.0, 0.0).is_ok());
+    newton.settle_scales();
     newton.scales.follow_term(1, 0.1);
-    newton.plan.is_new = true;
-    newton.sweep_backward();
+    let fall = newton.recurse(Regard::Review, 0.0, 0.0).ok().unwrap().fall;
     let plan = *newton.workspace.plans.current();
     assert!(
         plan.states[N][1] > CEILING.into() && newton.workspace.broken[N - 1][1],
@@ -120,10 +123,15 @@ fn the_riccati_step_is_the_dense_gauss_newton_step() {
     let gradient = jacobian.transpose() * &here;
     let expected = -(jacobian.transpose() * &jacobian).cholesky().unwrap().solve(&gradient);
 
-    let merit = newton.roll_out(Law::OpenLoop, f64::INFINITY).merit;
+    assert!((fall / (-0.5 * gradient.dot(&expected)) - 1.0).abs() < 1e-6);
+    // The sweep of vectors must find the same step from the same factors.
+    newton.workspace.policy.steps = [[0.0; 2]; N];
+    assert!((newton.resweep(Regard::Keep).fall / fall - 1.0).abs() < 1e-9);
+
+    let merit = newton.roll_out(Law::OpenLoop, f64::INFINITY, false).merit;
     assert!((merit / (here.norm_squared() / 2.0) - 1.0).abs() < 1e-12);
     // A very short rollout follows the linearised dynamics.
-    newton.adopt(Law::Step(1e-7), f64::INFINITY);
+    newton.adopt(Law::Step(1e-7), f64::INFINITY, false);
     let moved = DVector::from_row_slice(newton.workspace.plans.current().inputs.as_flattened());
     assert!(((moved - inputs) / 1e-7 - &expected).amax() < 1e-6 * expected.amax());
 }

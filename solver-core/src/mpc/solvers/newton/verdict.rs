@@ -5,6 +5,7 @@ use super::regime::DECISIVE;
 use super::rollout::Law;
 use crate::model::Model;
 use crate::mpc::problem::Budget;
+use crate::unroll::rolled;
 use crate::{Real, Status};
 
 /// What is left of the record of the last test for a saddle, after each call.
@@ -34,7 +35,7 @@ impl<
         };
         // Where whole steps keep overshooting, a lightly damped one has to do.
         let most_damping = if self.progress.idle >= 3 { T::ONE } else { T::ZERO };
-        self.plan.is_real && settled && found.is_small() && self.progress.damping <= most_damping
+        self.plan.is_real() && settled && found.is_small() && self.progress.damping <= most_damping
     }
 
     /// The same for a plan whose step promised a little more than that, and delivered nothing.
@@ -47,7 +48,7 @@ impl<
 
     /// Gives the status of a stationary plan, or sets up the iterations that will tell.
     #[inline(never)]
-    pub(super) fn conclude(&mut self, budget: &Budget) -> Option<Status> {
+    pub(super) fn conclude(&mut self, budget: &mut Budget) -> Option<Status> {
         if self.plan.is_feasible {
             return self.is_no_saddle(budget).then_some(Status::Solved);
         } else if !self.problem.first_change_is_possible() {
@@ -68,12 +69,12 @@ impl<
         (Self::IS_QUADRATIC || NC == 0 || !self.shake(budget)).then_some(Status::Infeasible)
     }
 
-    /// Gauss-Newton cannot tell a saddle from a minimum, so the next sweep gets the whole Hessian.
+    /// Gauss-Newton cannot tell a saddle from a minimum, so one more sweep gets the whole Hessian.
     /// That is done after a cold start, and whenever the cost or the force on the limits has risen
     /// well above a fading record of what it was at the last test.
     #[inline(always)]
-    fn is_no_saddle(&mut self, budget: &Budget) -> bool {
-        let (found, tested) = (self.found, &mut self.history.tested);
+    fn is_no_saddle(&mut self, budget: &mut Budget) -> bool {
+        let (found, tested) = (&self.found, self.history.tested);
         let floor = T::from(1e3) * found.negligible;
         if Self::IS_QUADRATIC || found.cost <= floor && !found.term_engaged {
             return true;
@@ -88,12 +89,17 @@ impl<
             // A first plan that is stationary may be flat to second order too, as an empty tank is.
             return !self.shake(budget);
         } else if progress.is_convex || progress.is_shaken {
-            *tested = now;
+            self.history.tested = now;
         } else if is_due {
-            progress.is_testing = true;
-            return false;
+            if budget.spend().is_err() {
+                return false;
+            } else if !self.is_convex() {
+                self.shake(budget);
+                return false;
+            }
+            self.history.tested = now;
         }
-        *tested = array!(2, |i| tested[i] * MEMORY.into());
+        self.history.tested = self.history.tested.map(|record| record * MEMORY.into());
         true
     }
 
@@ -106,10 +112,10 @@ impl<
             return false;
         }
         let energy = T::from(SHAKE / N as f32) * (self.found.cost + self.found.strain);
-        for k in 0..N {
+        for k in rolled::<N>() {
             let (limits, u) =
                 (self.problem.input_limits(k), self.workspace.plans.current().inputs[k]);
-            for i in 0..NU {
+            for i in rolled::<NU>() {
                 let (width, mut size) =
                     (limits[i].max - limits[i].min, (energy / self.scales.of.inputs[i]).sqrt());
                 if size == T::ZERO {
@@ -127,8 +133,9 @@ impl<
         // At the edge of the model's domain, only a larger move may be finite.
         let finite = [0.99, 10.0, 100.0]
             .into_iter()
-            .any(|length| self.adopt(Law::Step(length.into()), T::INFINITY) < T::INFINITY);
-        (self.plan.is_new, self.progress.has_stepped) = (false, false);
+            .any(|length| self.adopt(Law::Step(length.into()), T::INFINITY, false) < T::INFINITY);
+        (self.plan.is_new, self.plan.is_factored, self.progress.has_stepped) =
+            (false, false, false);
         finite
     }
 }

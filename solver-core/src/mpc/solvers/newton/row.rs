@@ -1,0 +1,75 @@
+//! A limit as the Newton equations see it: its interval, its quantity and that quantity's scale.
+
+use crate::Real;
+use crate::mpc::problem::Limit;
+
+/// Most limits are `PLAIN`: hard, and not equalities. Their code has no test for the other cases.
+#[derive(Clone, Copy)]
+pub(super) struct Row<T, const PLAIN: bool = false> {
+    pub limit: Limit<T>,
+    /// The quantity, on the current plan.
+    pub z: T,
+    /// The size of the numbers that it is computed from, which its rounding follows.
+    pub size: T,
+    /// The cost's curvature in it.
+    pub curvature: T,
+    /// Whether it limits an input or its change, which a rollout keeps by projection.
+    pub is_projected: bool,
+}
+
+impl<T: Real, const PLAIN: bool> Row<T, PLAIN> {
+    #[inline(always)]
+    pub fn is_equality(&self) -> bool {
+        !PLAIN && self.limit.min == self.limit.max
+    }
+
+    #[inline(always)]
+    pub fn is_soft(&self) -> bool {
+        !PLAIN && self.limit.price < T::INFINITY
+    }
+
+    /// Whether a plan that breaks it is infeasible.
+    #[inline(always)]
+    pub fn is_hard(&self) -> bool {
+        !self.is_projected && !self.is_soft()
+    }
+
+    /// Whether a force has reached the limit's price.
+    #[inline(always)]
+    pub fn is_given_up(&self, force: T) -> bool {
+        !PLAIN && force >= self.limit.price
+    }
+
+    /// A force, or the price if that is less.
+    #[inline(always)]
+    pub fn capped(&self, force: T) -> T {
+        if PLAIN { force } else { force.at_most(self.limit.price) }
+    }
+
+    #[inline(always)]
+    pub fn width(&self) -> T {
+        self.limit.max - self.limit.min
+    }
+
+    #[inline(always)]
+    pub fn as_plain(&self) -> Option<Row<T, true>> {
+        let Self { limit, z, size, curvature, is_projected } = *self;
+        let is_plain = !self.is_equality() && !self.is_soft();
+        is_plain.then_some(Row { limit, z, size, curvature, is_projected })
+    }
+}
+
+/// Evaluates an expression with `row` as a reference to a plain row, if it is one. Where the
+/// model's limits are constants, only the case that occurs is compiled.
+macro_rules! by_kind {
+    ($row:ident => $call:expr) => {
+        match $row.as_plain() {
+            Some(ref $row) => $call,
+            None => {
+                let $row = &{ $row };
+                $call
+            }
+        }
+    };
+}
+pub(super) use by_kind;
