@@ -157,6 +157,7 @@ fn without_the_meter_the_chips_timer_counts_the_same_instructions() {
             let [a, b] = [timed, metered].map(|step| step.work.instructions.unwrap());
             assert!(a.abs_diff(b) <= 20 + b / 10_000, "{}: {a} and {b}", run.name);
             assert!(timed.work.cycles.is_none() && metered.work.cycles.unwrap() > b);
+            assert!(timed.work.flash_cycles.is_none() && metered.work.flash_cycles.unwrap() > b);
         }
     }
 }

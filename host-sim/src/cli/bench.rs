@@ -18,7 +18,7 @@ pub struct Arguments {
     /// Fail if a count is more than 3% above the one in docs/counts.json
     #[arg(long)]
     check: bool,
-    /// Rewrite docs/counts.json, and the tables and chart of docs/performance.md
+    /// Rewrite docs/counts.json, the README's table, and the tables and chart of docs/performance.md
     #[arg(long, conflicts_with_all = ["scenarios", "check", "no_meter"])]
     record: bool,
     /// Count instructions only, as on a QEMU that cannot load the cycle meter

@@ -30,7 +30,7 @@ impl Meter {
         let (source, plugin) = (folder.join("meter.c"), folder.join("meter.so"));
         fs::write(&source, include_str!("meter.c"))?;
         let mut cc = Command::new("cc");
-        cc.args(["-O1", "-shared", "-fPIC", "-o"]).args([&plugin, &source]).stderr(Stdio::null());
+        cc.args(["-O2", "-shared", "-fPIC", "-o"]).args([&plugin, &source]).stderr(Stdio::null());
         ensure!(cc.status()?.success(), "cc could not compile the cycle meter");
         Ok(Self { plugin, report: folder.join("meter.txt") })
     }
@@ -53,9 +53,10 @@ impl Meter {
         let mut reading = Reading::default();
         for line in report.split_inclusive('\n').filter_map(|line| line.strip_suffix('\n')) {
             match line.split(' ').collect::<Vec<_>>()[..] {
-                ["region", instructions, cycles] => reading.regions.push(Work {
+                ["region", instructions, cycles, flash_cycles] => reading.regions.push(Work {
                     instructions: Some(instructions.parse()?),
                     cycles: Some(cycles.parse()?),
+                    flash_cycles: Some(flash_cycles.parse()?),
                     microseconds: None,
                 }),
                 ["at", address, _] => reading.addresses.push(u64::from_str_radix(address, 16)?),

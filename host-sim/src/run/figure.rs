@@ -66,7 +66,10 @@ impl Run {
     fn work_panels(&self) -> Vec<Panel> {
         let thousands = |count: Option<u64>| Some(count? as f64 / 1e3);
         let work = [
-            ("Modelled cycles, thousands", self.over_time(|step| thousands(step.work.cycles))),
+            (
+                "Modelled flash cycles, thousands",
+                self.over_time(|step| thousands(step.work.flash_cycles)),
+            ),
             ("Instructions, thousands", self.over_time(|step| thousands(step.work.instructions))),
             ("Microseconds", self.over_time(|step| step.work.microseconds)),
         ];

@@ -59,10 +59,18 @@ pub struct Step {
 pub struct Work {
     /// Instructions, on the emulated chip.
     pub instructions: Option<u64>,
-    /// Modelled Cortex-M4F cycles, on the emulated chip.
+    /// Modelled Cortex-M4F cycles with ideal memory, on the emulated chip. No real chip is so fast.
     pub cycles: Option<u64>,
+    /// Modelled cycles of an STM32F405 that runs from its flash at 168 MHz, on the emulated chip.
+    pub flash_cycles: Option<u64>,
     /// Microseconds, by a board's own clock.
     pub microseconds: Option<f64>,
+}
+
+/// The time that flash cycles stand for. Ideal cycles are never turned into time.
+pub(crate) fn microseconds(flash_cycles: f64) -> f64 {
+    const MEGAHERTZ: f64 = 168.0;
+    flash_cycles / MEGAHERTZ
 }
 
 /// What a controller answered to one state.

@@ -4,7 +4,7 @@ use std::fmt;
 
 use mbal::Status;
 
-use super::{Run, Step};
+use super::{Run, Step, microseconds};
 
 /// A run in a few figures. Print it for a short report.
 #[derive(Clone, Debug, PartialEq)]
@@ -30,8 +30,10 @@ pub struct Summary {
     pub iterations: Tally,
     /// Instructions a step, on the emulated chip.
     pub instructions: Option<Tally>,
-    /// Modelled cycles a step, on the emulated chip.
+    /// Modelled cycles a step with ideal memory, on the emulated chip.
     pub cycles: Option<Tally>,
+    /// Modelled cycles a step from an STM32F405's flash, on the emulated chip.
+    pub flash_cycles: Option<Tally>,
     /// Microseconds a step, by a board's own clock.
     pub microseconds: Option<Tally>,
 }
@@ -84,6 +86,7 @@ impl Run {
             iterations: tally(|step| Some(step.iterations.into())).unwrap_or_default(),
             instructions: tally(|step| Some(step.work.instructions? as f64)),
             cycles: tally(|step| Some(step.work.cycles? as f64)),
+            flash_cycles: tally(|step| Some(step.work.flash_cycles? as f64)),
             microseconds: tally(|step| step.work.microseconds),
         }
     }
@@ -106,11 +109,16 @@ impl fmt::Display for Summary {
         for (name, tally) in [
             ("instructions", self.instructions),
             ("modelled cycles", self.cycles),
+            ("flash cycles", self.flash_cycles),
             ("microseconds", self.microseconds),
         ] {
             if let Some(Tally { mean, worst }) = tally {
                 line(name, &format!("mean {}, worst {worst:.0}", mean.floor()))?;
             }
+        }
+        if let Some(Tally { mean, worst }) = self.flash_cycles {
+            let [mean, worst] = [mean, worst].map(microseconds);
+            line("modelled time", &format!("mean {mean:.0} µs, worst {worst:.0} µs, at 168 MHz"))?;
         }
         Ok(())
     }

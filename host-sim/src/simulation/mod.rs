@@ -3,6 +3,7 @@
 mod assess;
 mod closed_loop;
 mod disturbances;
+mod method;
 mod on_board;
 
 pub(crate) use assess::Assessor;
@@ -10,6 +11,7 @@ pub(crate) use closed_loop::{closed_loop, decide};
 pub(crate) use disturbances::Disturbances;
 use mbal::Real;
 use mbal::mpc::{Controller, Model};
+pub(crate) use method::Method;
 
 use crate::run::{Aborted, Layout, Run, View};
 

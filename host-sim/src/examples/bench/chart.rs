@@ -8,10 +8,11 @@ use crate::plot::{Figure, Panel};
 impl Benchmark {
     /// The worst steps against the peers', and the growth. With no cycles, it shows instructions.
     pub fn chart(&self) -> Figure {
-        let unit = if self.has_cycles() {
-            "thousands of modelled cycles"
+        // The peers' figures are for ideal memory.
+        let [unit, growth_unit] = if self.has_cycles() {
+            ["thousands of modelled cycles, ideal memory", "thousands of flash cycles"]
         } else {
-            "thousands of instructions"
+            ["thousands of instructions"; 2]
         };
         let bars = |preset, count: &dyn Fn(&Flown) -> Option<f64>| -> Vec<(f64, f64)> {
             let places = self.with_preset(preset).zip(0..);
@@ -40,11 +41,11 @@ impl Benchmark {
             let point = |case: &Case| {
                 Some((
                     case.name.parse().ok()?,
-                    case.per_iteration(case.cycles.or(case.instructions))? / 1e3,
+                    case.per_iteration(case.flash_cycles.or(case.instructions))? / 1e3,
                 ))
             };
             let points = cases.iter().filter_map(point);
-            let panel = Panel::new(title).x_label(size).y_label(unit).height(300);
+            let panel = Panel::new(title).x_label(size).y_label(growth_unit).height(300);
             (!cases.is_empty()).then(|| panel.dashes("", points.clone()).dots("", points))
         };
         let growth = [

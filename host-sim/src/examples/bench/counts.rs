@@ -39,9 +39,9 @@ impl Benchmark {
     fn counts(&self) -> Counts {
         let mut counts = Counts::new();
         let mut add = |name: &str,
-                       [iterations, instructions, cycles]: [Option<Tally>; 3],
+                       [iterations, work @ ..]: [Option<Tally>; 4],
                        memory: [u64; 2]| {
-            for (what, tally) in [("instructions", instructions), ("cycles", cycles)] {
+            for (what, tally) in ["instructions", "cycles", "flash cycles"].into_iter().zip(work) {
                 let both = tally
                     .into_iter()
                     .flat_map(|tally| [("mean", tally.mean), ("worst", tally.worst)]);
@@ -56,7 +56,11 @@ impl Benchmark {
         };
         for flown in &self.flights {
             let run = &flown.summary;
-            add(&flown.name(), [Some(run.iterations), run.instructions, run.cycles], flown.memory);
+            add(
+                &flown.name(),
+                [Some(run.iterations), run.instructions, run.cycles, run.flash_cycles],
+                flown.memory,
+            );
         }
         for (kind, cases) in
             [("horizon", &self.horizons), ("states", &self.states), ("dense", &self.dense)]
@@ -64,7 +68,7 @@ impl Benchmark {
             for case in cases {
                 add(
                     &format!("{kind} {}", case.name),
-                    [Some(case.iterations), case.instructions, case.cycles],
+                    [Some(case.iterations), case.instructions, case.cycles, case.flash_cycles],
                     case.memory,
                 );
             }

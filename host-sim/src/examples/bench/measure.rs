@@ -7,7 +7,7 @@ use super::peers::Baseline;
 use crate::emulator::{CORTEX_M4F, Emulation, Image, Line, Toolchain};
 use crate::examples::parallel::map_on_all_cores;
 use crate::examples::scenarios::{Flight, Preset, Reference, Scenario, StartKind};
-use crate::{Summary, Tally};
+use crate::{Summary, Tally, Work};
 
 const LINEAR: [Scenario; 3] = [Scenario::QuadHover, Scenario::QuadTrack, Scenario::Rocket];
 
@@ -36,13 +36,15 @@ pub(super) struct Flown {
     pub solver: String,
     /// The run from the published start.
     pub summary: Summary,
+    /// The control period, in seconds.
+    pub period: f64,
     /// Its cost over IPOPT's.
     pub cost_ratio: f64,
     /// How many starts were flown: the published one and those nearby.
     pub starts: usize,
     /// How many of those runs pass the gate.
     pub passed: usize,
-    /// The modelled cycles of the worst step in any of them.
+    /// The flash cycles of the worst step in any of them.
     pub worst_of_all: Option<f64>,
     /// The controller's bytes, and its stack's.
     pub memory: [u64; 2],
@@ -82,27 +84,28 @@ impl Flown {
         let fly = |reference: &Reference| -> Result<_> {
             let emulation = counter.emulate(&image.starting_from(&reference.start)?)?;
             let run = reference.flight(Preset::Default).logged_in(&emulation)?;
-            Ok((run.summary(), emulation.memory("controller")?))
+            Ok((run.summary(), emulation.memory("controller")?, run.period))
         };
         let runs: Result<Vec<_>> = map_on_all_cores(&references, fly).into_iter().collect();
         let runs = runs.with_context(|| format!("cannot measure {}", image.path().display()))?;
-        let (summary, memory) = runs[0].clone();
+        let (summary, memory, period) = runs[0].clone();
         Ok(Self {
             scenario,
             solver: solver.to_owned(),
             cost_ratio: summary.cost / references[0].cost,
             summary,
+            period,
             starts: runs.len(),
             passed: references
                 .iter()
                 .zip(&runs)
-                .filter(|(reference, (run, _))| reference.passes(run))
+                .filter(|(reference, (run, ..))| reference.passes(run))
                 .count(),
             worst_of_all: runs
                 .iter()
-                .filter_map(|(run, _)| Some(run.cycles?.worst))
+                .filter_map(|(run, ..)| Some(run.flash_cycles?.worst))
                 .reduce(f64::max),
-            memory: runs.iter().map(|(_, memory)| *memory).fold(memory, Ord::max),
+            memory: runs.iter().map(|(_, memory, _)| *memory).fold(memory, Ord::max),
             flash: image.flash()? - bare.flash()?,
         })
     }
@@ -116,6 +119,7 @@ pub(super) struct Case {
     pub iterations: Tally,
     pub instructions: Option<Tally>,
     pub cycles: Option<Tally>,
+    pub flash_cycles: Option<Tally>,
     /// The solver's bytes, and its stack's.
     pub memory: [u64; 2],
 }
@@ -134,15 +138,17 @@ impl Case {
         let iterations =
             solves.iter().map(|line| line.value("iterations")).collect::<Result<Vec<f64>>>()?;
         let statuses = solves.iter().map(|line| line.status()).collect::<Result<Vec<_>>>()?;
+        let tally = |count: fn(Work) -> Option<u64>| {
+            Tally::of(solves.iter().filter_map(|line| Some(count(line.work)? as f64)))
+        };
         Ok(Self {
             solves: solves.len(),
             solved: statuses.iter().filter(|&&status| status == mbal::Status::Solved).count(),
             iterations: Tally::of(iterations.into_iter())
                 .with_context(|| format!("{name} logged no solve"))?,
-            instructions: Tally::of(
-                solves.iter().filter_map(|line| Some(line.work.instructions? as f64)),
-            ),
-            cycles: Tally::of(solves.iter().filter_map(|line| Some(line.work.cycles? as f64))),
+            instructions: tally(|work| work.instructions),
+            cycles: tally(|work| work.cycles),
+            flash_cycles: tally(|work| work.flash_cycles),
             memory: emulation.memory(&name)?,
             name,
         })

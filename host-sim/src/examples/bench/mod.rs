@@ -7,6 +7,7 @@ mod page;
 mod peers;
 mod table;
 mod tables;
+mod targets;
 
 use std::fmt;
 
@@ -16,6 +17,8 @@ use measure::{Case, Flown};
 use page::Page;
 
 use crate::examples::scenarios::Sweep;
+
+const PERFORMANCE: &str = "docs/performance.md";
 
 /// Everything that one run of the benchmark measured.
 pub struct Benchmark {
@@ -36,19 +39,22 @@ impl Benchmark {
         self.flights.iter().filter(|flown| flown.passed < flown.starts).map(Flown::name).collect()
     }
 
-    /// Rewrites the recorded counts, and the performance page's tables and chart.
+    /// Rewrites the recorded counts, the README's table, and the performance page's tables and chart.
     pub fn record(&self) -> Result<()> {
         ensure!(
             self.has_cycles(),
             "the record needs modelled cycles, but QEMU did not load the cycle meter"
         );
-        let mut page = Page::open()?;
+        let mut readme = Page::open("README.md")?;
+        readme.replace("scenarios", &self.headline().markdown())?;
+        let mut page = Page::open(PERFORMANCE)?;
         for (name, table) in self.tables() {
             page.replace(name, &table.markdown())?;
         }
         page.replace("compiler", &format!("The images were built by rustc {}.", self.compiler))?;
         self.chart().save(page.beside("img/performance.svg"))?;
         self.record_counts()?;
+        readme.save()?;
         page.save()
     }
 
@@ -59,7 +65,11 @@ impl Benchmark {
 
 impl fmt::Display for Benchmark {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        write!(f, "Emulated STM32F405, rustc {}. Cycles are modelled.", self.compiler)?;
+        write!(
+            f,
+            "Emulated STM32F405, rustc {}. Cycles are modelled, and times are flash cycles at 168 MHz.",
+            self.compiler
+        )?;
         if !self.has_cycles() {
             write!(f, "\nThe cycle meter was not loaded, so only instructions were counted.")?;
         }
@@ -70,7 +80,7 @@ impl fmt::Display for Benchmark {
 
 /// Rewrites the performance page's table of disturbed runs.
 pub fn record_sweeps(sweeps: &[Sweep], runs: u32, seed: u64) -> Result<()> {
-    let mut page = Page::open()?;
+    let mut page = Page::open(PERFORMANCE)?;
     let command = format!("`mbal-sim sweep SCENARIO --preset PRESET --runs {runs} --seed {seed}`");
     page.replace(
         "sweeps",

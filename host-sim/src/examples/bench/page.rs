@@ -1,4 +1,4 @@
-//! The performance page, whose figures stand between `<!-- NAME -->` and `<!-- /NAME -->`.
+//! A page of the manual, whose figures stand between `<!-- NAME -->` and `<!-- /NAME -->`.
 
 use std::fs;
 use std::path::PathBuf;
@@ -13,8 +13,9 @@ pub(super) struct Page {
 }
 
 impl Page {
-    pub fn open() -> Result<Self> {
-        let path = checkout()?.join("docs/performance.md");
+    /// `path` is from the checkout's root.
+    pub fn open(path: &str) -> Result<Self> {
+        let path = checkout()?.join(path);
         let text =
             fs::read_to_string(&path).with_context(|| format!("cannot read {}", path.display()))?;
         Ok(Self { path, text })

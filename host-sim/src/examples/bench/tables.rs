@@ -4,8 +4,11 @@ use super::Benchmark;
 use super::measure::{Case, Flown};
 use super::peers::{self, Baseline};
 use super::table::Table;
+use super::targets;
 use crate::Tally;
 use crate::examples::scenarios::{Preset, Scenario, Sweep};
+use crate::run::microseconds;
+use crate::simulation::Method;
 
 const UNKNOWN: &str = "–";
 
@@ -14,6 +17,7 @@ impl Benchmark {
     pub(super) fn tables(&self) -> Vec<(&'static str, Table)> {
         vec![
             ("against-peers", self.against_peers()),
+            ("targets", self.targets()),
             ("gate", self.gate()),
             ("work", self.work()),
             ("horizon", growth("Growth with the horizon", "Horizon", &self.horizons)),
@@ -62,13 +66,59 @@ impl Benchmark {
             let ratio = format!("{:.2}", ours.worst / theirs.worst);
             Some([flown.scenario.to_string(), theirs.peer.into(), wins, peer, mbal, ratio])
         };
-        let title = "The realtime preset's worst step against the best peer's, in thousands of modelled cycles";
+        let title = "The realtime preset's worst step against the best peer's, in thousands of ideal cycles";
         Table::new(
             title,
             &["Scenario", "Best peer", "The peer wins on"],
             &["Peer", "mbal", "mbal ÷ peer"],
         )
         .rows(self.with_preset(Preset::Realtime).filter_map(row))
+    }
+
+    /// The README's table.
+    pub(super) fn headline(&self) -> Table {
+        let row = |flown: &Flown| {
+            let (worst, peer) = (flown.summary.flash_cycles?.worst, self.best_peer(flown.scenario));
+            let method = match flown.scenario.task().method {
+                Method::Newton => "Newton",
+                Method::ActiveSet => "Active set",
+                Method::Admm => "ADMM",
+            };
+            Some([
+                format!("`{}`", flown.scenario),
+                method.into(),
+                peer.peer.into(),
+                format!("{:.1}", peer.worst),
+                thousands(Some(flown.summary.cycles?.worst)),
+                thousands(Some(worst)),
+                format!("{:.2}", microseconds(worst) / 1e3),
+            ])
+        };
+        let numbers = ["Peer, ideal", "mbal, ideal", "mbal, flash", "mbal, ms"];
+        Table::new("", &["Scenario", "mbal's method", "Best peer"], &numbers)
+            .rows(self.with_preset(Preset::Realtime).filter_map(row))
+    }
+
+    fn targets(&self) -> Table {
+        let row = |flown: &Flown| {
+            let worst = flown.summary.flash_cycles?.worst;
+            Some([
+                flown.scenario.to_string(),
+                targets::verdict(flown)?,
+                thousands(Some(worst)),
+                thousands(Some(targets::worst_step(flown.scenario))),
+                format!("{:.0}", microseconds(worst)),
+                format!("{:.1}%", microseconds(worst) / 1e4 / flown.period),
+                memory(flown.memory),
+                kilobytes(flown.flash),
+            ])
+        };
+        let title = "The realtime preset against its targets: the worst step in thousands of flash \
+                     cycles, 16 KB of RAM, 1.5 KB of stack and 64 KB of flash";
+        let numbers =
+            ["Worst step", "Its target", "µs", "Of the period", "RAM (stack), KB", "Flash, KB"];
+        Table::new(title, &["Scenario", "Targets"], &numbers)
+            .rows(self.with_preset(Preset::Realtime).filter_map(row))
     }
 
     fn gate(&self) -> Table {
@@ -95,13 +145,20 @@ impl Benchmark {
                 flown.solver.clone(),
                 pair(flown.summary.instructions),
                 pair(flown.summary.cycles),
+                pair(flown.summary.flash_cycles),
                 thousands(flown.worst_of_all),
                 memory(flown.memory),
                 kilobytes(flown.flash),
             ]
         };
-        let numbers =
-            ["Instructions", "Cycles", "Worst of any start", "RAM (stack), KB", "Flash, KB"];
+        let numbers = [
+            "Instructions",
+            "Ideal cycles",
+            "Flash cycles",
+            "Worst of any start",
+            "RAM (stack), KB",
+            "Flash, KB",
+        ];
         Table::new("Work a step, in thousands, and memory", &["Scenario", "Solver"], &numbers)
             .rows(self.all_flights().into_iter().map(row))
     }
@@ -113,11 +170,11 @@ impl Benchmark {
                 format!("{} of {}", case.solved, case.solves),
                 format!("{:.1} / {}", case.iterations.mean, case.iterations.worst),
                 pair(case.instructions),
-                pair(case.cycles),
+                pair(case.flash_cycles),
                 memory(case.memory),
             ]
         };
-        let numbers = ["Solved", "Iterations", "Instructions", "Cycles", "RAM (stack), KB"];
+        let numbers = ["Solved", "Iterations", "Instructions", "Flash cycles", "RAM (stack), KB"];
         Table::new("The dense solver: work a solve, in thousands", &["Example"], &numbers)
             .rows(self.dense.iter().map(row))
     }
@@ -134,8 +191,8 @@ impl Benchmark {
                 flash,
             ]
         };
-        let title = "Stated baselines, not measured in this run, in thousands of modelled cycles";
-        Table::new(title, &["Scenario", "Peer"], &["Cycles", "RAM, KB", "Flash, KB"]).rows(
+        let title = "Stated baselines, not measured in this run, in thousands of ideal cycles";
+        Table::new(title, &["Scenario", "Peer"], &["Ideal cycles", "RAM, KB", "Flash, KB"]).rows(
             self.with_preset(Preset::Default)
                 .flat_map(|flown| peers::ranked(flown.scenario))
                 .map(row),
@@ -146,7 +203,7 @@ impl Benchmark {
 fn growth(title: &'static str, size: &str, cases: &[Case]) -> Table {
     let ram = |case: &Case| case.memory.iter().sum::<u64>() as f64;
     let row = |case: &Case| {
-        let [cycles, first] = [case, &cases[0]].map(|case| case.per_iteration(case.cycles));
+        let [cycles, first] = [case, &cases[0]].map(|case| case.per_iteration(case.flash_cycles));
         [
             case.name.clone(),
             thousands(case.per_iteration(case.instructions)),
@@ -161,7 +218,7 @@ fn growth(title: &'static str, size: &str, cases: &[Case]) -> Table {
     let numbers = [
         size,
         "Instructions an iteration, k",
-        "Cycles an iteration, k",
+        "Flash cycles an iteration, k",
         "÷ first row",
         "RAM (stack), KB",
         "÷ first row",

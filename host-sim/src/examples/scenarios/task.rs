@@ -8,7 +8,7 @@ use mbal_robots::scenarios::Scenario;
 
 use super::{Precision, Preset};
 use crate::run::{Decision, Layout, Run, Step};
-use crate::simulation::{Assessor, array, decide};
+use crate::simulation::{Assessor, Method, array, decide};
 
 /// A controller, wherever it runs. Given the step's number and the state, it decides the input.
 pub type Pilot<'a> = dyn FnMut(usize, &[f64]) -> Result<Decision> + 'a;
@@ -31,6 +31,8 @@ pub struct Task {
     pub spread: Vec<f64>,
     /// The most that one push may change each state.
     pub push: Vec<f64>,
+    /// The solver that the realtime preset uses.
+    pub(crate) method: Method,
     /// How many targets the controller gets at each step.
     pub(super) preview: usize,
     /// What a board with this name and preset says of itself.
@@ -61,6 +63,7 @@ impl Task {
             plant: |x, u| E::plant(array(x), array(u)).to_vec(),
             spread: spread.to_vec(),
             push: push.to_vec(),
+            method: Method::of::<R::Integrator>(),
             preview: if E::PREVIEW { N } else { 1 },
             identity: |name, preset| match preset {
                 Preset::Default => Identity::of::<E, NX, NU, N, NC>(
