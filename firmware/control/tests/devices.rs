@@ -89,3 +89,47 @@ fn the_bridge_stays_off_if_the_other_side_will_not_turn_off() {
     active.done();
     stuck.done();
 }
+
+/// A channel that is set to each level in turn. It refuses one that is negative.
+fn channel(levels: &[i16]) -> pwm::Mock {
+    let transactions = levels.iter().flat_map(|&level| {
+        let set = pwm::Transaction::set_duty_cycle(level.unsigned_abs());
+        let failure = MockError::Io(std::io::ErrorKind::Other);
+        let set = if level < 0 { set.with_error(failure) } else { set };
+        [pwm::Transaction::max_duty_cycle(1000), set]
+    });
+    pwm::Mock::new(&transactions.collect::<Vec<_>>())
+}
+
+/// Whether each duty was applied, given the levels that the two channels must get.
+fn with_slow_decay<const K: usize>(
+    duties: [f32; K],
+    forward: &[i16],
+    reverse: &[i16],
+) -> [bool; K] {
+    let (mut forward, mut reverse) = (channel(forward), channel(reverse));
+    let mut bridge = HBridge::slow_decay(forward.clone(), reverse.clone());
+    let applied = duties.map(|duty| bridge.apply([duty]).is_ok());
+    forward.done();
+    reverse.done();
+    applied
+}
+
+#[test]
+fn slow_decay_holds_one_side_high_and_brakes_at_zero() {
+    let applied = with_slow_decay(
+        [0.25, -0.4, 0.0, 7.0, -1e9, f32::NAN],
+        &[1000, 600, 1000, 1000, 0, 1000],
+        &[750, 1000, 1000, 0, 1000, 1000],
+    );
+    assert_eq!(applied, [true; 6]);
+}
+
+#[test]
+fn with_slow_decay_a_stuck_side_is_matched_by_the_other() {
+    // The held side sticks, at start-up and later.
+    assert_eq!(with_slow_decay([0.5], &[-1000], &[0]), [false]);
+    assert_eq!(with_slow_decay([-0.25, 0.5], &[750, -1000], &[1000, 750]), [true, false]);
+    // The pulsed side sticks.
+    assert_eq!(with_slow_decay([0.25, 0.5], &[1000, 1000, 750], &[750, -500]), [true, false]);
+}

@@ -14,7 +14,7 @@ pub const TERMS: usize = 0;
 
 /// The state to reach: level, and still.
 pub const TARGET: [f32; STATES] = [core::f32::consts::FRAC_PI_2, 0.0];
-/// What the motor gets at start-up and after a fault.
+/// What the motor gets at start-up and after a fault. Zero brakes it.
 pub const SAFE_INPUT: [f32; INPUTS] = [0.0];
 
 pub struct Robot;

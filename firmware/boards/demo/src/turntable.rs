@@ -14,7 +14,7 @@ const TIME_CONSTANT: f32 = 0.15;
 const SPEED_LIMIT: f32 = 4.0;
 const STEPS_A_SECOND: u32 = 50;
 
-/// The state is heading and speed, and the input is the motor's duty cycle.
+/// The state is heading and speed, and the input is the motor's duty cycle, with slow decay.
 pub struct Turntable;
 
 impl Model<2, 1> for Turntable {
@@ -49,7 +49,7 @@ pub fn run(
     reverse: impl SetDutyCycle,
     timer: impl Timer,
 ) -> ! {
-    run_with(As5600::new(i2c, 0), HBridge::new(forward, reverse), timer)
+    run_with(As5600::new(i2c, 0), HBridge::slow_decay(forward, reverse), timer)
 }
 
 /// The loop, with any sensor and motor. It logs the first of each run of faults, and a summary every second.

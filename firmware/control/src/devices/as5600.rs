@@ -17,6 +17,9 @@ const RADIANS_A_COUNT: f32 = TAU / COUNTS_A_TURN as f32;
 ///
 /// The angle starts within ±π and then counts whole turns, provided that the shaft moves less than
 /// half a turn between reads. The rate is the mean since the last read, and zero at the first.
+///
+/// Its DIR pin must not float. Tied to ground, the angle rises as the magnet turns clockwise, seen
+/// from above the chip. Tied to VDD, it falls.
 #[derive(Debug)]
 pub struct As5600<I> {
     i2c: I,

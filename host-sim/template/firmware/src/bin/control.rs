@@ -39,7 +39,8 @@ fn main() -> ! {
     let mut pins = (channels.0.with(port.pc6), channels.1.with(port.pc7));
     pins.0.enable();
     pins.1.enable();
-    let motor = HBridge::new(pins.0, pins.1);
+    // The model's torque is linear in the duty, which holds only with slow decay.
+    let motor = HBridge::slow_decay(pins.0, pins.1);
 
     let safety = Safety::new(SAFE_INPUT);
     let started = ControlLoop::start(controller, sensor, motor, timer, safety);
