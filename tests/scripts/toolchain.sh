@@ -18,25 +18,33 @@ has() {
     command -v "$1" >/dev/null
 }
 
-# Installs Debian packages, through sudo unless this is root.
+# Sets APT to a command for apt-get, through sudo unless this is root, and updates its lists once.
+prepare_apt() {
+    [ -z "${APT:-}" ] || return 0
+    APT=(env DEBIAN_FRONTEND=noninteractive apt-get -qq)
+    if [ "$(id -u)" != 0 ]; then
+        has sudo || fail "there is no sudo here. As root, run: apt-get install $*"
+        say "Running apt-get through sudo."
+        APT=(sudo "${APT[@]}")
+    fi
+    "${APT[@]}" update >&2 || say "apt-get update failed, so trying the package lists as they are."
+}
+
+# Installs Debian packages.
 apt_install() {
     has apt-get || fail "this needs what Debian calls $*. Install that with your package manager."
-    local apt=(env DEBIAN_FRONTEND=noninteractive apt-get -qq)
-    if [ "$(id -u)" = 0 ]; then
-        say "Installing $* with apt-get."
-    else
-        has sudo || fail "there is no sudo here. As root, run: apt-get install $*"
-        say "Installing $* with sudo apt-get."
-        apt=(sudo "${apt[@]}")
-    fi
-    if [ -z "${APT_IS_UPDATED:-}" ]; then
-        "${apt[@]}" update >&2 || say "apt-get update failed, so trying the package lists as they are."
-        APT_IS_UPDATED=1
-    fi
+    prepare_apt "$@"
+    say "Installing $* with apt-get."
     local removed
     removed=$(apt-get -s install --no-install-recommends "$@" 2>/dev/null | awk '$1 == "Remv" { printf " %s", $2 }' || true)
     [ -z "$removed" ] || say "To make room for that, apt-get will remove$removed."
-    "${apt[@]}" install -y --no-install-recommends "$@" >&2 || fail "apt-get could not install $*"
+    "${APT[@]}" install -y --no-install-recommends "$@" >&2 || fail "apt-get could not install $*"
+}
+
+# install_debian_rust ADVICE PACKAGE...: only Debian has these, so any other system gets the advice.
+install_debian_rust() {
+    has apt-get && prepare_apt "${@:2}" && apt-cache show "$2" &>/dev/null || fail "$1"
+    apt_install "${@:2}"
 }
 
 # Runs rustup with a time limit.
@@ -79,28 +87,31 @@ debian_linker() {
 # Makes sure that some compiler builds for a target.
 need_target() {
     has_target "$1" && return
-    # Where rustup has failed once, it is not made to wait again.
+    # rustup can take a minute to fail. While Debian's Rust stands in, it gets one try an hour.
     local failed=$ROOT/target/rustup-has-no-targets
-    if [ "${MBAL_TOOLCHAIN:-}" != debian ] && [ ! -e "$failed" ]; then
+    if [ "${MBAL_TOOLCHAIN:-}" != debian ] && ! { has_debian_rust && [ -n "$(find "$failed" -mmin -60 2>/dev/null)" ]; }; then
         try_rustup target add "$1" && has_target "$1" && return
-        say "There is no $1 from rustup, so Debian's Rust will build for it."
+        say "There is no $1 from rustup."
         mkdir -p "$ROOT/target" && touch "$failed"
     fi
-    has_debian_rust || apt_install rustc-web cargo-web rust-web-src rust-web-clippy
+    has_debian_rust || install_debian_rust "no Rust compiler here builds for $1. Get \`rustup target add $1\` to work, and run this again." \
+        rustc-web cargo-web rust-web-src rust-web-clippy
     need "$(debian_linker)" binutils-arm-none-eabi
 }
 
 need_chip_tools() {
     has cargo || [ ! -x "$HOME/.cargo/bin/cargo" ] || PATH=$HOME/.cargo/bin:$PATH
     need cc gcc libc6-dev
-    need cargo rustc-web cargo-web ca-certificates
+    has cargo || install_debian_rust "there is no cargo. Install Rust with rustup." rustc-web cargo-web ca-certificates
     need_target "$CORTEX_M4F"
     need qemu-system-arm qemu-system-arm
 }
 
 need_linters() {
-    cargo fmt --version &>/dev/null || try_rustup component add rustfmt || apt_install rustfmt-web
-    cargo clippy --version &>/dev/null || try_rustup component add clippy || apt_install rust-web-clippy
+    cargo fmt --version &>/dev/null || try_rustup component add rustfmt ||
+        install_debian_rust "there is no rustfmt. Get \`rustup component add rustfmt\` to work." rustfmt-web
+    cargo clippy --version &>/dev/null || try_rustup component add clippy ||
+        install_debian_rust "there is no clippy. Get \`rustup component add clippy\` to work." rust-web-clippy
     has_target "$CORTEX_M4F" || need /usr/bin/cargo-clippy rust-web-clippy
 }
 
