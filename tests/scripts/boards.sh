@@ -4,7 +4,7 @@
 CORTEX_M33=thumbv8m.main-none-eabihf
 
 need_board_tools() {
-    for target in thumbv6m-none-eabi thumbv7m-none-eabi "$CORTEX_M33"; do
+    for target in thumbv6m-none-eabi thumbv7m-none-eabi thumbv8m.main-none-eabi "$CORTEX_M33"; do
         need_target "$target"
     done
     has_target "$CORTEX_M33" || need /usr/bin/clippy-driver rust-web-clippy
@@ -25,6 +25,7 @@ step_boards() {
         --bins --examples --config profile.release.package.mbal-stm32f405.debug=false
     linted_build firmware/boards/rp2350 "$CORTEX_M33"
     linted_build firmware/boards/mps2 "$CORTEX_M4F"
+    linted_build firmware/boards/mps2 "$CORTEX_M33" --example rp2350-halt --features rp2350-halt
     linted_build firmware/c/example "$CORTEX_M4F"
 }
 

@@ -16,6 +16,7 @@ fn main() -> io::Result<()> {
     )?;
     println!("cargo::rustc-link-search={}", folder.display());
     println!("cargo::rustc-link-arg=-Tlink.x");
+    println!("cargo::rustc-link-arg-examples=-Tdefmt.x");
     println!("cargo::rerun-if-changed=build.rs");
     Ok(())
 }

@@ -17,7 +17,7 @@
 //!     motor: (impl SetDutyCycle, impl SetDutyCycle),
 //!     timer: impl Timer,
 //! ) -> Result<(), StartError> {
-//!     let (encoder, motor) = (As5600::new(i2c, 0), HBridge::new(motor.0, motor.1));
+//!     let (encoder, motor) = (As5600::new(i2c, 0), HBridge::slow_decay(motor.0, motor.1));
 //!     let mut control = ControlLoop::start(controller, encoder, motor, timer, Safety::new([0.0]))?;
 //!     while control.faults().in_a_row() < 10 {
 //!         control.step(controller, &[[1.0, 0.0]]);
@@ -31,10 +31,12 @@ mod control_loop;
 mod deadline;
 pub mod devices;
 mod faults;
+mod halt;
 mod hardware;
 mod safety;
 
 pub use control_loop::{ControlLoop, StartError, Step};
 pub use faults::{Fault, FaultCounts, FaultLog};
+pub use halt::log_once;
 pub use hardware::{Actuator, Sensor, Timer};
 pub use safety::Safety;

@@ -10,6 +10,7 @@ pub mod probe;
 pub mod tinympc;
 
 use defmt_semihosting as _;
+use mbal_control::log_once;
 
 /// Ends the emulation with an exit code.
 pub fn exit(code: i32) -> ! {
@@ -27,12 +28,12 @@ pub fn or_exit<V>(result: Result<V, mbal::Error>) -> V {
 #[panic_handler]
 fn panic(info: &core::panic::PanicInfo) -> ! {
     let (file, line) = info.location().map_or(("?", 0), |place| (place.file(), place.line()));
-    defmt::println!("error panicked at {=str}:{=u32}", file, line);
+    log_once(|| defmt::println!("error panicked at {=str}:{=u32}", file, line));
     exit(1)
 }
 
 #[cortex_m_rt::exception]
 unsafe fn HardFault(frame: &cortex_m_rt::ExceptionFrame) -> ! {
-    defmt::println!("error hard fault at {=u32:#x}", frame.pc());
+    log_once(|| defmt::println!("error hard fault at {=u32:#x}", frame.pc()));
     exit(1)
 }

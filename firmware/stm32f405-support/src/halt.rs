@@ -29,8 +29,15 @@ fn release_pins() {
     }
 }
 
+fn halt(log: impl FnOnce()) -> ! {
+    release_pins();
+    mbal_control::log_once(log);
+    hold()
+}
+
 /// Keeps the watchdog fed, since a reset would drive the robot again.
-fn halt() -> ! {
+#[inline(never)]
+fn hold() -> ! {
     // SAFETY: as in `release_pins`.
     let mut watchdog = IndependentWatchdog::new(unsafe { IWDG::steal() });
     loop {
@@ -40,18 +47,17 @@ fn halt() -> ! {
 
 #[panic_handler]
 fn panic(info: &PanicInfo<'_>) -> ! {
-    release_pins();
-    let (file, line) = info.location().map_or(("?", 0), |place| (place.file(), place.line()));
-    let message = info.message().as_str().unwrap_or("a panic");
-    defmt::println!("halted: {=str} at {=str}:{=u32}", message, file, line);
-    halt()
+    halt(|| {
+        let (file, line) = info.location().map_or(("?", 0), |place| (place.file(), place.line()));
+        let message = info.message().as_str().unwrap_or("a panic");
+        defmt::println!("halted: {=str} at {=str}:{=u32}", message, file, line);
+    })
 }
 
 /// The cause is in the log already.
 #[defmt::panic_handler]
 fn defmt_panic() -> ! {
-    release_pins();
-    halt()
+    halt(|| {})
 }
 
 /// Takes the stack back to its top before any Rust runs, if an overflow has left too little.
@@ -72,13 +78,14 @@ extern "C" fn HardFault() -> ! {
 }
 
 extern "C" fn hard_fault(stack_pointer: *const u32) -> ! {
-    release_pins();
-    if stack_pointer < &raw const _stack_end {
-        defmt::println!("halted: the stack overflowed");
-    } else {
-        // SAFETY: the core saved its registers there, and reading the fault's status changes nothing.
-        let (address, cause) = unsafe { (*stack_pointer.add(SAVED_PC), (*SCB::PTR).cfsr.read()) };
-        defmt::println!("halted: a hard fault at {=u32:#x}, CFSR {=u32:#x}", address, cause);
-    }
-    halt()
+    halt(|| {
+        if stack_pointer < &raw const _stack_end {
+            defmt::println!("halted: the stack overflowed");
+        } else {
+            // SAFETY: the core saved its registers there, and reading the fault's status changes nothing.
+            let (address, cause) =
+                unsafe { (*stack_pointer.add(SAVED_PC), (*SCB::PTR).cfsr.read()) };
+            defmt::println!("halted: a hard fault at {=u32:#x}, CFSR {=u32:#x}", address, cause);
+        }
+    })
 }

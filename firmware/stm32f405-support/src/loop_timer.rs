@@ -11,6 +11,8 @@ use crate::clocks::CORE_HERTZ;
 
 /// SysTick's external clock is an eighth of the core's.
 const TICK_HERTZ: u32 = CORE_HERTZ / 8;
+/// An update takes up to five ticks of the prescaled clock: 75 ms with the slowest oscillator.
+const UPDATE_MILLISECONDS: u32 = 100;
 
 /// Ticks from SysTick, at periods of up to 0.79 s.
 ///
@@ -27,6 +29,25 @@ impl LoopTimer {
     pub fn new(systick: SYST, watchdog: IWDG, counter: CycleCounter) -> Self {
         Self { systick, watchdog: IndependentWatchdog::new(watchdog), counter }
     }
+
+    /// The HAL's `start` feeds before the new reload value has reached the watchdog's slow clock.
+    /// The first timeout would be the old count at the new prescaler, which is 32 s.
+    fn start_watchdog(&mut self, milliseconds: u32) -> Result<(), &'static str> {
+        self.watchdog.start(milliseconds.millis());
+        let is_taken = (0..UPDATE_MILLISECONDS).any(|_| {
+            cortex_m::asm::delay(CORE_HERTZ / 1000);
+            !is_updating()
+        });
+        self.watchdog.feed();
+        if is_taken { Ok(()) } else { Err("the watchdog did not take its timeout") }
+    }
+}
+
+#[allow(unsafe_code)]
+fn is_updating() -> bool {
+    // SAFETY: reading the watchdog's status changes nothing.
+    let status = unsafe { IWDG::steal() }.sr().read();
+    status.pvu().bit() || status.rvu().bit()
 }
 
 impl mbal_control::Timer for LoopTimer {
@@ -35,11 +56,11 @@ impl mbal_control::Timer for LoopTimer {
         if !(2..=1 << 24).contains(&ticks) {
             return Err("SysTick's period is at most 0.79 s");
         }
+        self.start_watchdog(50 + (period * 4000.0) as u32)?;
         self.systick.set_clock_source(SystClkSource::External);
         self.systick.set_reload(ticks - 1);
         self.systick.clear_current();
         self.systick.enable_counter();
-        self.watchdog.start((50 + (period * 4000.0) as u32).millis());
         Ok(())
     }
 

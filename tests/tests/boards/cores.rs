@@ -3,13 +3,11 @@
 use anyhow::Result;
 use mbal_sim::scenarios::{Flight, Preset, Scenario};
 
-use crate::tools::{Firmware, emulate, input_bits, scratch};
+use crate::tools::{CORTEX_M33, Firmware, emulate, input_bits, scratch};
 
 fn flies_as_the_desktop_does(core: &str, target: &'static str, machine: &str) -> Result<()> {
     let firmware = Firmware::new("firmware/boards/mps2", target)?;
-    // The solver is generic, so its code is made in the last crate, and only that needs the core.
-    let mut cargo = firmware.cargo("rustc")?;
-    cargo.args(["--locked", "--", "-C", &format!("target-cpu={core}")]);
+    let mut cargo = firmware.cargo_for(core)?;
     let image = firmware.build(&mut cargo, "mbal-mps2", &scratch(core)?)?;
     let desktop = Flight::new(Scenario::Cartpole, Preset::Default).on_host()?;
     assert_eq!(emulate(machine, &image)?, input_bits(&desktop));
@@ -38,5 +36,5 @@ fn cortex_m7() -> Result<()> {
 #[test]
 #[ignore = "needs a compiler for a chip, and QEMU"]
 fn cortex_m33() -> Result<()> {
-    flies_as_the_desktop_does("cortex-m33", "thumbv8m.main-none-eabihf", "mps2-an505")
+    flies_as_the_desktop_does("cortex-m33", CORTEX_M33, "mps2-an505")
 }

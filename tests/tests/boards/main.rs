@@ -5,6 +5,9 @@
 
 mod c_export;
 mod cores;
+mod halt;
 mod new_project;
+mod rp2350;
 mod stm32f405;
 mod tools;
+mod watch;

@@ -1,17 +1,12 @@
 //! The very images that are flashed to an STM32F405, in QEMU.
 
-use std::fs;
-use std::io::Write;
-use std::process::{Command, Stdio};
-use std::time::Duration;
-
-use anyhow::{Context, Result};
-use mbal_sim::chip::{CORTEX_M4F, EmulatedBoard, Image, decode_log};
+use anyhow::Result;
+use mbal_sim::chip::{CORTEX_M4F, EmulatedBoard, Image};
 
 use crate::tools::{Firmware, mbal_sim, output, scratch, split_times};
+use crate::watch::{Halted, STM32F405};
 
 const FOLDER: &str = "firmware/boards/stm32f405";
-const RAM: usize = 0x2000_0000;
 
 #[test]
 #[ignore = "needs a compiler for a chip, and QEMU"]
@@ -53,11 +48,8 @@ fn the_loop_keeps_time_and_a_stack_overflow_halts_the_chip() -> Result<()> {
         .args(["--locked", "--example", "self-test"])
         .env("MBAL_SCENARIO", "rover")
         .env_remove("MBAL_PRESET");
-    let log = log_until_halted(&Image::open(&firmware.build(
-        &mut cargo,
-        "examples/self-test",
-        &folder,
-    )?)?)?;
+    let image = Image::open(&firmware.build(&mut cargo, "examples/self-test", &folder)?)?;
+    let log = Halted::after_running(&image, STM32F405)?.log;
 
     let [fault, _, settled, _, clock, end] = &log[..] else { panic!("{log:#?}") };
     assert_eq!(fault, "step 10: Sensor(a failure on purpose)");
@@ -75,51 +67,4 @@ fn the_loop_keeps_time_and_a_stack_overflow_halts_the_chip() -> Result<()> {
     );
     assert_eq!(end, "halted: the stack overflowed");
     Ok(())
-}
-
-/// Reads the RTT log out of the chip's RAM, as a debug probe would.
-fn log_until_halted(image: &Image) -> Result<Vec<String>> {
-    let symbols = image.symbols()?;
-    let block = symbols
-        .iter()
-        .find(|(name, _)| name == "_SEGGER_RTT")
-        .context("the image has no RTT")?
-        .1
-        .start;
-    let dump = image.path().with_extension("ram");
-    let mut qemu = Command::new("qemu-system-arm")
-        .args(["-M", "netduinoplus2", "-display", "none", "-serial", "none", "-monitor", "stdio"])
-        .args(["-icount", "shift=6", "-kernel"])
-        .arg(image.path())
-        .stdin(Stdio::piped())
-        .stdout(Stdio::null())
-        .spawn()?;
-    let mut monitor = qemu.stdin.take().expect("it is piped");
-    let mut watch = || {
-        let mut log = Vec::<String>::new();
-        for _ in 0..600 {
-            writeln!(monitor, "memsave {RAM:#x} 0x20000 \"{}\"", dump.display())?;
-            std::thread::sleep(Duration::from_millis(200));
-            if let Some(bytes) = rtt_bytes(&fs::read(&dump).unwrap_or_default(), block as usize) {
-                log = decode_log(image, bytes)?.into_iter().map(|line| line.text).collect();
-            }
-            if log.last().is_some_and(|line| line.starts_with("halted")) {
-                break;
-            }
-        }
-        Ok(log)
-    };
-    let log = watch();
-    qemu.kill()?;
-    qemu.wait()?;
-    log
-}
-
-/// What has been written to the first channel of the RTT control block at an address.
-fn rtt_bytes(ram: &[u8], block: usize) -> Option<&[u8]> {
-    let word = |offset: usize| {
-        Some(u32::from_le_bytes(*ram.get(block - RAM + offset..)?.first_chunk()?) as usize)
-    };
-    let (buffer, written) = (word(28)?, word(36)?);
-    ram.get(buffer.checked_sub(RAM)?..)?.get(..written)
 }

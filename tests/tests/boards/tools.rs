@@ -9,6 +9,8 @@ use anyhow::{Context, Result, ensure};
 use mbal_sim::Run;
 use mbal_sim::chip::{Toolchain, checkout};
 
+pub const CORTEX_M33: &str = "thumbv8m.main-none-eabihf";
+
 /// What a command prints, if it succeeds.
 pub fn output(command: &mut Command) -> Result<String> {
     let output = command.output().with_context(|| format!("cannot start {command:?}"))?;
@@ -59,6 +61,15 @@ impl Firmware {
         let toolchain = Toolchain::find(self.target)?;
         let mut cargo = toolchain.cargo(subcommand, &self.folder);
         cargo.arg("--target-dir").arg(toolchain.build_folder(&checkout()?));
+        Ok(cargo)
+    }
+
+    /// A build for one core. The solver is generic, so its code is made in the last crate, and only
+    /// that needs the core.
+    pub fn cargo_for(&self, core: &str) -> Result<Command> {
+        let mut cargo = self.cargo("rustc")?;
+        // The checkout's own flags name a core too, and would have the last word.
+        cargo.env("RUSTFLAGS", "").args(["--locked", "--", "-C", &format!("target-cpu={core}")]);
         Ok(cargo)
     }
 

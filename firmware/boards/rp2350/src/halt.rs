@@ -1,25 +1,23 @@
 //! Stops the robot after panics, hard faults and stack overflows.
+//!
+//! This names only the core, so that QEMU's Cortex-M33 can run it too.
 
 use cortex_m::peripheral::SCB;
-use rp235x_hal::{Watchdog, pac};
+
+use crate::release::release_robot;
 
 /// `STKOF` in the core's fault status: the stack pointer passed its limit.
 const STACK_OVERFLOW: u32 = 1 << 20;
 
-/// Takes every pin from its peripheral, which leaves it pulled low. Then logs, and stays there.
 fn halt(log: impl FnOnce()) -> ! {
     cortex_m::interrupt::disable();
-    // SAFETY: the code that owned these never runs again.
-    let chip = unsafe { pac::Peripherals::steal() };
-    for pin in chip.IO_BANK0.gpio_iter() {
-        pin.gpio_ctrl().reset();
-    }
-    // With its input on, a pad can leak more than its pull-down sinks (erratum RP2350-E9).
-    for pad in chip.PADS_BANK0.gpio_iter() {
-        pad.modify(|_, w| w.ie().clear_bit());
-    }
-    Watchdog::new(chip.WATCHDOG).disable();
-    log();
+    release_robot();
+    mbal_control::log_once(log);
+    hold()
+}
+
+#[inline(never)]
+fn hold() -> ! {
     loop {
         core::hint::spin_loop();
     }

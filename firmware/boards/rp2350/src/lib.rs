@@ -3,6 +3,8 @@
 
 mod halt;
 mod loop_timer;
+mod ram_code;
+mod release;
 
 use defmt_rtt as _;
 use rp235x_hal::block::ImageDef;

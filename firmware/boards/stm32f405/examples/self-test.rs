@@ -4,9 +4,9 @@
 #![no_main]
 
 use core::cell::Cell;
-use core::hint::black_box;
 
 use mbal_control::{Actuator, Sensor};
+use mbal_demo::mishap::overflow_the_stack;
 use mbal_demo::turntable::{self, Turntable};
 use mbal_stm32f405::hal::{pac, rcc::Config};
 use mbal_stm32f405::{LoopTimer, start_clocks};
@@ -37,15 +37,6 @@ impl Actuator<1> for &Simulation {
         self.state.set(mbal::mpc::advance(&Turntable, self.state.get(), input));
         Ok(())
     }
-}
-
-#[inline(never)]
-fn overflow_the_stack() {
-    let mut frame = [0u8; 200];
-    if black_box(&mut frame)[0] == 0 {
-        overflow_the_stack();
-    }
-    black_box(&frame);
 }
 
 #[cortex_m_rt::entry]

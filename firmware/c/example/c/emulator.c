@@ -1,4 +1,4 @@
-/* Start-up and semihosting for QEMU's STM32F405. Real firmware has its own. */
+/* Start-up and semihosting for QEMU. Real firmware has its own. */
 #include "emulator.h"
 
 #include "rover.h"
@@ -40,8 +40,10 @@ void mbal_panic(const char *file, size_t file_length, uint32_t line) {
 static void fault(void) { fail("a hard fault"); }
 
 void reset(void) {
+#ifdef __ARM_FP
     *(volatile uint32_t *)0xe000ed88 |= 0xf << 20; /* CPACR: turn the FPU on */
     __asm__ volatile("dsb; isb");
+#endif
     const uint32_t *source = &data_source;
     for (volatile uint32_t *word = &data_start; word < &bss_end; word++)
         *word = word < &data_end ? *source++ : 0;

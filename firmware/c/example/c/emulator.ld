@@ -1,8 +1,9 @@
-/* An STM32F405, with nothing but the code, the statics and the stack. */
+/* Nothing but the code, the statics and the stack. The addresses are an STM32F405's, unless
+ * `--defsym` gives others before this script is named. */
 MEMORY
 {
-  FLASH : ORIGIN = 0x08000000, LENGTH = 1024K
-  RAM   : ORIGIN = 0x20000000, LENGTH = 128K
+  FLASH : ORIGIN = DEFINED(flash_origin) ? flash_origin : 0x08000000, LENGTH = 1024K
+  RAM   : ORIGIN = DEFINED(ram_origin) ? ram_origin : 0x20000000, LENGTH = 128K
 }
 ENTRY(reset)
 
