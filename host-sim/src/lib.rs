@@ -29,7 +29,9 @@
 //! # Ok::<(), Box<dyn std::error::Error>>(())
 //! ```
 //!
-//! For this alone, turn off the default `cli` feature, which adds the command line and the
+//! [`Chip`] says what your controller costs on an emulated STM32F405, and tunes its settings.
+//!
+//! For these alone, turn off the default `cli` feature, which adds the command line and the
 //! project's examples.
 
 // The library: what a user calls on their own robot.
@@ -38,6 +40,7 @@ mod board;
 #[doc(hidden)]
 pub mod c_header;
 mod emulator;
+mod fit;
 pub mod plot;
 #[cfg(feature = "cli")]
 mod problem_file;
@@ -52,6 +55,7 @@ mod simulation;
 mod examples;
 
 pub use board::Board;
+pub use fit::{Chip, Cost, Tuning, Winner};
 pub use run::{Aborted, Decision, Run, Step, Summary, Tally, Work};
 pub use simulation::Simulation;
 
@@ -81,4 +85,9 @@ fn write_file(path: &std::path::Path, contents: &[u8]) -> std::io::Result<()> {
     folder.and_then(|()| std::fs::write(path, contents)).map_err(|error| {
         std::io::Error::new(error.kind(), format!("cannot write {}: {error}", path.display()))
     })
+}
+
+/// An error for the public calls, whose message has all its causes.
+fn with_causes(error: anyhow::Error) -> std::io::Error {
+    std::io::Error::other(format!("{error:#}"))
 }

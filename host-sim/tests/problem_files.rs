@@ -116,8 +116,42 @@ fn files_as_other_systems_save_them_read_the_same() {
         let problem = Problem::read(&path).unwrap();
         assert_eq!((problem.name.as_str(), problem.assess(&[5.0])), ("saved", (4.0, 3.0)));
     }
-    std::fs::write(&path, b"minimize = 'x'\n# caf\xe9").unwrap();
-    assert_eq!(Problem::read(&path).unwrap_err().line, Some(2));
+}
+
+#[test]
+fn a_legacy_code_page_is_read_in_comments_and_named_elsewhere() {
+    let folder = tempfile::tempdir().unwrap();
+    let read = |lines: &[&[u8]], word: &[u8], ending: &[u8]| {
+        let text = lines.join(ending);
+        let path = folder.path().join("saved.toml");
+        std::fs::write(&path, text.split(|&byte| byte == b'@').collect::<Vec<_>>().join(word))
+            .unwrap();
+        Problem::read(&path)
+    };
+    // 20 °C in Windows-1252, угол in 1251, 表 in Shift-JIS, and 角度 and 乗 in GBK. Two end in a backslash.
+    let words: [&[u8]; 5] =
+        [b"20 \xb0C", b"\xf3\xe3\xee\xeb", b"\x95\x5c", b"\xbd\xc7\xb6\xc8", b"\x81\x5c"];
+    for (word, ending) in words.into_iter().flat_map(|word| [(word, "\r\n"), (word, "\r")]) {
+        let read = |lines: &[&[u8]]| read(lines, word, ending.as_bytes());
+        let problem = read(&[
+            b"# @",
+            b"minimize = '(x - 3)^2' # it's \"@",
+            b"subject_to = [ #@",
+            b"'x <= 2']",
+            b"[variables]",
+            b"x = {} # @",
+        ]);
+        assert_eq!(problem.unwrap().assess(&[5.0]), (4.0, 3.0));
+
+        for line in [&b"name = \"@\""[..], b"name = 'no #@'", b"name = \'\'\'# @\'\'\'", b"@ = 1"] {
+            let mistake = read(&[b"# @", b"minimize = 'x'", line, b"[variables]", b"x = {}"]);
+            let mistake = mistake.unwrap_err().to_string();
+            assert!(
+                mistake.starts_with("line 3: the byte 0x") && mistake.contains("code page"),
+                "{mistake}"
+            );
+        }
+    }
 }
 
 /// Minimise Σ(xⱼ − 2)² where each even variable equals the next, and each is at most 1 twice over.

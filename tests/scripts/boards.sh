@@ -23,6 +23,8 @@ step_boards() {
     # A profile of its own keeps cargo from reusing a build of the support crate that was not linted.
     RUSTC_WRAPPER=$ROOT/tests/scripts/clippy-support linted_build firmware/boards/stm32f405 "$CORTEX_M4F" \
         --bins --examples --config profile.release.package.mbal-stm32f405.debug=false
+    RUSTC_WRAPPER=$ROOT/tests/scripts/clippy-support linted_build firmware/emulated "$CORTEX_M4F" \
+        --lib --config profile.release.package.mbal-meter.debug=false
     linted_build firmware/boards/rp2350 "$CORTEX_M33"
     linted_build firmware/boards/mps2 "$CORTEX_M4F"
     linted_build firmware/boards/mps2 "$CORTEX_M33" --example rp2350-halt --features rp2350-halt

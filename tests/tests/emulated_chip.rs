@@ -36,7 +36,8 @@ impl Flown {
     fn software_arithmetic(&self) -> Vec<String> {
         assert!(
             !self.emulation.addresses.is_empty(),
-            "this needs a QEMU that loads the cycle meter"
+            "this needs the cycle meter: {:?}",
+            self.emulation.no_meter
         );
         let ran = |code: &std::ops::Range<u64>| {
             self.emulation.addresses.iter().any(|at| code.contains(at))
@@ -159,6 +160,36 @@ fn without_the_meter_the_chips_timer_counts_the_same_instructions() {
             assert!(timed.work.cycles.is_none() && metered.work.cycles.unwrap() > b);
             assert!(timed.work.flash_cycles.is_none() && metered.work.flash_cycles.unwrap() > b);
         }
+    }
+}
+
+#[test]
+#[cfg(unix)]
+#[ignore = "needs the emulated chip"]
+fn with_no_meter_the_benchmarks_check_fails_and_a_run_says_why() {
+    use std::os::unix::fs::PermissionsExt;
+    use std::process::Command;
+
+    // A QEMU that was built without plugins.
+    let (folder, path) = (tempfile::tempdir().unwrap(), std::env::var("PATH").unwrap());
+    let qemu = folder.path().join("qemu-system-arm");
+    let script = "#!/bin/sh\ncase $* in *-plugin*) echo no plugins here >&2; exit 1;; esac\n\
+                  PATH=${PATH#*:} exec qemu-system-arm \"$@\"\n";
+    std::fs::write(&qemu, script).unwrap();
+    std::fs::set_permissions(&qemu, PermissionsExt::from_mode(0o755)).unwrap();
+    let program = std::env::current_exe().unwrap().parent().unwrap().with_file_name("mbal-sim");
+    for (arguments, succeeds) in [("bench rover --check", false), ("run rover --on qemu", true)] {
+        let mut command = Command::new(&program);
+        command
+            .args(arguments.split(' '))
+            .env("PATH", format!("{}:{path}", folder.path().display()));
+        let output = command.output().unwrap();
+        let said = String::from_utf8_lossy(&output.stderr);
+        assert!(
+            said.contains("did not load the cycle meter") && said.contains("no plugins here"),
+            "{said}"
+        );
+        assert_eq!(output.status.success(), succeeds, "{said}");
     }
 }
 

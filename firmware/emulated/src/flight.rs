@@ -125,6 +125,9 @@ macro_rules! scenario_image {
             if cfg!(feature = "no-controller") {
                 flight::main_without_controller::<Robot, $nx, $nu, $n, $nc>(&MBAL_START)
             }
+            #[cfg(feature = "replay")]
+            mbal_meter::replay(CONTROLLER);
+            #[cfg(not(feature = "replay"))]
             flight::main(CONTROLLER, &MBAL_START)
         }
     };

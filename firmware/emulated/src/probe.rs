@@ -1,16 +1,13 @@
 //! Measures the time and the stack that a piece of work takes.
 
 use core::arch::asm;
-use core::hint::black_box;
 
 use cortex_m::peripheral::SYST;
 use cortex_m::peripheral::syst::SystClkSource;
-use cortex_m::register::msp;
+use mbal_meter::probe::{Stack, in_own_frame, marked};
 
 /// SysTick counts down through 24 bits.
 const TICK_MASK: u32 = 0x00ff_ffff;
-/// Fills the unused stack, so that use shows.
-const PAINT: u32 = 0xc5c5_c5c5;
 
 /// Keeps the deepest stack of all the work that it has watched.
 pub struct Probe {
@@ -39,29 +36,18 @@ impl Probe {
     /// Runs set-up work, whose stack counts and whose time does not.
     #[inline(always)]
     pub fn set_up<R>(&mut self, work: impl FnOnce() -> R) -> R {
-        let top = msp::read() as usize;
-        paint_stack();
+        let stack = Stack::watch();
         let result = in_own_frame(work);
-        self.stack = self.stack.max(top - lowest_used());
+        self.stack = self.stack.max(stack.depth());
         result
     }
 
     /// Runs work between the markers `dbg #1` and `dbg #2`, and gives its SysTick ticks too.
-    ///
-    /// The markers do nothing on a chip. The compiler must assume that they read and write all
-    /// memory that `black_box` has seen, so no work moves across them.
     #[inline(always)]
     pub fn measure<R>(&mut self, work: impl FnOnce() -> R) -> (R, u32) {
         self.set_up(|| {
             let before = SYST::get_current();
-            // SAFETY: a hint, which changes no state.
-            // They are aligned because QEMU misreports an instruction that ends near a page's edge.
-            unsafe { asm!(".p2align 2", "dbg #1", options(nostack, preserves_flags)) };
-            let result = work();
-            black_box(&result);
-            // SAFETY: as above.
-            unsafe { asm!(".p2align 2", "dbg #2", options(nostack, preserves_flags)) };
-            (result, ticks_since(before))
+            (marked(work), ticks_since(before))
         })
     }
 
@@ -74,34 +60,4 @@ impl Probe {
 
 fn ticks_since(before: u32) -> u32 {
     before.wrapping_sub(SYST::get_current()) & TICK_MASK
-}
-
-/// Keeps the work's own variables out of the caller's frame, where they would not be counted.
-#[inline(never)]
-fn in_own_frame<R>(work: impl FnOnce() -> R) -> R {
-    work()
-}
-
-#[inline(always)]
-fn free_stack() -> impl Iterator<Item = *mut u32> {
-    // The compiler may read the stack pointer before it has pushed the caller's own frame.
-    const OWN_FRAME: usize = 64;
-    let bottom = cortex_m_rt::heap_start();
-    (0..(msp::read() as usize - OWN_FRAME - bottom as usize) / 4)
-        .map(move |i| bottom.wrapping_add(i))
-}
-
-#[inline(never)]
-fn paint_stack() {
-    for word in free_stack() {
-        // SAFETY: nothing lives between the statics and the stack pointer, and no interrupt is on.
-        unsafe { word.write_volatile(PAINT) };
-    }
-}
-
-#[inline(never)]
-fn lowest_used() -> usize {
-    // SAFETY: as in `paint_stack`.
-    let used = free_stack().find(|word| unsafe { word.read_volatile() } != PAINT);
-    used.map_or(msp::read() as usize, |word| word as usize)
 }

@@ -1,7 +1,7 @@
 //! Stops the robot after panics, hard faults and stack overflows.
 #![allow(unsafe_code)]
 
-use core::arch::naked_asm;
+use core::arch::{asm, naked_asm};
 use core::panic::PanicInfo;
 
 use cortex_m::peripheral::SCB;
@@ -40,6 +40,8 @@ fn halt(log: impl FnOnce()) -> ! {
 fn hold() -> ! {
     // SAFETY: as in `release_pins`.
     let mut watchdog = IndependentWatchdog::new(unsafe { IWDG::steal() });
+    // SAFETY: a hint that does nothing on a chip. It tells the cycle meter not to wait for more.
+    unsafe { asm!(".p2align 2", "dbg #3", options(nomem, nostack, preserves_flags)) };
     loop {
         watchdog.feed();
     }

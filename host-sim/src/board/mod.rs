@@ -13,6 +13,8 @@ use exchange::Exchange;
 pub(crate) use pilot::{Expected, Pilot};
 use serial2::SerialPort;
 
+use crate::with_causes;
+
 /// A board whose firmware serves a controller with `mbal-link`.
 ///
 /// [`Simulation::run_on`](crate::Simulation::run_on) flies it.
@@ -68,8 +70,4 @@ fn known_ports() -> String {
     } else {
         format!("this computer has {}", names.join(", "))
     }
-}
-
-fn with_causes(error: anyhow::Error) -> io::Error {
-    io::Error::other(format!("{error:#}"))
 }

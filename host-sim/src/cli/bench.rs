@@ -15,7 +15,7 @@ pub struct Arguments {
     /// Measure only these scenarios
     #[arg(value_name = "SCENARIO")]
     scenarios: Vec<Scenario>,
-    /// Fail if a count is more than 3% above the one in docs/counts.json
+    /// Fail if a count is more than 3% above the one in docs/counts.json, or if cycles cannot be counted
     #[arg(long)]
     check: bool,
     /// Rewrite docs/counts.json, the README's table, and the tables and chart of docs/performance.md
@@ -30,7 +30,11 @@ pub struct Arguments {
 }
 
 pub fn execute(arguments: Arguments) -> Result<()> {
-    let counter = if arguments.no_meter { Counter::Timer } else { Counter::Meter };
+    let counter = match (arguments.no_meter, arguments.check || arguments.record) {
+        (true, _) => Counter::Timer,
+        (false, true) => Counter::Meter,
+        (false, false) => Counter::Either,
+    };
     let benchmark = Benchmark::measure(&arguments.scenarios, counter, |what| eprintln!("{what}"))?;
     println!("{benchmark}");
     if let Some(path) = &arguments.plot {

@@ -28,8 +28,9 @@ pub fn execute(Arguments { name: folder, git, path }: Arguments) -> Result<()> {
         "Made {shown}, with mbal from {source}. Its model is in src/model.rs. Next:
 
     cd {shown}
-    cargo run     # simulate, and plot to run.svg
-    cargo test    # check the closed loop
+    cargo run            # simulate, and plot to run.svg
+    cargo test           # check the closed loop
+    cargo run -- cost    # see whether it fits an STM32F405
 
 Its README.md goes on to the emulator and the board."
     );

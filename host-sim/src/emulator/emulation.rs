@@ -1,20 +1,10 @@
-//! Runs an image on QEMU's STM32F405.
-
-use std::ffi::OsStr;
-use std::fs::{self, File};
-use std::path::Path;
-use std::process::{Command, Stdio};
-use std::time::Duration;
+//! An image's run on QEMU's STM32F405, with its log and the work of each marked region.
 
 use anyhow::{Context, Result, bail};
-use wait_timeout::ChildExt;
 
-use super::Image;
 use super::log::{Line, decode};
-use super::meter::Meter;
-
-/// Far longer than any image takes. It only ends one that hangs.
-const TIME_LIMIT: Duration = Duration::from_secs(300);
+use super::qemu::{self, Ending};
+use super::{Image, meter};
 
 /// What an image did in the emulator, up to its end or its failure.
 #[derive(Debug)]
@@ -23,6 +13,8 @@ pub struct Emulation {
     pub log: Vec<Line>,
     /// The address of every instruction that ran in a marked region, if the cycle meter was loaded.
     pub addresses: Vec<u64>,
+    /// Why the cycle meter was not loaded, if it was wanted.
+    pub no_meter: Option<String>,
     failure: Option<String>,
 }
 
@@ -31,26 +23,32 @@ impl Emulation {
     ///
     /// An error means that it could not be run at all. [`Self::ended_well`] tells the rest.
     pub fn of(image: &Image) -> Result<Self> {
-        let folder = tempfile::tempdir()?;
-        if let Ok(meter) = Meter::build(folder.path()) {
-            let mut emulation = Self::run(image, folder.path(), &meter.arguments())?;
-            if meter.was_loaded() {
-                let reading = meter.read()?;
-                let (logged, metered) = (emulation.regions().count(), reading.regions.len());
-                if logged != metered {
-                    emulation.failure.get_or_insert(format!("the image logged {logged} marked regions, but the cycle meter saw {metered}"));
-                }
-                emulation.regions().zip(reading.regions).for_each(|(line, work)| line.work = work);
-                return Ok(Self { addresses: reading.addresses, ..emulation });
+        let (ending, reading) = match meter::run(image, tempfile::tempdir()?.path()) {
+            Ok(metered) => metered,
+            Err(why) => {
+                return Ok(Self {
+                    no_meter: Some(format!("{why:#}")),
+                    ..Self::without_meter(image)?
+                });
             }
+        };
+        let mut emulation = Self::ending_in(image, ending)?;
+        let (logged, metered) = (emulation.regions().count(), reading.regions.len());
+        if logged != metered {
+            emulation.failure.get_or_insert(format!(
+                "the image logged {logged} marked regions, but the cycle meter saw {metered}"
+            ));
         }
-        Self::without_meter(image)
+        emulation.regions().zip(reading.regions).for_each(|(line, work)| line.work = work);
+        emulation.addresses = reading.profile.into_iter().map(|(address, _)| address).collect();
+        Ok(emulation)
     }
 
     /// Runs an image with a clock that moves one step for each instruction, so that its own timer
     /// counts them, to within about ten.
     pub fn without_meter(image: &Image) -> Result<Self> {
-        let mut emulation = Self::run(image, tempfile::tempdir()?.path(), &["-icount", "shift=0"])?;
+        let ending = qemu::run(image, tempfile::tempdir()?.path(), &["-icount", "shift=0"])?;
+        let mut emulation = Self::ending_in(image, ending)?;
         let Some(clock) = emulation.lines("clock").next() else { return Ok(emulation) };
         let per_tick = clock.value::<f64>("instructions")? / clock.value::<f64>("ticks")?;
         for line in emulation.regions().filter(|_| per_tick.is_finite()) {
@@ -86,41 +84,7 @@ impl Emulation {
         self.log.iter_mut().filter(|line| line.value::<u32>("ticks").is_ok() && !line.is("clock"))
     }
 
-    fn run(image: &Image, folder: &Path, arguments: &[impl AsRef<OsStr>]) -> Result<Self> {
-        let (output, complaints) = (folder.join("stdout"), folder.join("stderr"));
-        let mut qemu = Command::new("qemu-system-arm")
-            .args([
-                "-M",
-                "netduinoplus2",
-                "-display",
-                "none",
-                "-monitor",
-                "none",
-                "-serial",
-                "none",
-            ])
-            .args(["-semihosting-config", "enable=on,target=native", "-kernel"])
-            .arg(image.path())
-            .args(arguments)
-            .stdin(Stdio::null())
-            .stdout(File::create(&output)?)
-            .stderr(File::create(&complaints)?)
-            .spawn()
-            .context(
-                "cannot start qemu-system-arm: install QEMU, or use `./run sim`, which does",
-            )?;
-        let failure = match qemu.wait_timeout(TIME_LIMIT)? {
-            Some(status) if status.success() => None,
-            Some(status) => {
-                let complaints = String::from_utf8_lossy(&fs::read(complaints)?).trim().to_owned();
-                Some(format!("QEMU ended with {status}. {complaints}"))
-            }
-            None => {
-                qemu.kill()?;
-                qemu.wait()?;
-                Some(format!("the image was still running after {} s", TIME_LIMIT.as_secs()))
-            }
-        };
-        Ok(Self { log: decode(image, &fs::read(output)?)?, addresses: Vec::new(), failure })
+    fn ending_in(image: &Image, Ending { output, failure }: Ending) -> Result<Self> {
+        Ok(Self { log: decode(image, &output)?, addresses: Vec::new(), no_meter: None, failure })
     }
 }

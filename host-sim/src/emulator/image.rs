@@ -1,5 +1,6 @@
 //! A firmware image, and what can be read from it.
 
+use std::collections::BTreeMap;
 use std::fs;
 use std::hash::{DefaultHasher, Hash, Hasher};
 use std::io::Write;
@@ -63,6 +64,23 @@ impl Image {
             Ok((symbol.name()?.to_owned(), start..start + symbol.size()))
         });
         symbols.collect()
+    }
+
+    /// Each function's share of a profile, by its name in the source.
+    pub(crate) fn by_function(&self, profile: &[(u64, u64)]) -> Result<BTreeMap<String, f64>> {
+        let mut symbols = self.symbols()?;
+        symbols.retain(|(_, code)| !code.is_empty());
+        symbols.sort_by_key(|(_, code)| code.start);
+        let total: u64 = profile.iter().map(|&(_, spent)| spent).sum();
+        let mut shares = BTreeMap::new();
+        for (address, spent) in profile {
+            let before = &symbols[..symbols.partition_point(|(_, code)| code.start <= *address)];
+            if let Some((name, _)) = before.last().filter(|(_, code)| code.contains(address)) {
+                let name = format!("{:#}", rustc_demangle::demangle(name));
+                *shares.entry(name).or_default() += *spent as f64 / total as f64;
+            }
+        }
+        Ok(shares)
     }
 
     fn parse(&self) -> Result<object::File<'_>> {

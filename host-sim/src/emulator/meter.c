@@ -15,7 +15,7 @@
  * and OSQP, but flash waits are under 3% of those: the cost of long straight-line code is unchecked.
  *
  * It writes `region INSTRUCTIONS CYCLES FLASH_CYCLES` for each marked region, and at the end
- * `at ADDRESS FLASH_CYCLES` for each instruction that ran inside one.
+ * `at ADDRESS FLASH_CYCLES` for each instruction that ran inside one. `dbg #3` ends the emulation.
  */
 #include <inttypes.h>
 #include <stdbool.h>
@@ -23,7 +23,8 @@
 #include <stdlib.h>
 #include <string.h>
 
-/* The part of QEMU 7.2's plugin interface used here; Debian ships no header for it. */
+/* The part of QEMU's plugin interface used here, from 7.2 to 10; Debian ships no header for it. */
+struct info { const char *target; int oldest_version, version; };
 struct tb;
 struct insn;
 void qemu_plugin_register_vcpu_tb_trans_cb(uint64_t, void (*)(uint64_t, struct tb *));
@@ -32,12 +33,12 @@ void qemu_plugin_register_vcpu_mem_cb(struct insn *, void (*)(unsigned, uint32_t
 void qemu_plugin_register_atexit_cb(uint64_t, void (*)(uint64_t, void *), void *);
 size_t qemu_plugin_tb_n_insns(const struct tb *);
 struct insn *qemu_plugin_tb_get_insn(const struct tb *, size_t);
-const void *qemu_plugin_insn_data(const struct insn *);
+void qemu_plugin_insn_data(void); /* see `encoding` */
 size_t qemu_plugin_insn_size(const struct insn *);
 uint64_t qemu_plugin_insn_vaddr(const struct insn *);
-int qemu_plugin_version = 1;
+int qemu_plugin_version = INTERFACE; /* from meter.rs, since no one value suits every QEMU */
 
-enum { REFILL = 2, START = 1, STOP = 2, SP = 13, PC = 15, ANY_ACCESS = 3 };
+enum { REFILL = 2, START = 1, STOP = 2, HALT = 3, SP = 13, PC = 15, ANY_ACCESS = 3 };
 enum { WAIT_STATES = 5, LINE = 16, CODE_LINES = 64, DATA_LINES = 8, FLASH_END = 0x10000000, SRAM2 = 0x2001c000 };
 enum { AHEAD = 8 }; /* bytes: the core's three-word queue holds this instruction and two words more */
 
@@ -57,6 +58,7 @@ struct run {
     struct step steps[];
 };
 
+static int interface;
 static FILE *out;
 static struct run *runs, *previous;
 static struct step *pending; /* the first step of `previous` that is not yet timed */
@@ -245,14 +247,24 @@ static struct step plan(const uint16_t *h, uint32_t address, size_t size, unsign
     return step;
 }
 
-static int marker(const struct insn *insn) {
-    const uint16_t *h = qemu_plugin_insn_data(insn);
-    bool dbg = qemu_plugin_insn_size(insn) == 4 && h[0] == 0xf3af && (h[1] & 0xfff0) == 0x80f0;
+/* Copies an instruction's halfwords. From version 3 of the interface, QEMU does the copying. */
+static void encoding(const struct insn *insn, uint16_t *h, size_t size) {
+    void (*volatile data)(void) = qemu_plugin_insn_data;
+    if (interface >= 3) ((size_t (*)(const struct insn *, void *, size_t))data)(insn, h, size);
+    else memcpy(h, ((const void *(*)(const struct insn *))data)(insn), size);
+}
+
+static int marker(const uint16_t *h, size_t size) {
+    bool dbg = size == 4 && h[0] == 0xf3af && (h[1] & 0xfff0) == 0x80f0;
     return dbg ? h[1] & 0xf : 0;
 }
 
 static void on_run(unsigned cpu, void *data) {
     struct run *run = data;
+    if (run->marker == HALT) {
+        fputs("The image halted, after a stack overflow, a fault or a panic.", stderr);
+        exit(1);
+    }
     if (counting) advance(previous->steps + previous->length);
     if (run->marker == START) {
         counting = true;
@@ -284,17 +296,19 @@ static void on_translate(uint64_t id, struct tb *tb) {
     for (size_t i = 0; i < n; i++) {
         struct insn *insn = qemu_plugin_tb_get_insn(tb, i);
         uint32_t address = qemu_plugin_insn_vaddr(insn), size = qemu_plugin_insn_size(insn);
-        if (!run || marker(insn)) {
+        uint16_t h[2] = {0};
+        encoding(insn, h, size < sizeof h ? size : sizeof h);
+        if (!run || marker(h, size)) {
             run = calloc(1, sizeof *run + n * sizeof run->steps[0]);
             run->next = runs;
             run->start = address;
-            run->marker = marker(insn);
+            run->marker = marker(h, size);
             runs = run;
             qemu_plugin_register_vcpu_insn_exec_cb(insn, on_run, 0, run);
         }
-        unsigned c = cost(qemu_plugin_insn_data(insn), size, &transfer);
+        unsigned c = cost(h, size, &transfer);
         struct step *step = &run->steps[run->length++];
-        *step = plan(qemu_plugin_insn_data(insn), address, size, c, &past);
+        *step = plan(h, address, size, c, &past);
         qemu_plugin_register_vcpu_mem_cb(insn, on_access, 0, ANY_ACCESS, step);
         run->cycles += c;
         run->end = address + size;
@@ -308,7 +322,8 @@ static void on_exit_(uint64_t id, void *data) {
     fclose(out);
 }
 
-int qemu_plugin_install(uint64_t id, const void *info, int argc, char **argv) {
+int qemu_plugin_install(uint64_t id, const struct info *info, int argc, char **argv) {
+    interface = info->version;
     if (argc != 1 || strncmp(argv[0], "out=", 4) || !(out = fopen(argv[0] + 4, "w"))) return -1;
     qemu_plugin_register_vcpu_tb_trans_cb(id, on_translate);
     qemu_plugin_register_atexit_cb(id, on_exit_, NULL);

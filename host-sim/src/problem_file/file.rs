@@ -13,7 +13,7 @@ use super::{
 };
 
 impl Problem {
-    /// Reads a problem file in UTF-8 or UTF-16.
+    /// Reads a problem file in UTF-8 or UTF-16. Its comments may be in a legacy code page.
     ///
     /// # Errors
     /// The file cannot be read, has a mistake, or is beyond a limit.

@@ -42,6 +42,7 @@ pub fn name(folder: &Path) -> Result<&str> {
         "mbal",
         "mbal_control",
         "mbal_link",
+        "mbal_meter",
         "mbal_robots",
         "mbal_c",
         "mbal_sim",

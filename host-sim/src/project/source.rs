@@ -6,10 +6,11 @@ use std::path::PathBuf;
 use anyhow::{Context, Result, ensure};
 
 /// Each crate that a project uses, and its folder in a checkout.
-pub const CRATES: [(&str, &str); 5] = [
+pub const CRATES: [(&str, &str); 6] = [
     ("mbal", "solver-core"),
     ("mbal-control", "firmware/control"),
     ("mbal-link", "firmware/link"),
+    ("mbal-meter", "firmware/meter"),
     ("mbal-sim", "host-sim"),
     ("mbal-stm32f405", "firmware/stm32f405-support"),
 ];

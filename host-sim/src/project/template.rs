@@ -18,7 +18,7 @@ macro_rules! files {
     };
 }
 
-const FILES: [(&str, &str); 13] = files![
+const FILES: [(&str, &str); 14] = files![
     ".gitignore" from "gitignore",
     "Cargo.toml" from "Cargo.toml.in",
     "README.md",
@@ -31,6 +31,7 @@ const FILES: [(&str, &str); 13] = files![
     "firmware/Cargo.toml" from "firmware/Cargo.toml.in",
     "firmware/build.rs",
     "firmware/src/bin/control.rs",
+    "firmware/src/bin/cost.rs",
     "firmware/src/bin/serial.rs",
 ];
 

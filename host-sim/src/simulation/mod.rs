@@ -11,9 +11,9 @@ pub(crate) use closed_loop::{closed_loop, decide};
 pub(crate) use disturbances::Disturbances;
 use mbal::Real;
 use mbal::mpc::{Controller, Model};
-pub(crate) use method::Method;
+pub(crate) use method::{Method, wrappers};
 
-use crate::run::{Aborted, Layout, Run, View};
+use crate::run::{Aborted, Decision, Layout, Run, View};
 
 type Plant<'a, const NX: usize, const NU: usize> =
     Box<dyn FnMut([f64; NX], [f64; NU]) -> [f64; NX] + 'a>;
@@ -52,6 +52,11 @@ impl<'a, const NX: usize, const NU: usize> Simulation<'a, NX, NU> {
             disturbances: Disturbances::default(),
             layout: Layout::default(),
         }
+    }
+
+    /// Starts from another state.
+    pub fn starting_from(self, start: [f64; NX]) -> Self {
+        Self { start, ..self }
     }
 
     /// Sets the state wanted, given the control step and the stage of its horizon.
@@ -125,7 +130,25 @@ impl<'a, const NX: usize, const NU: usize> Simulation<'a, NX, NU> {
     pub fn run_with<M, T, const N: usize, const NC: usize>(
         &mut self,
         controller: &mut Controller<M, T, NX, NU, N, NC>,
+        before_step: impl FnMut(usize, &mut Controller<M, T, NX, NU, N, NC>),
+    ) -> Result<Run, Aborted>
+    where
+        M: Model<NX, NU, NC>,
+        T: Real,
+    {
+        self.fly(controller, before_step, decide)
+    }
+
+    /// `act` takes each step, given the state that the sensors saw and the targets.
+    pub(crate) fn fly<M, T, const N: usize, const NC: usize>(
+        &mut self,
+        controller: &mut Controller<M, T, NX, NU, N, NC>,
         mut before_step: impl FnMut(usize, &mut Controller<M, T, NX, NU, N, NC>),
+        mut act: impl FnMut(
+            &mut Controller<M, T, NX, NU, N, NC>,
+            &[f64],
+            &[[T; NX]],
+        ) -> anyhow::Result<Decision>,
     ) -> Result<Run, Aborted>
     where
         M: Model<NX, NU, NC>,
@@ -145,7 +168,7 @@ impl<'a, const NX: usize, const NU: usize> Simulation<'a, NX, NU> {
                 before_step(step, controller);
                 let targets: [_; N] =
                     std::array::from_fn(|k| (self.target)(step, k + 1).map(T::from_f64));
-                let decision = decide(controller, seen, &targets)?;
+                let decision = act(controller, seen, &targets)?;
                 let assessor = Assessor::of::<M, NX, NU, N, NC>(controller.model());
                 Ok(assessor.step(run, state, &(self.target)(step, 0), decision))
             },

@@ -1,16 +1,20 @@
-//! Flies the simulation, and writes `run.csv` and `run.svg`.
+//! Flies the simulation and writes `run.csv` and `run.svg`, or meters or tunes the controller.
 
 use std::error::Error;
 use std::process::ExitCode;
 
-use mbal_sim::Board;
+use mbal_sim::{Board, Chip};
 
 use project_name::{model, simulation};
 
 const USAGE: &str = "the controller runs in one of three places:
   cargo run                    on this computer
   cargo run -- qemu [IMAGE]    on an emulated STM32F405
-  cargo run -- serial PORT     on a board";
+  cargo run -- serial PORT     on a board
+and on the emulated chip it can be measured:
+  cargo run -- cost            its time and memory
+  cargo run -- tune            the settings that make it cheapest";
+const FIRMWARE: &str = concat!(env!("CARGO_MANIFEST_DIR"), "/firmware");
 const IMAGE: &str = "firmware/target/thumbv7em-none-eabihf/release/serial";
 
 fn fly(arguments: &[&str]) -> Result<(), Box<dyn Error>> {
@@ -34,9 +38,38 @@ fn fly(arguments: &[&str]) -> Result<(), Box<dyn Error>> {
     Ok(())
 }
 
+fn cost() -> Result<(), Box<dyn Error>> {
+    let chip = Chip::build(FIRMWARE)?;
+    let cost = chip.cost(&mut model::controller(), &mut simulation::simulation())?;
+    println!("{cost}");
+    Ok(())
+}
+
+fn tune() -> Result<(), Box<dyn Error>> {
+    let chip = Chip::build(FIRMWARE)?;
+    let mut all: Vec<_> = (0..2 * simulation::RUNS).map(simulation::varied).collect();
+    let (runs, checks) = all.split_at_mut(simulation::RUNS as usize);
+    let progress = |line: &str| eprint!("\r{line:<70}");
+    let tuning = chip.tune(&mut model::controller(), runs, checks, progress);
+    eprintln!();
+    let tuning = tuning?;
+    println!("{tuning}");
+    if !tuning.passed() {
+        return Err("no settings passed every run".into());
+    }
+    println!("\nPaste that into `controller` in src/model.rs.");
+    Ok(())
+}
+
 fn main() -> ExitCode {
     let arguments: Vec<String> = std::env::args().skip(1).collect();
-    match fly(&arguments.iter().map(String::as_str).collect::<Vec<_>>()) {
+    let arguments: Vec<&str> = arguments.iter().map(String::as_str).collect();
+    let outcome = match arguments[..] {
+        ["cost"] => cost(),
+        ["tune"] => tune(),
+        _ => fly(&arguments),
+    };
+    match outcome {
         Ok(()) => ExitCode::SUCCESS,
         Err(error) => {
             eprintln!("error: {error}");

@@ -27,7 +27,8 @@ type Record = BTreeMap<String, Counts>;
 impl Benchmark {
     /// Fails if a count has risen, and otherwise says what it compared.
     pub fn check(&self) -> Result<String> {
-        compare(&self.counts(), &self.compiler, &read()?)
+        let verdict = compare(&self.counts(), &self.compiler, &read()?)?;
+        Ok(if self.has_cycles() { verdict } else { verdict + " No cycles were checked." })
     }
 
     pub(super) fn record_counts(&self) -> Result<()> {

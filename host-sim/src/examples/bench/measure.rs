@@ -1,6 +1,6 @@
 //! Builds the images, runs them and collects their figures.
 
-use anyhow::{Context, Result};
+use anyhow::{Context, Result, bail};
 
 use super::Benchmark;
 use super::peers::Baseline;
@@ -14,17 +14,23 @@ const LINEAR: [Scenario; 3] = [Scenario::QuadHover, Scenario::QuadTrack, Scenari
 /// What counts the work.
 #[derive(Clone, Copy, Debug)]
 pub enum Counter {
-    /// The cycle meter, if QEMU can load it.
+    /// The cycle meter. It is an error if QEMU cannot load it.
     Meter,
+    /// The cycle meter if QEMU can load it, or else the timer.
+    Either,
     /// The chip's own timer, which gives instructions only.
     Timer,
 }
 
 impl Counter {
     fn emulate(self, image: &Image) -> Result<Emulation> {
-        match self {
-            Self::Meter => Emulation::of(image),
-            Self::Timer => Emulation::without_meter(image),
+        let emulation = match self {
+            Self::Meter | Self::Either => Emulation::of(image)?,
+            Self::Timer => Emulation::without_meter(image)?,
+        };
+        match (self, &emulation.no_meter) {
+            (Self::Meter, Some(why)) => bail!("no cycles can be counted: {why}"),
+            _ => Ok(emulation),
         }
     }
 }

@@ -80,7 +80,13 @@ impl Flight {
 
     /// Builds the firmware and flies it in QEMU, with the plant on the chip too.
     pub fn on_qemu(&self) -> Result<Run, Aborted> {
-        self.read_log(|| Emulation::of(&self.image()?))
+        self.read_log(|| {
+            let emulation = Emulation::of(&self.image()?)?;
+            if let Some(why) = &emulation.no_meter {
+                eprintln!("warning: only instructions were counted: {why}");
+            }
+            Ok(emulation)
+        })
     }
 
     /// The run that an image of this flight logged.

@@ -1,0 +1,12 @@
+//! Will my robot fit? A user's own controller, metered and tuned on the emulated chip.
+
+mod advice;
+mod chip;
+mod cost;
+mod recording;
+mod search;
+mod tune;
+
+pub use chip::Chip;
+pub use cost::Cost;
+pub use tune::{Tuning, Winner};
