@@ -41,7 +41,7 @@ where
 
     let (mut buffer, stack) = ([[0.0; NX]; N], Stack::watch());
     in_own_frame(|| controller.prepare().ok())?;
-    while let [count @ 1..] = read(steps)? {
+    while let [count @ (1..)] = read(steps)? {
         let (state, targets) =
             (read(steps)?.map(f32::from_bits), buffer.get_mut(..count as usize)?);
         for target in &mut *targets {

@@ -5,7 +5,7 @@ use std::path::Path;
 use std::process::Command;
 
 use anyhow::{Context, Result};
-use mbal_sim::chip::{CORTEX_M4F, checkout};
+use mbal_sim::chip::{CORTEX_M4F, Toolchain, checkout};
 
 use crate::tools::{Firmware, mbal_sim, output, split_times, target_folder};
 
@@ -54,8 +54,41 @@ fn a_new_project_passes_its_tests_and_flies_in_qemu() -> Result<()> {
     let clippy = Path::new(lint.get_program()).with_file_name("clippy-driver");
     output(lint.env("RUSTC_WORKSPACE_WRAPPER", clippy).env("CLIPPY_ARGS", "-Dwarnings"))?;
 
-    let model = project.join("src/model.rs");
-    fs::write(&model, fs::read_to_string(&model)?.replace("duty * 60.0", "duty * 61.0"))?;
+    // The program itself, so that the firmware that it builds can go where the HAL is built already.
+    let measure = |command: &str| {
+        cargo(&["build"])?;
+        let mut program = Command::new(target_folder().join("debug/my-arm"));
+        let built = Toolchain::find(CORTEX_M4F)?.build_folder(&root);
+        output(program.current_dir(folder).env("CARGO_TARGET_DIR", built).arg(command))
+    };
+    let edit = |old: &str, new: &str| {
+        let model = project.join("src/model.rs");
+        let text = fs::read_to_string(&model)?;
+        assert!(text.contains(old), "the model has no {old}");
+        fs::write(&model, text.replace(old, new))
+    };
+    let number_after = |text: &str, words| -> Result<f64> {
+        let rest = text.split_once(words).with_context(|| format!("no {words} in {text}"))?.1;
+        Ok(rest.split_whitespace().next().unwrap_or_default().parse()?)
+    };
+
+    let untuned = measure("cost")?;
+    assert!(untuned.contains("`tune` looks for one") && !untuned.contains("inline"), "{untuned}");
+    let [ram, stack] = [number_after(&untuned, "  RAM")?, number_after(&untuned, "  stack")?];
+    assert!(0.2 < stack && stack < ram && ram < 16.0, "{untuned}");
+    let tuning = measure("tune")?;
+    assert!(tuning.contains("passes 8 of 8 runs"), "{tuning}");
+    let line = tuning.lines().find(|line| line.contains("Settings::new()")).context("no line")?;
+    edit("Settings::new()", line.trim())?;
+    let tuned = measure("cost")?;
+    assert!(number_after(&tuned, "worst")? < number_after(&untuned, "worst")?, "{tuned}{untuned}");
+
+    edit("angle.sin()", "angle")?;
+    edit("#[inline(always)]\n    fn dynamics", "#[inline(never)]\n    fn dynamics")?;
+    let advice = measure("cost")?;
+    assert!(advice.contains("Put `#[inline(always)]` on `dynamics`"), "{advice}");
+    assert!(advice.contains("are linear, but are not declared so"), "{advice}");
+
     let stale = cargo(&["run", "qemu", image]).unwrap_err().to_string();
     assert!(stale.contains("was built with another model or other settings"), "{stale}");
     Ok(())
