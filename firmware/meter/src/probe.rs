@@ -59,15 +59,17 @@ impl Stack {
 #[inline(always)]
 fn stack_pointer() -> usize {
     let pointer;
-    // SAFETY: this only reads a register. Without `nostack`, it comes after the frame is made.
-    unsafe { asm!("mov {}, sp", out(reg) pointer, options(nomem, preserves_flags)) };
+    // SAFETY: this only reads a register.
+    unsafe { asm!("mov {}, sp", out(reg) pointer, options(nostack, preserves_flags)) };
     pointer
 }
 
 #[inline(always)]
 fn free_stack() -> impl Iterator<Item = *mut u32> {
+    // The compiler may read the stack pointer before it has pushed the caller's own frame.
+    const OWN_FRAME: usize = 64;
     let bottom = &raw mut _stack_end;
-    (0..(stack_pointer() - bottom as usize) / 4).map(move |i| bottom.wrapping_add(i))
+    (0..(stack_pointer() - OWN_FRAME - bottom as usize) / 4).map(move |i| bottom.wrapping_add(i))
 }
 
 #[inline(never)]
