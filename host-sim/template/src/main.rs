@@ -47,18 +47,21 @@ fn cost() -> Result<(), Box<dyn Error>> {
 
 fn tune() -> Result<(), Box<dyn Error>> {
     let chip = Chip::build(FIRMWARE)?;
-    let mut all: Vec<_> = (0..2 * simulation::RUNS).map(simulation::varied).collect();
-    let (runs, checks) = all.split_at_mut(simulation::RUNS as usize);
-    let progress = |line: &str| eprint!("\r{line:<70}");
-    let tuning = chip.tune(&mut model::controller(), runs, checks, progress);
-    eprintln!();
-    let tuning = tuning?;
-    println!("{tuning}");
-    if !tuning.passed() {
-        return Err("no settings passed every run".into());
+    // A winner that fails its checks was tuned on too few runs. The next try has new checks.
+    for count in [1, 2, 4].map(|times| times * simulation::RUNS) {
+        let mut all: Vec<_> = (0..2 * count).map(simulation::varied).collect();
+        let (runs, checks) = all.split_at_mut(count as usize);
+        let progress = |line: &str| eprint!("\r{count} runs, {line:<60}");
+        let tuning = chip.tune(&mut model::controller(), runs, checks, progress);
+        eprintln!();
+        let tuning = tuning?;
+        if tuning.passed() {
+            println!("{tuning}\n\nPaste that into `controller` in src/model.rs.");
+            return Ok(());
+        }
+        eprintln!("{tuning}\n");
     }
-    println!("\nPaste that into `controller` in src/model.rs.");
-    Ok(())
+    Err("no settings passed every run and every check".into())
 }
 
 fn main() -> ExitCode {

@@ -15,7 +15,7 @@ pub fn simulation() -> Simulation<'static, STATES, INPUTS> {
         .plot_inputs("Duty cycle", &[(0, "duty")])
 }
 
-/// How many runs `cargo run -- tune` searches on. It checks the winner on as many more.
+/// How many runs `cargo run -- tune` searches on at first. It checks the winner on as many more.
 pub const RUNS: u64 = 8;
 
 /// One of those runs. Between them they should hold the worst that the robot will meet.

@@ -77,7 +77,7 @@ fn a_new_project_passes_its_tests_and_flies_in_qemu() -> Result<()> {
     let [ram, stack] = [number_after(&untuned, "  RAM")?, number_after(&untuned, "  stack")?];
     assert!(0.2 < stack && stack < ram && ram < 16.0, "{untuned}");
     let tuning = measure("tune")?;
-    assert!(tuning.contains("passes 8 of 8 runs"), "{tuning}");
+    assert!(tuning.contains("not tuned on") && !tuning.contains("FAILS"), "{tuning}");
     let line = tuning.lines().find(|line| line.contains("Settings::new()")).context("no line")?;
     edit("Settings::new()", line.trim())?;
     let tuned = measure("cost")?;

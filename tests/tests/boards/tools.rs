@@ -64,12 +64,10 @@ impl Firmware {
         Ok(cargo)
     }
 
-    /// A build for one core. The solver is generic, so its code is made in the last crate, and only
-    /// that needs the core.
+    /// A build for one core, in place of the one that the checkout's flags name.
     pub fn cargo_for(&self, core: &str) -> Result<Command> {
-        let mut cargo = self.cargo("rustc")?;
-        // The checkout's own flags name a core too, and would have the last word.
-        cargo.env("RUSTFLAGS", "").args(["--locked", "--", "-C", &format!("target-cpu={core}")]);
+        let mut cargo = self.cargo("build")?;
+        cargo.env("RUSTFLAGS", format!("-Ctarget-cpu={core}")).arg("--locked");
         Ok(cargo)
     }
 
