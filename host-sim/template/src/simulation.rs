@@ -19,11 +19,11 @@ pub fn simulation() -> Simulation<'static, STATES, INPUTS> {
 pub const RUNS: u64 = 8;
 
 /// One of those runs. Between them they should hold the worst that the robot will meet.
+/// Add `noise`, `delay` or `actuator_gains` as yours has them.
 pub fn varied(run: u64) -> Simulation<'static, STATES, INPUTS> {
     // From -1 to 1, and different for each run and each use.
     let spread = |which: usize| ((1 + run) as f64 * (2.4 + which as f64)).sin();
     simulation()
         .starting_from(std::array::from_fn(|i| 0.5 * spread(i)))
         .push(75, std::array::from_fn(|i| 0.3 * spread(STATES + i)))
-        .noise([0.002; STATES], run)
 }
