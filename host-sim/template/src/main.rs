@@ -1,16 +1,20 @@
-//! Flies the simulation, and writes `run.csv` and `run.svg`.
+//! Flies the simulation and writes `run.csv` and `run.svg`, or meters or tunes the controller.
 
 use std::error::Error;
 use std::process::ExitCode;
 
-use mbal_sim::Board;
+use mbal_sim::{Board, Chip};
 
 use project_name::{model, simulation};
 
 const USAGE: &str = "the controller runs in one of three places:
   cargo run                    on this computer
   cargo run -- qemu [IMAGE]    on an emulated STM32F405
-  cargo run -- serial PORT     on a board";
+  cargo run -- serial PORT     on a board
+and on the emulated chip it can be measured:
+  cargo run -- cost            its time and memory
+  cargo run -- tune            the settings that make it cheapest";
+const FIRMWARE: &str = concat!(env!("CARGO_MANIFEST_DIR"), "/firmware");
 const IMAGE: &str = "firmware/target/thumbv7em-none-eabihf/release/serial";
 
 fn fly(arguments: &[&str]) -> Result<(), Box<dyn Error>> {
@@ -34,9 +38,41 @@ fn fly(arguments: &[&str]) -> Result<(), Box<dyn Error>> {
     Ok(())
 }
 
+fn cost() -> Result<(), Box<dyn Error>> {
+    let chip = Chip::build(FIRMWARE)?;
+    let cost = chip.cost(&mut model::controller(), &mut simulation::simulation())?;
+    println!("{cost}");
+    Ok(())
+}
+
+fn tune() -> Result<(), Box<dyn Error>> {
+    let chip = Chip::build(FIRMWARE)?;
+    // A winner that fails its checks was tuned on too few runs. The next try has new checks.
+    for count in [1, 2, 4].map(|times| times * simulation::RUNS) {
+        let mut all: Vec<_> = (0..2 * count).map(simulation::varied).collect();
+        let (runs, checks) = all.split_at_mut(count as usize);
+        let progress = |line: &str| eprint!("\r{count} runs, {line:<60}");
+        let tuning = chip.tune(&mut model::controller(), runs, checks, progress);
+        eprintln!();
+        let tuning = tuning?;
+        if tuning.passed() {
+            println!("{tuning}\n\nPaste that into `controller` in src/model.rs.");
+            return Ok(());
+        }
+        eprintln!("{tuning}\n");
+    }
+    Err("no settings passed every run and every check".into())
+}
+
 fn main() -> ExitCode {
     let arguments: Vec<String> = std::env::args().skip(1).collect();
-    match fly(&arguments.iter().map(String::as_str).collect::<Vec<_>>()) {
+    let arguments: Vec<&str> = arguments.iter().map(String::as_str).collect();
+    let outcome = match arguments[..] {
+        ["cost"] => cost(),
+        ["tune"] => tune(),
+        _ => fly(&arguments),
+    };
+    match outcome {
         Ok(()) => ExitCode::SUCCESS,
         Err(error) => {
             eprintln!("error: {error}");

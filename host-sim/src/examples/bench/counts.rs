@@ -27,7 +27,8 @@ type Record = BTreeMap<String, Counts>;
 impl Benchmark {
     /// Fails if a count has risen, and otherwise says what it compared.
     pub fn check(&self) -> Result<String> {
-        compare(&self.counts(), &self.compiler, &read()?)
+        let verdict = compare(&self.counts(), &self.compiler, &read()?)?;
+        Ok(if self.has_cycles() { verdict } else { verdict + " No cycles were checked." })
     }
 
     pub(super) fn record_counts(&self) -> Result<()> {
@@ -39,9 +40,9 @@ impl Benchmark {
     fn counts(&self) -> Counts {
         let mut counts = Counts::new();
         let mut add = |name: &str,
-                       [iterations, instructions, cycles]: [Option<Tally>; 3],
+                       [iterations, work @ ..]: [Option<Tally>; 4],
                        memory: [u64; 2]| {
-            for (what, tally) in [("instructions", instructions), ("cycles", cycles)] {
+            for (what, tally) in ["instructions", "cycles", "flash cycles"].into_iter().zip(work) {
                 let both = tally
                     .into_iter()
                     .flat_map(|tally| [("mean", tally.mean), ("worst", tally.worst)]);
@@ -56,7 +57,11 @@ impl Benchmark {
         };
         for flown in &self.flights {
             let run = &flown.summary;
-            add(&flown.name(), [Some(run.iterations), run.instructions, run.cycles], flown.memory);
+            add(
+                &flown.name(),
+                [Some(run.iterations), run.instructions, run.cycles, run.flash_cycles],
+                flown.memory,
+            );
         }
         for (kind, cases) in
             [("horizon", &self.horizons), ("states", &self.states), ("dense", &self.dense)]
@@ -64,7 +69,7 @@ impl Benchmark {
             for case in cases {
                 add(
                     &format!("{kind} {}", case.name),
-                    [Some(case.iterations), case.instructions, case.cycles],
+                    [Some(case.iterations), case.instructions, case.cycles, case.flash_cycles],
                     case.memory,
                 );
             }
