@@ -28,7 +28,7 @@ pub(super) use lqr::{Lqr, times};
 pub(super) use plan::{Plan, Plans, Policy};
 pub(super) use sent::SentInputs;
 pub(super) use tail::Tail;
-pub(super) use terminal::TerminalWeight;
+pub(super) use terminal::{InputBlocks, TerminalWeight};
 
 use crate::kernels::{Jacobian, Traced, any, traces, widen};
 use crate::model::{Model, Stage, Term, integrate, linearise, simulate};

@@ -7,6 +7,7 @@ use super::pair::Force;
 use super::quadratic::Quadratic;
 use crate::Real;
 use crate::kernels::{Jacobian, Ldl, dot};
+use crate::mpc::problem::InputBlocks;
 
 /// One stage's force on each u − v, with the Hessian of the inputs before it was added.
 pub(super) struct ChangeTerm<T, const NU: usize> {
@@ -25,8 +26,8 @@ pub(super) struct ChangeCostToGo<T, const NX: usize, const NU: usize>(Option<Blo
 
 impl<T: Real, const NX: usize, const NU: usize> ChangeCostToGo<T, NX, NU> {
     #[inline(always)]
-    pub fn terminal(blocks: Option<([[T; NX]; NU], [[T; NU]; NU])>, gv: [T; NU]) -> Self {
-        Self(blocks.map(|(vx, vv)| Blocks { gv, vx, vv }))
+    pub fn terminal(blocks: Option<&InputBlocks<T, NX, NU>>, gv: [T; NU]) -> Self {
+        Self(blocks.map(|&InputBlocks { vx, vv }| Blocks { gv, vx, vv }))
     }
 
     /// The next stage's v is this stage's input, so its blocks join those of the input.

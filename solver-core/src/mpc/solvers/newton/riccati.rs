@@ -57,10 +57,7 @@ impl<
         let (_, by_state, by_input) = problem.terminal_cost(&plan.states[N], &plan.inputs[N - 1]);
         q.gx = by_state;
         rows!(NX, |i| q.h.xx[i] = array!(NX, |j| problem.terminal[i][j]));
-        let mut change_cost = ChangeCostToGo::terminal(
-            problem.terminal_input_blocks().map(|blocks| (blocks.vx, blocks.vv)),
-            by_input,
-        );
+        let mut change_cost = ChangeCostToGo::terminal(problem.terminal_input_blocks(), by_input);
         let (mut soundness, mut twice_fall) = (T::ZERO, T::ZERO);
 
         for k in (0..=N).rev() {
