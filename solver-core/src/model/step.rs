@@ -124,8 +124,6 @@ pub(crate) struct Shape<const NX: usize> {
 }
 
 impl<const NX: usize> Shape<NX> {
-    pub const DENSE: Self = Self { sparsity: Sparsity::ALL, ones: [false; NX] };
-
     #[inline(always)]
     pub fn of<M: Model<NX, NU, NC>, T: Real, const NU: usize, const NC: usize>(
         model: &M,
@@ -135,7 +133,7 @@ impl<const NX: usize> Shape<NX> {
     ) -> Self {
         let (rule, mut x) = (M::Integrator::SLOPE_RULE, *x);
         if const { M::Integrator::SLOPE_RULE.is_implicit } {
-            return Self::DENSE;
+            return Self { sparsity: Sparsity::ALL, ones: [false; NX] };
         }
         let (mut reached, mut rates) = (Sparsity::NONE, Sparsity::NONE);
         for _ in 0..steps(rule) {

@@ -2,8 +2,8 @@
 
 use super::slopes::Slopes;
 use crate::Real;
-use crate::kernels::{Affine, Jacobian};
-use crate::model::{Model, Scheme, Shape};
+use crate::kernels::{Affine, Hessian, Jacobian};
+use crate::model::{Model, Scheme};
 use crate::mpc::problem::{Plan, Problem};
 use crate::unroll::SMALL;
 
@@ -42,27 +42,33 @@ where
     /// A and B at stage k, with no code for their zeros and ones.
     #[inline(always)]
     pub fn at(&self, k: usize) -> Jacobian<T, NX, NU> {
+        if const { M::Integrator::LINEAR } {
+            return self.problem.linearise(&[T::NEGATIVE_ZERO; NX], &[T::NEGATIVE_ZERO; NU], k);
+        }
         self.reader(k)()
     }
 
-    /// Reads them from memory at each call.
+    /// See [`Jacobian::congruence`].
     #[inline(always)]
-    pub fn reader(&self, k: usize) -> impl Fn() -> Jacobian<T, NX, NU> {
-        let (problem, nothing) = (self.problem, [T::NEGATIVE_ZERO; NX]);
-        let point = (&self.plan.states[k], &self.plan.inputs[k.min(N - 1)]);
-        let (stage, shape) = if const { M::Integrator::LINEAR } {
-            (None, Shape::DENSE)
+    pub fn congruence(&self, k: usize, h: &mut Hessian<T, NX, NU>) {
+        if const { M::Integrator::LINEAR || NX <= SMALL } {
+            let plant = self.at(k);
+            Jacobian::congruence(inlined!(|| plant), h);
         } else {
-            let shape = Slopes::shape(self.slopes, problem.model, point, k);
-            (self.slopes.map(|slopes| slopes.stage(k)), shape)
-        };
+            Jacobian::congruence(self.reader(k), h);
+        }
+    }
+
+    /// Reads the stored A and B from memory at each call.
+    #[inline(always)]
+    fn reader(&self, k: usize) -> impl Fn() -> Jacobian<T, NX, NU> {
+        let point = (&self.plan.states[k], &self.plan.inputs[k.min(N - 1)]);
+        let shape = Slopes::shape(self.slopes, self.problem.model, point, k);
+        let stage = self.slopes.map(|slopes| slopes.stage(k));
         inlined!(move || {
-            if const { M::Integrator::LINEAR } {
-                return problem.linearise(&nothing, &[T::NEGATIVE_ZERO; NU], k);
-            }
             let mut dynamics = match stage {
-                Some(stage) => stage.masked(&nothing, &shape.sparsity),
-                None => Affine::ZERO.masked(&nothing, &shape.sparsity),
+                Some(stage) => stage.masked(&[T::NEGATIVE_ZERO; NX], &shape.sparsity),
+                None => Affine::ZERO.masked(&[T::NEGATIVE_ZERO; NX], &shape.sparsity),
             };
             unroll!(NX, |i| if shape.ones[i] {
                 dynamics.0[i].dx.entries[i].0 = T::ONE

@@ -8,7 +8,7 @@ use super::forces::{Felt, Forces, Regard};
 use super::pair::Force;
 use super::quadratic::Quadratic;
 use super::standing::Footing;
-use crate::kernels::{Affine, Jacobian, Ldl, add_scaled, any, difference, dot, product, variables};
+use crate::kernels::{Affine, Ldl, add_scaled, any, difference, dot, product, variables};
 use crate::model::{Model, Scheme};
 use crate::unroll::SMALL;
 use crate::{Real, Value};
@@ -71,7 +71,7 @@ impl<
                     change_cost.move_by(beside);
                 }
                 q.gu = dynamics.pull_back(k, &mut q.gx);
-                Jacobian::congruence(dynamics.reader(k), &mut q.h);
+                dynamics.congruence(k, &mut q.h);
                 change_cost.pull_back(&dynamics.at(k), q);
                 let (state_weights, input_weights, rest) = problem.weights(k);
                 let error = difference(x, problem.target(k));
