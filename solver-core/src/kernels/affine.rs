@@ -2,7 +2,7 @@
 
 use core::hint::select_unpredictable;
 
-use super::Jacobian;
+use super::{Columns, Jacobian};
 use crate::numbers::{Dual, Entry, Mask, Slopes};
 use crate::{Real, Value};
 
@@ -110,5 +110,54 @@ impl<T: Real, const NX: usize, const NU: usize> Affine<T, NX, NU> {
             let push = array!(NU, |j| if input == Some(j) { T::ONE } else { T::ZERO });
             *column = step.apply(column, &push, &[T::NEGATIVE_ZERO; NX]);
         }
+    }
+}
+
+/// A and B, read from memory at each use: a large model's would not stay in registers.
+pub(crate) struct Stored<'a, T, const NX: usize, const NU: usize> {
+    pub entries: &'a Affine<T, NX, NU>,
+    pub sparsity: Sparsity<NX>,
+    /// Where A's diagonal is one.
+    pub ones: [bool; NX],
+}
+
+impl<T: Real, const NX: usize, const NU: usize> Stored<'_, T, NX, NU> {
+    /// A·x + B·u.
+    #[inline(always)]
+    pub fn apply(&self, x: &[T; NX], u: &[T; NU]) -> [T; NX] {
+        array!(NX, |i| {
+            let ((states, inputs), mut sum) = (self.sparsity.0[i], T::NEGATIVE_ZERO);
+            unroll!(NX, |j| if i == j && self.ones[i] {
+                sum += x[j]
+            } else if states.has(j) {
+                sum += self.entries.by_state[j][i] * x[j]
+            });
+            unroll!(NU, |j| if inputs.has(j) {
+                sum += self.entries.by_input[j][i] * u[j]
+            });
+            sum
+        })
+    }
+}
+
+impl<T: Real, const NX: usize, const NU: usize> Columns<T, NX, NU> for Stored<'_, T, NX, NU> {
+    #[inline(always)]
+    fn state_column(&self, j: usize, v: &[T; NX]) -> T {
+        let mut sum = T::NEGATIVE_ZERO;
+        unroll!(NX, |i| if i == j && self.ones[i] {
+            sum += v[i]
+        } else if self.sparsity.0[i].0.has(j) {
+            sum += self.entries.by_state[j][i] * v[i]
+        });
+        sum
+    }
+
+    #[inline(always)]
+    fn input_column(&self, j: usize, v: &[T; NX]) -> T {
+        let mut sum = T::NEGATIVE_ZERO;
+        unroll!(NX, |i| if self.sparsity.0[i].1.has(j) {
+            sum += self.entries.by_input[j][i] * v[i]
+        });
+        sum
     }
 }

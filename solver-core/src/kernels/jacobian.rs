@@ -54,7 +54,6 @@ pub(crate) struct Hessian<T, const NX: usize, const NU: usize> {
 }
 
 /// The next state, each entry with its row of [A B].
-#[derive(Clone, Copy)]
 pub(crate) struct Jacobian<T, const NX: usize, const NU: usize>(pub [Gradient<T, NX, NU>; NX]);
 
 impl<T: Real, const NX: usize, const NU: usize> Jacobian<T, NX, NU> {
@@ -86,7 +85,53 @@ impl<T: Real, const NX: usize, const NU: usize> Jacobian<T, NX, NU> {
         })
     }
 
+    /// Aᵀ·v and Bᵀ·v.
+    #[inline(always)]
+    pub fn pull_back(&self, v: &[T; NX]) -> ([T; NX], [T; NU]) {
+        (array!(NX, |j| self.state_column(j, v)), array!(NU, |j| self.input_column(j, v)))
+    }
+}
+
+/// [A B], as far as products with its columns need it.
+pub(crate) trait Columns<T: Real, const NX: usize, const NU: usize> {
     /// Entry `j` of Aᵀ·v.
+    fn state_column(&self, j: usize, v: &[T; NX]) -> T;
+
+    /// Entry `j` of Bᵀ·v.
+    fn input_column(&self, j: usize, v: &[T; NX]) -> T;
+
+    /// Replaces P, found in `h.xx`, by [A B]ᵀ·P·[A B]. Of `xx`, only the lower triangle is written.
+    ///
+    /// It works in place. Each pass holds one row or column in registers while the non-zeros of A or
+    /// B stream past it.
+    #[inline(always)]
+    fn congruence(&self, h: &mut Hessian<T, NX, NU>) {
+        rows!(NX, |i| {
+            let row = h.xx[i];
+            h.xu[i] = array!(NU, |j| self.input_column(j, &row));
+        });
+        rows!(NX, |i| {
+            let row = h.xx[i];
+            unroll!(NX, |j| h.xx[i][j] = self.state_column(j, &row));
+        });
+        rows!(NX, |j| {
+            let column = array!(NX, |i| h.xx[i][j]);
+            unroll!(NX, |i| if i >= j {
+                h.xx[i][j] = self.state_column(i, &column)
+            });
+        });
+        rows!(NU, NX, |j| {
+            let column = array!(NX, |i| h.xu[i][j]);
+            unroll!(NX, |i| h.xu[i][j] = self.state_column(i, &column));
+            unroll!(NU, |i| if i >= j {
+                let entry = self.input_column(i, &column);
+                (h.uu[i][j], h.uu[j][i]) = (entry, entry);
+            });
+        });
+    }
+}
+
+impl<T: Real, const NX: usize, const NU: usize> Columns<T, NX, NU> for Jacobian<T, NX, NU> {
     #[inline(always)]
     fn state_column(&self, j: usize, v: &[T; NX]) -> T {
         let mut sum = T::NEGATIVE_ZERO;
@@ -96,7 +141,6 @@ impl<T: Real, const NX: usize, const NU: usize> Jacobian<T, NX, NU> {
         sum
     }
 
-    /// Entry `j` of Bᵀ·v.
     #[inline(always)]
     fn input_column(&self, j: usize, v: &[T; NX]) -> T {
         let mut sum = T::NEGATIVE_ZERO;
@@ -104,35 +148,5 @@ impl<T: Real, const NX: usize, const NU: usize> Jacobian<T, NX, NU> {
             sum += self.0[i].du.entries[j].0 * v[i]
         });
         sum
-    }
-
-    /// Aᵀ·v and Bᵀ·v.
-    #[inline(always)]
-    pub fn pull_back(&self, v: &[T; NX]) -> ([T; NX], [T; NU]) {
-        (array!(NX, |j| self.state_column(j, v)), array!(NU, |j| self.input_column(j, v)))
-    }
-
-    /// Replaces P, found in `h.xx`, by [A B]ᵀ·P·[A B]. Of `xx`, only the lower triangle is written.
-    ///
-    /// It works in place. Each pass holds one row or column in registers while the non-zeros of A or
-    /// B stream past it. They are `read` afresh each time, since a large model's would not stay there.
-    #[inline(always)]
-    pub fn congruence(read: impl Fn() -> Self, h: &mut Hessian<T, NX, NU>) {
-        rows!(NX, |i| h.xu[i] = read().pull_back(&{ h.xx[i] }).1);
-        rows!(NX, |i| h.xx[i] = read().pull_back(&{ h.xx[i] }).0);
-        rows!(NX, |j| {
-            let column = array!(NX, |i| h.xx[i][j]);
-            unroll!(NX, |i| if i >= j {
-                h.xx[i][j] = read().state_column(i, &column)
-            });
-        });
-        rows!(NU, NX, |j| {
-            let column = array!(NX, |i| h.xu[i][j]);
-            unroll!(NX, |i| h.xu[i][j] = read().state_column(i, &column));
-            unroll!(NU, |i| if i >= j {
-                let entry = read().input_column(i, &column);
-                (h.uu[i][j], h.uu[j][i]) = (entry, entry);
-            });
-        });
     }
 }

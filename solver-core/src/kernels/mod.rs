@@ -8,8 +8,8 @@ mod jacobian;
 mod ldl;
 mod lu;
 
-pub(crate) use affine::{Affine, Sparsity};
-pub(crate) use jacobian::{Gradient, Hessian, Jacobian, Traced, traces, variables};
+pub(crate) use affine::{Affine, Sparsity, Stored};
+pub(crate) use jacobian::{Columns, Gradient, Hessian, Jacobian, Traced, traces, variables};
 pub(crate) use ldl::Ldl;
 pub(crate) use lu::Lu;
 

@@ -106,9 +106,13 @@ pub(crate) fn linearise<
         return whole.masked(&x, &Sparsity::ALL);
     }
     // Each step starts from fresh variables, so that its masks stay constants inside the loop.
-    for _ in 0..steps(rule) {
+    for taken in 0..steps(rule) {
         let step = differentiate(model, &x, u, stage, substep(dt, rule));
-        whole.follow_with(&step);
+        if taken == 0 && rule.order > 0 {
+            whole.store(&step);
+        } else {
+            whole.follow_with(&step);
+        }
         (x, reached) = (step.value(), reached.with(&Sparsity::of(&step.0)));
     }
     whole.masked(&x, &reached.repeated())

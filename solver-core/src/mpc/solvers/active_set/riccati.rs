@@ -1,7 +1,7 @@
 //! The Riccati recursion of the cost alone, whose gains differ by stage but not by call.
 
 use crate::Real;
-use crate::kernels::{Hessian, Jacobian, Ldl, add_product, add_scaled, all_finite, dot};
+use crate::kernels::{Columns, Hessian, Ldl, add_product, add_scaled, all_finite, dot};
 use crate::model::Model;
 use crate::mpc::problem::{Policy, Problem};
 use crate::unroll::rolled;
@@ -41,7 +41,7 @@ where
             let row = &plant.0[i];
             visit!(row.each_input, |j, b| size[j] += b * b * gross[i]);
         });
-        Jacobian::congruence(inlined!(|| plant), &mut h);
+        plant.congruence(&mut h);
         if has_change {
             for m in rolled::<NU>() {
                 let (by_state, by_input) = plant.pull_back(&vx[m]);

@@ -6,7 +6,7 @@
 use super::pair::Force;
 use super::quadratic::Quadratic;
 use crate::Real;
-use crate::kernels::{Jacobian, Ldl, dot};
+use crate::kernels::{Ldl, dot};
 use crate::mpc::problem::InputBlocks;
 
 /// One stage's force on each u − v, with the Hessian of the inputs before it was added.
@@ -32,10 +32,15 @@ impl<T: Real, const NX: usize, const NU: usize> ChangeCostToGo<T, NX, NU> {
 
     /// The next stage's v is this stage's input, so its blocks join those of the input.
     #[inline(always)]
-    pub fn pull_back(&self, dynamics: &Jacobian<T, NX, NU>, q: &mut Quadratic<T, NX, NU>) {
+    pub fn pull_back(
+        &self,
+        pull_back: impl Fn(&mut [T; NX]) -> [T; NU],
+        q: &mut Quadratic<T, NX, NU>,
+    ) {
         let Some(blocks) = &self.0 else { return };
         for i in 0..NU {
-            let (by_state, by_input) = dynamics.pull_back(&blocks.vx[i]);
+            let mut by_state = blocks.vx[i];
+            let by_input = pull_back(&mut by_state);
             q.gu[i] += blocks.gv[i];
             unroll!(NX, |j| q.h.xu[j][i] += by_state[j]);
             unroll!(NU, |j| {

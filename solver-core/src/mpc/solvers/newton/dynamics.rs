@@ -2,7 +2,7 @@
 
 use super::slopes::Slopes;
 use crate::Real;
-use crate::kernels::{Affine, Hessian, Jacobian};
+use crate::kernels::{Columns, Hessian, Jacobian, Stored};
 use crate::model::{Model, Scheme};
 use crate::mpc::problem::{Plan, Problem};
 use crate::unroll::SMALL;
@@ -18,63 +18,50 @@ pub(super) struct Dynamics<
     const N: usize,
     const NC: usize,
 > {
-    problem: &'a Problem<'a, M, T, NX, NU, N, NC>,
-    slopes: Option<&'a Slopes<T, NX, NU, N>>,
-    plan: &'a Plan<T, NX, NU, N>,
+    pub problem: &'a Problem<'a, M, T, NX, NU, N, NC>,
+    /// A linear plant has none.
+    pub slopes: Option<&'a Slopes<T, NX, NU, N>>,
+    pub plan: &'a Plan<T, NX, NU, N>,
 }
 
-impl<'a, M, T, const NX: usize, const NU: usize, const N: usize, const NC: usize>
-    Dynamics<'a, M, T, NX, NU, N, NC>
+impl<M, T, const NX: usize, const NU: usize, const N: usize, const NC: usize>
+    Dynamics<'_, M, T, NX, NU, N, NC>
 where
     M: Model<NX, NU, NC>,
     T: Real,
 {
-    /// Only a linear plant has no slopes. Asking here spares every later read the question.
+    /// A·x + B·u at stage k.
     #[inline(always)]
-    pub fn new(
-        problem: &'a Problem<'a, M, T, NX, NU, N, NC>,
-        slopes: Option<&'a Slopes<T, NX, NU, N>>,
-        plan: &'a Plan<T, NX, NU, N>,
-    ) -> Option<Self> {
-        (M::Integrator::LINEAR || slopes.is_some()).then_some(Self { problem, slopes, plan })
-    }
-
-    /// A and B at stage k, with no code for their zeros and ones.
-    #[inline(always)]
-    pub fn at(&self, k: usize) -> Jacobian<T, NX, NU> {
+    pub fn apply(&self, k: usize, x: &[T; NX], u: &[T; NU]) -> [T; NX] {
         if const { M::Integrator::LINEAR } {
-            return self.problem.linearise(&[T::NEGATIVE_ZERO; NX], &[T::NEGATIVE_ZERO; NU], k);
+            return self.constant(k).apply(x, u, &[T::NEGATIVE_ZERO; NX]);
         }
-        self.reader(k)()
+        match self.stored(k) {
+            Some(stored) => stored.apply(x, u),
+            None => [T::ZERO; NX],
+        }
     }
 
-    /// See [`Jacobian::congruence`].
+    /// See [`Columns::congruence`].
     #[inline(always)]
     pub fn congruence(&self, k: usize, h: &mut Hessian<T, NX, NU>) {
-        if const { M::Integrator::LINEAR || NX <= SMALL } {
-            let plant = self.at(k);
-            Jacobian::congruence(inlined!(|| plant), h);
-        } else {
-            Jacobian::congruence(self.reader(k), h);
+        if const { M::Integrator::LINEAR } {
+            self.constant(k).congruence(h);
+        } else if let Some(stored) = self.stored(k) {
+            stored.congruence(h);
         }
     }
 
-    /// Reads the stored A and B from memory at each call.
+    /// A linear plant's A and B, which the compiler works out.
     #[inline(always)]
-    fn reader(&self, k: usize) -> impl Fn() -> Jacobian<T, NX, NU> {
+    pub fn constant(&self, k: usize) -> Jacobian<T, NX, NU> {
+        self.problem.linearise(&[T::NEGATIVE_ZERO; NX], &[T::NEGATIVE_ZERO; NU], k)
+    }
+
+    #[inline(always)]
+    fn stored(&self, k: usize) -> Option<Stored<'_, T, NX, NU>> {
         let point = (&self.plan.states[k], &self.plan.inputs[k.min(N - 1)]);
-        let shape = Slopes::shape(self.slopes, self.problem.model, point, k);
-        let stage = self.slopes.map(|slopes| slopes.stage(k));
-        inlined!(move || {
-            let mut dynamics = match stage {
-                Some(stage) => stage.masked(&[T::NEGATIVE_ZERO; NX], &shape.sparsity),
-                None => Affine::ZERO.masked(&[T::NEGATIVE_ZERO; NX], &shape.sparsity),
-            };
-            unroll!(NX, |i| if shape.ones[i] {
-                dynamics.0[i].dx.entries[i].0 = T::ONE
-            });
-            dynamics
-        })
+        Some(self.slopes?.stored(self.problem.model, point, k))
     }
 
     /// Replaces `v` by Aᵀ·v, and returns Bᵀ·v.
@@ -85,16 +72,18 @@ where
 
     #[inline(never)]
     fn pull_back_apart(&self, k: usize, v: &mut [T; NX]) -> [T; NU] {
-        match Self::new(self.problem, self.slopes, self.plan) {
-            Some(dynamics) => dynamics.pull_back_here(k, v),
-            None => [T::ZERO; NU],
-        }
+        self.pull_back_here(k, v)
     }
 
     #[inline(always)]
     fn pull_back_here(&self, k: usize, v: &mut [T; NX]) -> [T; NU] {
-        let by_input;
-        (*v, by_input) = self.at(k).pull_back(v);
+        let mut by_input = [T::ZERO; NU];
+        if const { M::Integrator::LINEAR } {
+            (*v, by_input) = self.constant(k).pull_back(v);
+        } else if let Some(stored) = self.stored(k) {
+            by_input = array!(NU, |j| stored.input_column(j, v));
+            *v = array!(NX, |j| stored.state_column(j, v));
+        }
         by_input
     }
 }

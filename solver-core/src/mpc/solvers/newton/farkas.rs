@@ -61,9 +61,7 @@ impl<
         self.linearise();
         let (problem, scales) = (self.problem, &*self.scales);
         let ((plan, spare), pairs) = (self.workspace.plans.split(), &self.workspace.pairs);
-        let Some(dynamics) = Dynamics::new(problem, self.slopes.as_deref(), plan) else {
-            return false;
-        };
+        let dynamics = Dynamics { problem, slopes: self.slopes.as_deref(), plan };
         let mut sum = Weighted {
             regime: self.regime,
             goals: &problem.goals,

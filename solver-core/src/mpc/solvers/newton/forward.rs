@@ -79,9 +79,7 @@ impl<
     #[inline(never)]
     pub(super) fn sweep_forward(&mut self, task: Task<T>) -> Findings<T> {
         let (problem, (plan, spare)) = (self.problem, self.workspace.plans.split());
-        let Some(dynamics) = Dynamics::new(problem, self.slopes.as_deref(), plan) else {
-            return Findings::default();
-        };
+        let dynamics = Dynamics { problem, slopes: self.slopes.as_deref(), plan };
         let (policy, pairs, scales) =
             (&self.workspace.policy, &mut self.workspace.pairs, &mut *self.scales);
         let mut visit = Visit::new(task, self.plan.is_trusted, self.regime, &problem.goals);
@@ -162,7 +160,7 @@ impl<
             });
 
             if k < N {
-                dx = dynamics.at(k).apply(&dx, &du, &[T::NEGATIVE_ZERO; NX]);
+                dx = dynamics.apply(k, &dx, &du);
                 (last_du, last_u) = (du, *u);
                 if self.plan.footing == Footing::Guess {
                     add_scaled(&mut dx, T::ONE, &spare.states.rest[k]);

@@ -27,10 +27,11 @@ impl<
     #[inline(never)]
     pub(super) fn resweep(&mut self, regard: Regard) -> Promise<T> {
         let (problem, scales) = (self.problem, &*self.scales);
-        let ((plan, spare), slopes) = (self.workspace.plans.split(), self.slopes.as_deref());
-        let Some((slopes, dynamics)) = slopes.zip(Dynamics::new(problem, slopes, plan)) else {
+        let Some(slopes) = self.slopes.as_deref() else {
             return Promise { fall: T::INFINITY, felt: Felt::More };
         };
+        let (plan, spare) = self.workspace.plans.split();
+        let dynamics = Dynamics { problem, slopes: Some(slopes), plan };
         let (pairs, policy) = (&mut self.workspace.pairs, &mut self.workspace.policy);
         let (mut forces, mut twice_fall, mut has_terms) =
             (Forces::new(self.regime, regard), T::ZERO, false);
@@ -45,7 +46,7 @@ impl<
             let (x, u, mut gu) = (&plan.states[k], &plan.inputs[k.min(N - 1)], [T::ZERO; NU]);
             if k < N {
                 if regard == Regard::Read {
-                    spare.states.rest[k] = gx;
+                    unroll!(NX, |i| spare.states.rest[k][i] = gx[i]);
                 }
                 let ((q, r, rest), error) = (problem.weights(k), difference(x, problem.target(k)));
                 gu = dynamics.pull_back(k, &mut gx);

@@ -40,6 +40,10 @@ impl<
         let (problem, (plan, spare)) = (self.problem, self.workspace.plans.split());
         let (pairs, policy, scales) =
             (&mut self.workspace.pairs, &mut self.workspace.policy, &mut *self.scales);
+        let mut slopes = self.slopes.as_deref_mut();
+        if slopes.is_none() && !M::Integrator::LINEAR {
+            return Err(NoStep::NotFinite);
+        }
         let calibrating = !scales.is_calibrated();
         let mut forces =
             Forces::new(self.regime, if calibrating { Regard::Ignore } else { regard });
@@ -58,21 +62,26 @@ impl<
         q.gx = by_state;
         rows!(NX, |i| q.h.xx[i] = array!(NX, |j| problem.terminal[i][j]));
         let mut change_cost = ChangeCostToGo::terminal(problem.terminal_input_blocks(), by_input);
+        // For most models this is a constant, and no code is left for the changes.
+        let has_changes = (0..N).any(|k| problem.changes(k).is_some());
         let (mut soundness, mut twice_fall) = (T::ZERO, T::ZERO);
 
         for k in (0..=N).rev() {
             let (x, u) = (&plan.states[k], &plan.inputs[k.min(N - 1)]);
             if k < N {
-                let dynamics = Dynamics::new(problem, self.slopes.as_deref(), plan)
-                    .ok_or(NoStep::NotFinite)?;
+                let dynamics = Dynamics { problem, slopes: slopes.as_deref(), plan };
                 let beside = &spare.states.rest[k];
                 if has_gaps {
                     add_scaled(&mut q.gx, T::ONE, &product(&q.h.xx, beside));
-                    change_cost.move_by(beside);
                 }
                 q.gu = dynamics.pull_back(k, &mut q.gx);
                 dynamics.congruence(k, &mut q.h);
-                change_cost.pull_back(&dynamics.at(k), q);
+                if has_changes {
+                    if has_gaps {
+                        change_cost.move_by(beside);
+                    }
+                    change_cost.pull_back(inlined!(|v: &mut _| dynamics.pull_back(k, v)), q);
+                }
                 let (state_weights, input_weights, rest) = problem.weights(k);
                 let error = difference(x, problem.target(k));
                 q.add_tracking(&state_weights, &error, &input_weights, &difference(u, &rest));
@@ -161,7 +170,7 @@ impl<
                 return Err(NoStep::NotConvex);
             }
             let step = factors.step(&q.gu);
-            if let Some(slopes) = self.slopes.as_mut().filter(|_| !M::Integrator::LINEAR) {
+            if let Some(slopes) = slopes.as_mut().filter(|_| !M::Integrator::LINEAR) {
                 slopes.factors[k] = factors;
             }
             let gains = &mut policy.state_gains[k];
@@ -186,11 +195,8 @@ impl<
     pub(super) fn settle_scales(&mut self) {
         if const { M::Integrator::LINEAR } {
             let mut plant = Affine::ZERO;
-            plant.store(&self.problem.linearise(
-                &[T::NEGATIVE_ZERO; NX],
-                &[T::NEGATIVE_ZERO; NU],
-                0,
-            ));
+            let plan = self.workspace.plans.current();
+            plant.store(&Dynamics { problem: self.problem, slopes: None, plan }.constant(0));
             self.scales.settle(&plant);
         } else if let Some(slopes) = &self.slopes {
             self.scales.settle(slopes.stage(0));

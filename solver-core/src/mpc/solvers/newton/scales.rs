@@ -10,7 +10,7 @@ use super::row::Row;
 use crate::Real;
 use crate::kernels::{Affine, Gradient, dot, inverse};
 use crate::mpc::problem::{CHAIN, Curvatures, Limit};
-use crate::unroll::rolled;
+use crate::unroll::{rolled, tabulate};
 
 /// How many times its range a flat input may be moved by the first step.
 const RANGES: f32 = 10.0;
@@ -93,7 +93,8 @@ impl<T: Real, const NX: usize, const NU: usize, const NC: usize> Scales<T, NX, N
     /// as a variance and ignoring correlations.
     #[inline(always)]
     pub(super) fn settle(&mut self, plant: &Affine<T, NX, NU>) {
-        let (freedom, mut reach) = (self.of.inputs.map(inverse), [T::ZERO; NX]);
+        let (freedom, mut reach) =
+            (tabulate::<T, NU>(|i| inverse(self.of.inputs[i])), [T::ZERO; NX]);
         for _ in rolled::<CHAIN>() {
             let before = core::mem::replace(&mut reach, [T::ZERO; NX]);
             for j in 0..core::hint::black_box(NX + NU) {

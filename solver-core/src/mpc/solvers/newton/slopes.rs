@@ -4,7 +4,7 @@
 use super::Solve;
 use super::standing::Footing;
 use crate::Real;
-use crate::kernels::{Affine, Ldl, Sparsity, any, difference};
+use crate::kernels::{Affine, Ldl, Sparsity, Stored, any, difference};
 use crate::model::{Model, Scheme, Shape, Stage};
 use crate::mpc::problem::Problem;
 use crate::unroll::rolled;
@@ -37,18 +37,19 @@ impl<T: Real, const NX: usize, const NU: usize, const N: usize> Slopes<T, NX, NU
         &self.stages[self.place(k)]
     }
 
-    /// What is known of stage k, whose point is `x` and `u`.
+    /// Stage k, whose point is `x` and `u`, with what is known of it.
     #[inline(always)]
-    pub fn shape<M: Model<NX, NU, NC>, const NC: usize>(
-        slopes: Option<&Self>,
+    pub fn stored<M: Model<NX, NU, NC>, const NC: usize>(
+        &self,
         model: &M,
         (x, u): (&[T; NX], &[T; NU]),
         k: usize,
-    ) -> Shape<NX> {
-        if slopes.is_some_and(|slopes| slopes.vary) {
-            return usual(model, N).with(&Shape::of(model, x, u, Stage::new(k, N)));
+    ) -> Stored<'_, T, NX, NU> {
+        let mut shape = usual(model, N);
+        if self.vary {
+            shape = shape.with(&Shape::of(model, x, u, Stage::new(k, N)));
         }
-        usual(model, N)
+        Stored { entries: self.stage(k), sparsity: shape.sparsity, ones: shape.ones }
     }
 
     /// Moves on by one stage. The last is then that of no plan.
