@@ -47,6 +47,15 @@ impl<const NX: usize> Sparsity<NX> {
     }
 }
 
+impl<T: Real, const NX: usize, const NU: usize> Jacobian<T, NX, NU> {
+    /// The value, with −0 for zero, which the compiler drops from a sum.
+    #[inline(always)]
+    pub fn offset(&self) -> [T; NX] {
+        let value = self.value();
+        array!(NX, |i| if value[i] == T::ZERO { T::NEGATIVE_ZERO } else { value[i] })
+    }
+}
+
 /// A and B, by columns.
 #[derive(Clone, Copy)]
 pub(crate) struct Affine<T, const NX: usize, const NU: usize> {

@@ -3,8 +3,8 @@
 use nalgebra::{ArrayStorage, SMatrix};
 
 use super::problem::{
-    Budget, Goals, Problem, SentInputs, TerminalWeight, align_state, align_targets, check_guess,
-    check_model,
+    Budget, Goals, Problem, SentInputs, Spare, TerminalWeight, align_state, align_targets,
+    check_guess, check_model,
 };
 use super::solvers::{Chosen, Solver};
 use crate::kernels::widen;
@@ -154,7 +154,9 @@ where
     #[inline(never)]
     fn set_up(&mut self) -> Result<(), Error> {
         check_model::<M, NX, NU, N, NC>(&self.model)?;
-        self.terminal.refresh::<M, N, NC>(&self.model)?;
+        if self.terminal.refresh::<M, N, NC>(&self.model)? {
+            self.terminal.regulate::<M, N, NC>(&self.model, Spare(self.solver.spare()))?;
+        }
         self.solver.set_up(&self.model, &self.settings, &self.terminal.matrix)?;
         self.is_set_up = true;
         Ok(())

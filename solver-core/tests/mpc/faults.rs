@@ -107,20 +107,19 @@ fn a_nan_that_lasts_is_reported_and_one_that_passes_does_no_harm<I: Integrator>(
 
         let solution = controller.step([2.0, 0.0], &ORIGIN).unwrap();
         assert_usable(&solution, &cart().bounds);
-        // One NaN may fall on a trial that is rejected, and the plan returned is then the optimum.
-        if lasting == 0 && solution.status == Status::Solved {
-            assert_close(solution.inputs.as_flattened(), &expected, 3e-3);
+        let (status, inputs) = (solution.status, solution.inputs.to_vec());
+        let case = format!("call {first}, for {lasting}, warm: {warm}");
+        // A solve may end before the first NaN. One NaN may fall on a trial that is rejected.
+        if controller.model().calls.get() < first || (lasting == 0 && status == Status::Solved) {
+            assert_eq!(status, Status::Solved, "{case}");
+            assert_close(inputs.as_flattened(), &expected, 3e-3);
         } else {
-            assert_eq!(
-                solution.status,
-                Status::NotFinite,
-                "call {first}, for {lasting}, warm: {warm}"
-            );
+            assert_eq!(status, Status::NotFinite, "{case}");
         }
 
         controller.model().failing.set((0, 0));
         let solution = controller.step([2.0, 0.0], &ORIGIN).unwrap();
-        assert_eq!(solution.status, Status::Solved, "call {first}, for {lasting}, warm: {warm}");
+        assert_eq!(solution.status, Status::Solved, "{case}");
         assert_close(solution.inputs.as_flattened(), &expected, 3e-3);
     }
 }

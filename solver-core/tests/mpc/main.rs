@@ -7,6 +7,7 @@ mod delays;
 mod economic;
 mod endings;
 mod errors;
+mod fast_path;
 mod faults;
 mod fields;
 mod guesses;

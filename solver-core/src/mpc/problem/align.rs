@@ -6,7 +6,7 @@ use crate::model::{Model, Scheme, Terminal};
 
 /// The state that the terminal weight is worked out about.
 #[inline(always)]
-pub(super) fn about<M, T: Real, const NX: usize, const NU: usize, const NC: usize>(
+pub(in crate::mpc) fn about<M, T: Real, const NX: usize, const NU: usize, const NC: usize>(
     model: &M,
 ) -> [T; NX]
 where

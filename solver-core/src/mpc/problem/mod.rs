@@ -12,11 +12,12 @@ mod lqr;
 mod plan;
 mod residuals;
 mod sent;
+mod spare;
 mod stages;
 mod tail;
 mod terminal;
 
-pub(super) use align::{align_state, align_targets};
+pub(super) use align::{about, align_state, align_targets};
 pub(super) use budget::Budget;
 pub(super) use checks::{check_guess, check_model};
 pub(super) use curvatures::{CHAIN, Curvatures};
@@ -24,9 +25,10 @@ pub(super) use fingerprint::Fingerprint;
 pub(super) use goals::Goals;
 pub(super) use horizon::{Horizon, copy_down};
 pub(super) use limit::Limit;
-pub(super) use lqr::{Lqr, times};
+pub(super) use lqr::{Lqr, check_linear, times};
 pub(super) use plan::{Plan, Plans, Policy};
 pub(super) use sent::SentInputs;
+pub(super) use spare::Spare;
 pub(super) use tail::Tail;
 pub(super) use terminal::{InputBlocks, TerminalWeight};
 
@@ -165,8 +167,8 @@ where
     /// Whether the first input's own bounds leave room for the limit on its change.
     #[inline(always)]
     pub fn first_change_is_possible(&self) -> bool {
-        let limits = self.input_limits(0);
-        self.changes(0).is_none_or(|changes| {
+        let (limits, bounds) = (self.input_limits(0), self.model.bounds(Stage::new(0, N)));
+        self.changes(0).filter(|_| bounds.change.is_some()).is_none_or(|changes| {
             (0..NU).all(|i| {
                 let last = self.last_input[i];
                 changes.limits[i].violation(limits[i].clamp(last) - last)

@@ -5,6 +5,7 @@ use super::checks::check_terminal;
 use super::fingerprint::Fingerprint;
 use super::lqr::{Joint, Lqr, Regulator, Residual, Space, Square, States, StatesAndInputs};
 use super::residuals::{has_squares, residuals};
+use super::spare::Spare;
 use crate::kernels::{add_scaled, dot, inverse};
 use crate::model::{Model, Scheme, Stage, Terminal, stretch};
 use crate::unroll::rolled;
@@ -46,64 +47,77 @@ impl<T: Real, const NX: usize, const NU: usize> TerminalWeight<T, NX, NU> {
         regulator: Fingerprint::ZERO,
     };
 
-    /// Works the weight out for the model as it is now.
+    /// Works the weight out for the model as it is now. Returns true if that is left to
+    /// [`regulate`](Self::regulate).
     #[inline(never)]
     pub fn refresh<M: Model<NX, NU, NC>, const N: usize, const NC: usize>(
         &mut self,
         model: &M,
-    ) -> Result<(), Error> {
+    ) -> Result<bool, Error> {
         let (before, last) =
             (core::mem::replace(&mut self.scope, Scope::UNSOLVED), Stage::new(N, N));
         let last_weights = || model.weights(last).state.map(|weight| weight * stretch(model, last));
         match model.terminal() {
-            Terminal::Stage => self.scale(&last_weights(), 1.0),
-            Terminal::Scaled(factor) => self.scale(&last_weights(), factor),
-            Terminal::Matrix(matrix) => check_terminal(matrix, &mut self.matrix),
-            Terminal::Lqr | Terminal::LqrAbout(_) if has_squares(model, N) => {
-                self.regulate::<M, N, NC>(model, before, &residuals::<M, T, NX, NU, N, NC>(model))
+            Terminal::Stage => self.scale(&last_weights(), 1.0)?,
+            Terminal::Scaled(factor) => self.scale(&last_weights(), factor)?,
+            Terminal::Matrix(matrix) => check_terminal(matrix, &mut self.matrix)?,
+            Terminal::Lqr | Terminal::LqrAbout(_) => {
+                let fingerprint = identify::<M, T, NX, NU, N, NC>(model)?;
+                if core::mem::replace(&mut self.regulator, fingerprint) == fingerprint {
+                    self.scope = before;
+                }
+                return Ok(!self.scope.solved);
             }
-            Terminal::Lqr | Terminal::LqrAbout(_) => self.regulate::<M, N, NC>(model, before, &[]),
         }
+        Ok(false)
+    }
+
+    /// Finds the LQR weight.
+    #[inline(never)]
+    pub fn regulate<M: Model<NX, NU, NC>, const N: usize, const NC: usize>(
+        &mut self,
+        model: &M,
+        mut spare: Spare<T>,
+    ) -> Result<(), Error> {
+        spare.lend(&mut |plant, mut spare| {
+            fill_plant::<M, T, NX, NU, N, NC>(model, plant)?;
+            if has_squares(model, N) {
+                let residuals = residuals::<M, T, NX, NU, N, NC>(model);
+                self.solve::<M, N, NC>(model, plant, &residuals, &mut spare)
+            } else {
+                self.solve::<M, N, NC>(model, plant, &[], &mut spare)
+            }
+        })
     }
 
     #[inline(always)]
-    fn regulate<M: Model<NX, NU, NC>, const N: usize, const NC: usize>(
+    fn solve<M: Model<NX, NU, NC>, const N: usize, const NC: usize>(
         &mut self,
         model: &M,
-        before: Scope,
+        plant: &Lqr<T, NX, NU>,
         residuals: &[Residual<T, NX, NU>],
+        spare: &mut Spare<T>,
     ) -> Result<(), Error> {
-        let (mut plant, change) = (Lqr::ZERO, change_weights::<M, T, NX, NU, N, NC>(model));
-        let mut fingerprint = fill_plant::<M, T, NX, NU, N, NC>(model, &mut plant)?;
-        if let Some(change) = &change {
-            fingerprint.add(change);
-        }
-        for term in residuals {
-            for part in [&term.by_state[..], &term.by_input, &[term.weight, term.repeated]] {
-                fingerprint.add(part);
-            }
-        }
-        if before.solved && self.regulator == fingerprint {
-            self.scope = before;
-            return Ok(());
-        }
+        // Asked for afresh, so that the compiler sees where there is none.
+        let change = || change_weights::<M, T, NX, NU, N, NC>(model);
         // A term on a state that no input steadies has no finite cost-to-go, and the rest still has.
         for (with_change, squares) in [(true, true), (true, false), (false, false)] {
-            if (squares && residuals.is_empty()) || (with_change && !squares && change.is_none()) {
+            if (squares && residuals.is_empty()) || (with_change && !squares && change().is_none())
+            {
                 continue;
             }
             let residuals = if squares { residuals } else { &[] };
-            let change = change.as_ref().filter(|_| with_change);
+            let change = change().filter(|_| with_change);
             let solved = match change {
-                Some(change) => self.solve_joint(&Regulator::new(&plant, change, residuals)),
+                Some(change) => self.solve_joint(&Regulator::new(plant, &change, residuals), spare),
                 None => solve(
-                    &Regulator::<States<NX>, T, NX, NU>::new(&plant, &[], residuals),
+                    &Regulator::<States<NX>, T, NX, NU>::new(plant, &[], residuals),
                     &mut self.matrix,
+                    spare,
                 ),
             };
             if solved {
                 self.scope = Scope { solved, change: change.is_some(), squares };
-                self.regulator = fingerprint;
                 return Ok(());
             }
         }
@@ -111,9 +125,13 @@ impl<T: Real, const NX: usize, const NU: usize> TerminalWeight<T, NX, NU> {
     }
 
     #[inline(never)]
-    fn solve_joint(&mut self, regulator: &Regulator<StatesAndInputs<NX, NU>, T, NX, NU>) -> bool {
+    fn solve_joint(
+        &mut self,
+        regulator: &Regulator<StatesAndInputs<NX, NU>, T, NX, NU>,
+        spare: &mut Spare<T>,
+    ) -> bool {
         let mut p = self.joint();
-        let solved = solve(regulator, &mut p);
+        let solved = solve(regulator, &mut p, spare);
         self.matrix = p.states.map(|row| row.states);
         self.blocks =
             InputBlocks { vx: p.inputs.map(|row| row.states), vv: p.inputs.map(|row| row.inputs) };
@@ -162,12 +180,36 @@ impl<T: Real, const NX: usize, const NU: usize> TerminalWeight<T, NX, NU> {
 fn solve<S: Space, T: Real, const NX: usize, const NU: usize>(
     regulator: &Regulator<S, T, NX, NU>,
     weight: &mut Square<S, T>,
+    spare: &mut Spare<T>,
 ) -> bool {
-    let found = regulator.cost_to_go(weight);
+    let found = regulator.cost_to_go(weight, spare);
     if found {
         regulator.finish(weight);
     }
     found
+}
+
+/// Identifies the LQR problem.
+#[inline(always)]
+fn identify<M, T, const NX: usize, const NU: usize, const N: usize, const NC: usize>(
+    model: &M,
+) -> Result<Fingerprint, Error>
+where
+    M: Model<NX, NU, NC>,
+    T: Real,
+{
+    let mut fingerprint = fill_plant::<M, T, NX, NU, N, NC>(model, &mut { Lqr::ZERO })?;
+    if let Some(change) = change_weights::<M, T, NX, NU, N, NC>(model) {
+        fingerprint.add(&change);
+    }
+    if has_squares(model, N) {
+        for term in &residuals::<M, T, NX, NU, N, NC>(model) {
+            for part in [&term.by_state[..], &term.by_input, &[term.weight, term.repeated]] {
+                fingerprint.add(part);
+            }
+        }
+    }
+    Ok(fingerprint)
 }
 
 /// W between stages as long as the last.

@@ -20,6 +20,9 @@ pub(super) trait Solver<T, const NX: usize, const NU: usize, const N: usize, con
         terminal: &[[T; NX]; NX],
     ) -> Result<(), Error>;
 
+    /// Memory for the scratch of other set-up work, at the price of doing its own again.
+    fn spare(&mut self) -> &mut [T];
+
     /// Whether that work still holds, after a reset or with new settings.
     fn is_set_up_for(&self, _: &Settings) -> bool {
         true
@@ -106,6 +109,11 @@ impl<K: Kind, T: Real, const NX: usize, const NU: usize, const N: usize, const N
         terminal: &[[T; NX]; NX],
     ) -> Result<(), Error> {
         on_chosen!(self.get_mut(), |solver| solver.set_up(model, settings, terminal))
+    }
+
+    #[inline(always)]
+    fn spare(&mut self) -> &mut [T] {
+        on_chosen!(self.get_mut(), |solver| solver.spare())
     }
 
     #[inline(always)]

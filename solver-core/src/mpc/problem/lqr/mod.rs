@@ -1,27 +1,39 @@
 //! The infinite-horizon linear-quadratic regulator.
 
+mod linearity;
 mod offsets;
 mod regulator;
 mod riccati;
 mod space;
 
+pub(in crate::mpc) use linearity::check_linear;
 pub(super) use regulator::{Regulator, Residual};
 pub(super) use space::{Joint, Space, Square, States, StatesAndInputs};
 
 use super::fingerprint::Fingerprint;
+use super::spare::Numbers;
 use crate::kernels::{Ldl, all_finite, widen};
-use crate::model::{Model, Stage, linearise, simulate, stretch};
-use crate::unroll::{rolled, tabulate};
+use crate::model::{Model, Stage, linearise, stretch};
+use crate::unroll::tabulate;
 use crate::{Error, Fault, Real};
 
 type Matrix<T, const R: usize, const C: usize> = [[T; C]; R];
 
 /// A plant with diagonal weights.
+#[repr(C)]
 pub(in crate::mpc) struct Lqr<T, const NX: usize, const NU: usize> {
     pub a: Matrix<T, NX, NX>,
     pub b: Matrix<T, NX, NU>,
     pub q: [T; NX],
     pub r: [T; NU],
+}
+
+// SAFETY: its fields are arrays of `T`.
+#[allow(unsafe_code)]
+unsafe impl<T: Real, const NX: usize, const NU: usize> Numbers<T> for Lqr<T, NX, NU> {
+    fn zero() -> Self {
+        Self::ZERO
+    }
 }
 
 /// A dot product. This is set-up work, so small code beats fast code.
@@ -73,39 +85,6 @@ impl<T: Real, const NX: usize, const NU: usize> Lqr<T, NX, NU> {
         if finite { Ok(fingerprint) } else { Err(Error::new("dynamics", Fault::NotFinite)) }
     }
 
-    /// Holds a model that is declared linear to its word, at an irregular point of every stage.
-    #[inline(never)]
-    pub fn check_linear<M: Model<NX, NU, NC>, const N: usize, const NC: usize>(
-        &self,
-        model: &M,
-    ) -> Result<(), Error> {
-        let advance = |scale: f32, k| {
-            let x = tabulate(|i| T::from(scale / (i as f32 + 1.3)));
-            let u = tabulate(|i| T::from(scale / (i as f32 - 0.7)));
-            (simulate(model, x, u, Stage::new(k, N), model.time_step()), x, u)
-        };
-        let mut offset = [T::ZERO; NX];
-        for probe in 0..=N.max(2) {
-            let scale = if probe % 2 == 0 { 3.0 } else { -3.0 } * probe as f32 / N as f32;
-            let (next, x, u) = advance(scale, probe % N);
-            if probe == 0 {
-                offset = next;
-            }
-            let linear = self.advance(&x, &u);
-            for i in rolled::<NX>() {
-                let rows = self.a[i].iter().chain(&self.b[i]);
-                let size = rows.fold(offset[i].abs(), |sum, entry| sum + entry.abs());
-                let error = (next[i] - offset[i] - linear[i]).abs();
-                if !error.is_finite() {
-                    return Err(Error::new("dynamics", Fault::NotFinite).at(i));
-                } else if error > T::from(1e-4) * size {
-                    return Err(Error::new("dynamics", Fault::NotLinear).at(i));
-                }
-            }
-        }
-        Ok(())
-    }
-
     /// Writes the gain K of u = K·x, by columns, and returns the factors of R + BᵀPB.
     pub fn gain(&self, p: &Matrix<T, NX, NX>, gain: &mut Matrix<T, NX, NU>) -> Ldl<T, NU> {
         Regulator::<States<NX>, T, NX, NU>::plain(self).gain(p, gain)
@@ -127,8 +106,8 @@ impl<T: Real, const NX: usize, const NU: usize> Lqr<T, NX, NU> {
         (tabulate(|j| sum(&column(&self.a, j), v)), tabulate(|j| sum(&column(&self.b, j), v)))
     }
 
-    /// Takes the cost-to-go P one stage back.
-    pub fn step_back(&self, p: &mut Matrix<T, NX, NX>) {
-        Regulator::<States<NX>, T, NX, NU>::plain(self).evaluate_gain(p, 0);
+    /// Takes the cost-to-go P one stage back, under a gain.
+    pub fn step_back(&self, gain: &Matrix<T, NX, NU>, p: &mut Matrix<T, NX, NX>) {
+        Regulator::<States<NX>, T, NX, NU>::plain(self).step_back(gain, p);
     }
 }

@@ -3,12 +3,22 @@
 use super::regulator::Regulator;
 use super::space::{Space, Square};
 use crate::Real;
+use crate::mpc::problem::spare::{Numbers, Spare};
 use crate::unroll::rolled;
 
 /// A closed loop over a span of time: its transition, by columns, and the cost on the way.
+#[repr(C)]
 struct Span<S: Space, T: Real> {
     transition: Square<S, T>,
     cost: Square<S, T>,
+}
+
+// SAFETY: a `Square` is an array of arrays of `T`, or a `Joint` of them, which is `repr(C)`.
+#[allow(unsafe_code)]
+unsafe impl<S: Space, T: Real> Numbers<T> for Span<S, T> {
+    fn zero() -> Self {
+        Self { transition: S::all(S::all(T::ZERO)), cost: S::all(S::all(T::ZERO)) }
+    }
 }
 
 impl<S: Space, T: Real, const NX: usize, const NU: usize> Regulator<'_, S, T, NX, NU> {
@@ -18,16 +28,22 @@ impl<S: Space, T: Real, const NX: usize, const NU: usize> Regulator<'_, S, T, NX
     /// from above, from the cost of a gain that weights every state. Where no input can steady it,
     /// the least P stands.
     #[inline(always)]
-    pub fn cost_to_go(&self, p: &mut Square<S, T>) -> bool {
-        let found = self.rise(p, T::ZERO);
+    pub fn cost_to_go(&self, p: &mut Square<S, T>, spare: &mut Spare<T>) -> bool {
+        spare.lend(&mut |span, _| self.steady(p, span))
+    }
+
+    #[inline(always)]
+    fn steady(&self, p: &mut Square<S, T>, span: &mut Span<S, T>) -> bool {
+        let found = self.rise(p, span, T::ZERO);
         let all_weighted = rolled::<NX>().all(|i| self.plant.q[i] > T::ZERO || self.is_constant(i));
-        if all_weighted || (found && !self.is_unstable(p)) {
+        if all_weighted || (found && !self.is_unstable(p, span)) {
             return found;
         }
         let weights = self.plant.q.iter().chain(&self.plant.r);
         let largest = weights.fold(T::ZERO, |largest, &weight| largest.at_least(weight));
         let extra = if largest > T::ZERO { largest * T::from(1e-3) } else { T::ONE };
-        (self.rise(p, extra) && self.descend(p)) || (found && self.rise(p, T::ZERO))
+        (self.rise(p, span, extra) && self.descend(p, span))
+            || (found && self.rise(p, span, T::ZERO))
     }
 
     /// Finds the least P, with an `extra` weight on each state that the inputs reach.
@@ -37,7 +53,7 @@ impl<S: Space, T: Real, const NX: usize, const NU: usize> Regulator<'_, S, T, NX
     /// span ever more by doubling, which becomes Newton's method. Only positive terms are added, so
     /// weights many orders apart survive in `f32`.
     #[inline(never)]
-    fn rise(&self, p: &mut Square<S, T>, extra: T) -> bool {
+    fn rise(&self, p: &mut Square<S, T>, span: &mut Span<S, T>, extra: T) -> bool {
         let reached = if extra > T::ZERO { self.reached() } else { 0 };
         for i in S::indices() {
             p[i] = S::all(T::ZERO);
@@ -45,7 +61,8 @@ impl<S: Space, T: Real, const NX: usize, const NU: usize> Regulator<'_, S, T, NX
         }
         let mut last_change = T::INFINITY;
         for round in 0..200 {
-            let Some((change, spans_all)) = self.improve(p, round / 8, (reached, extra)) else {
+            let Some((change, spans_all)) = self.improve(p, span, round / 8, (reached, extra))
+            else {
                 return false;
             };
             // A very slow mode has a rounding error of its own, at which the change stops falling.
@@ -62,9 +79,9 @@ impl<S: Space, T: Real, const NX: usize, const NU: usize> Regulator<'_, S, T, NX
     /// Lowers the cost of a stabilising gain to the greatest P. The part of a mode that neither grows
     /// nor has a weight only tends to zero, so running out of rounds is no failure.
     #[inline(never)]
-    fn descend(&self, p: &mut Square<S, T>) -> bool {
+    fn descend(&self, p: &mut Square<S, T>, span: &mut Span<S, T>) -> bool {
         for _ in 0..48 {
-            match self.improve(p, 12, (0, T::ZERO)) {
+            match self.improve(p, span, 12, (0, T::ZERO)) {
                 None => return false,
                 Some((change, _)) if change <= T::EPSILON * T::from(100.0) => break,
                 Some(_) => {}
@@ -73,10 +90,13 @@ impl<S: Space, T: Real, const NX: usize, const NU: usize> Regulator<'_, S, T, NX
         true
     }
 
-    /// Takes the cost-to-go one stage back under its own gain, 2^`doublings` times.
-    #[inline(always)]
-    pub(super) fn evaluate_gain(&self, p: &mut Square<S, T>, doublings: usize) {
-        self.improve(p, doublings, (0, T::ZERO));
+    /// Takes the cost-to-go one stage back, under a gain.
+    #[inline(never)]
+    pub(super) fn step_back(&self, gain: &S::Of<[T; NU]>, p: &mut Square<S, T>) {
+        let mut span = Span::<S, T>::zero();
+        self.transition(gain, &mut span.transition);
+        self.stage_cost(gain, &mut span.cost);
+        span.extend(0, p);
     }
 
     /// Replaces P by the cost of its own gain for 2^`doublings` steps, followed by P. The states
@@ -86,12 +106,11 @@ impl<S: Space, T: Real, const NX: usize, const NU: usize> Regulator<'_, S, T, NX
     fn improve(
         &self,
         p: &mut Square<S, T>,
+        span: &mut Span<S, T>,
         doublings: usize,
         extra: (u32, T),
     ) -> Option<(T, bool)> {
-        let mut span =
-            Span::<S, T> { transition: S::all(S::all(T::ZERO)), cost: S::all(S::all(T::ZERO)) };
-        self.close_loop(p, &mut span);
+        self.close_loop(p, span);
         for i in S::indices().filter(|&i| i < NX && extra.0 >> i & 1 == 1) {
             span.cost[i][i] += extra.1;
         }
@@ -110,10 +129,8 @@ impl<S: Space, T: Real, const NX: usize, const NU: usize> Regulator<'_, S, T, NX
     /// Whether the best gain for P leaves a mode that grows. The trace of a power of the transition
     /// is the sum of those of its poles, whatever the units, and a chain of integrators adds nothing.
     #[inline(never)]
-    fn is_unstable(&self, p: &Square<S, T>) -> bool {
-        let mut span =
-            Span::<S, T> { transition: S::all(S::all(T::ZERO)), cost: S::all(S::all(T::ZERO)) };
-        self.close_loop(p, &mut span);
+    fn is_unstable(&self, p: &Square<S, T>, span: &mut Span<S, T>) -> bool {
+        self.close_loop(p, span);
         rolled::<16>().any(|_| {
             S::square(&mut span.transition, &mut span.cost);
             let trace = S::indices().fold(T::ZERO, |sum, i| sum + span.transition[i][i]);

@@ -8,7 +8,7 @@ use crate::Real;
 /// The entries of a state. Stable Rust cannot write `[T; NX + NU]`.
 pub(in crate::mpc) trait Space: Sized {
     const LENGTH: usize;
-    /// An `E` for each entry.
+    /// An `E` for each entry, and nothing else.
     type Of<E: Copy>: Copy + IndexMut<usize, Output = E>;
 
     fn all<E: Copy>(entry: E) -> Self::Of<E>;
@@ -61,7 +61,9 @@ pub(in crate::mpc) trait Space: Sized {
                 scratch[j][i] = Self::dot(&row, &columns[j]);
             }
         }
-        *columns = *scratch;
+        for j in Self::indices() {
+            columns[j] = scratch[j];
+        }
     }
 
     /// y += factor·x.
@@ -120,6 +122,7 @@ impl<const NX: usize, const NU: usize> Space for StatesAndInputs<NX, NU> {
 }
 
 #[derive(Clone, Copy)]
+#[repr(C)]
 pub(in crate::mpc) struct Joint<E, const NX: usize, const NU: usize> {
     pub states: [E; NX],
     pub inputs: [E; NU],

@@ -1,79 +1,156 @@
 //! Moving the working set on with time.
 
-use super::factor::CAPACITY;
 use super::responses::Responses;
-use super::row::{Row, Variable};
+use super::row::{Row, Variable, reach};
 use super::working_set::WorkingSet;
 use crate::Real;
 use crate::model::Model;
 use crate::mpc::problem::Problem;
 
-impl<T: Real> WorkingSet<T> {
-    /// Moves every row `stages` earlier.
+/// The most calls for which a steady set keeps its pushes, whose rounding adds up meanwhile.
+const STEADY: u8 = 64;
+
+impl<T: Real, const NU: usize, const N: usize> WorkingSet<'_, T, NU, N> {
+    /// Readies the set for a new call, with its factors and its pushes. Returns how many stages have one.
+    ///
+    /// Unless it `extends` its runs to the stage before, no row is added. That bounds the work of a
+    /// single iteration, which finds the rows that matter most.
+    #[inline(never)]
+    pub fn move_on<M: Model<NX, NU, NC>, const NX: usize, const NC: usize>(
+        &mut self,
+        responses: &mut Responses<M, T, NX, NU, N, NC>,
+        moves: bool,
+        is_stale: bool,
+        extends: bool,
+    ) -> usize {
+        let problem = responses.problem;
+        let is_ramped = problem.is_ramped();
+        if (1..STEADY).contains(&self.rows.steady) && !is_stale && !is_ramped {
+            self.rows.steady += 1;
+        } else {
+            self.carry_over(problem, moves, (is_stale, is_ramped), extends);
+            self.admit(responses);
+        }
+        if !responses.has_table() {
+            self.catch_up(responses);
+        }
+        let rows = self.rows.all();
+        if self.rows.steady > 1 {
+            reach(rows, N)
+        } else {
+            responses.push(rows, self.kept(rows.len()), false)
+        }
+    }
+
+    /// Moves every row a stage earlier if it is time to, and takes its bound again if that may be stale.
     ///
     /// The dual Hessian does not change between calls. So a row that lands where another was takes
-    /// over its factors, and only the ends of a run of rows cost anything.
-    #[inline(never)]
-    pub fn carry_over<
-        M: Model<NX, NU, NC>,
-        const NX: usize,
-        const NU: usize,
-        const N: usize,
-        const NC: usize,
-    >(
+    /// over its factors, and only the ends of a run of rows cost anything. A run that reaches the end
+    /// of the horizon is taken to go on past it, and a limit that only the end has stays there.
+    #[inline(always)]
+    fn carry_over<M: Model<NX, NU, NC>, const NX: usize, const NC: usize>(
         &mut self,
-        stages: u16,
-        has_factors: bool,
-        responses: &mut Responses<M, T, NX, NU, N, NC>,
+        problem: &Problem<M, T, NX, NU, N, NC>,
+        moves: bool,
+        (is_stale, is_ramped): (bool, bool),
+        extends: bool,
     ) {
-        let (mut moved, mut count) = ([None; CAPACITY], 0);
-        for (row, place) in self.rows().iter().zip(&mut moved) {
-            (*place, count) = (move_on(responses.problem, row, stages), count + 1);
+        self.rows.steady = 0;
+        // A row's residual becomes the multiplier that it inherits, and its mark says that its own
+        // multiplier has an heir.
+        for row in self.rows.all_mut() {
+            (row.residual, row.is_marked) =
+                (if moves { T::INFINITY } else { row.multiplier }, true);
         }
-        let moved = &mut moved[..count.min(CAPACITY)];
-        for i in (0..moved.len()).rev() {
-            let Some(old) = self.rows_mut().get_mut(i) else { return };
-            let fits = |new: &mut Row<T>| {
-                new.variable == old.variable && new.is_frozen == old.is_frozen && has_factors
+        let count = self.rows.all().len();
+        for i in (0..count).filter(|_| moves) {
+            let Some(&Row { variable, multiplier, .. }) = self.rows.all().get(i) else { break };
+            let (Some(earlier), is_last) =
+                (problem.earlier(variable), usize::from(variable.stage) + 1 >= N)
+            else {
+                continue;
             };
-            match moved.iter_mut().find_map(|new| new.take_if(fits)) {
-                Some(new) => *old = Row { compliance: old.compliance, ..new },
-                None => self.remove(i),
+            let has_heir = (is_last && ends_apart(problem, variable, earlier))
+                || self.rows.find(earlier).map(|heir| heir.residual = multiplier).is_some();
+            let Some(row) = self.rows.all_mut().get_mut(i) else { break };
+            row.is_marked = has_heir;
+            if is_last && has_heir && row.residual == T::INFINITY {
+                row.residual = multiplier;
             }
         }
-        for row in moved.iter().flatten() {
-            if self.find(row.variable).is_none() {
-                self.add(row, responses);
+        // Rows that stay as they are have multipliers that differ more by stage than by call.
+        let stays = |row: &Row<T>| {
+            row.is_marked
+                && row.residual.is_finite()
+                && (row.is_equality || row.on_min == (row.residual > T::ZERO))
+        };
+        if self.rows.all().iter().all(stays) {
+            self.rows.all_mut().iter_mut().for_each(|row| row.residual = row.multiplier);
+            self.rows.steady = u8::from(moves);
+        }
+        for i in (0..count).rev() {
+            let Some(row) = self.rows.all_mut().get_mut(i) else { break };
+            let (has_heir, multiplier, was_frozen) = (row.is_marked, row.multiplier, row.is_frozen);
+            // A limit on the change is part of the first input's bounds.
+            let is_stale = is_stale || (row.variable.stage == 0 && is_ramped);
+            let stays = row.residual < T::INFINITY && inherit(problem, row, row.residual, is_stale);
+            if stays && has_heir && row.is_frozen == was_frozen {
+                continue;
+            }
+            let mut row = *row;
+            if !stays || row.is_frozen != was_frozen {
+                self.remove(i);
+                if stays {
+                    self.rows.push(row);
+                }
+            }
+            if let (false, Some(earlier)) = (has_heir || !extends, problem.earlier(row.variable)) {
+                row.variable = earlier;
+                let is_taken = is_ramped && earlier.stage == 0 && self.rows.find(earlier).is_some();
+                if !is_taken && inherit(problem, &mut row, multiplier, true) {
+                    self.rows.push(row);
+                }
             }
         }
     }
 }
 
-/// The row as the next call sees it, if it still has a bound. One that only the end of the horizon
-/// has stays there.
-#[inline(always)]
-fn move_on<M, T, const NX: usize, const NU: usize, const N: usize, const NC: usize>(
+#[inline(never)]
+fn ends_apart<M, T, const NX: usize, const NU: usize, const N: usize, const NC: usize>(
     problem: &Problem<M, T, NX, NU, N, NC>,
-    row: &Row<T>,
-    stages: u16,
-) -> Option<Row<T>>
+    last: Variable,
+    earlier: Variable,
+) -> bool
 where
     M: Model<NX, NU, NC>,
     T: Real,
 {
-    let earlier = Variable { stage: row.variable.stage.checked_sub(stages)?, ..row.variable };
-    let (mut row, mut limit) = (Row { must_thaw: false, ..*row }, problem.limit_of(earlier));
-    let own = (usize::from(row.variable.stage) + 1 >= N).then(|| problem.limit_of(row.variable));
-    match own {
-        Some(own) if own.min != limit.min || own.max != limit.max => limit = own,
-        _ => row.variable = earlier,
-    }
-    if row.is_equality {
-        (row.on_min, row.is_equality) = (row.multiplier > T::ZERO, limit.min == limit.max);
-    }
+    let (own, usual) = (problem.limit_of(last), problem.limit_of(earlier));
+    own.min != usual.min || own.max != usual.max
+}
+
+/// Gives a row a multiplier, and the side that goes with it. Returns whether that side has a bound.
+#[inline(always)]
+fn inherit<M, T, const NX: usize, const NU: usize, const N: usize, const NC: usize>(
+    problem: &Problem<M, T, NX, NU, N, NC>,
+    row: &mut Row<T>,
+    multiplier: T,
+    is_stale: bool,
+) -> bool
+where
+    M: Model<NX, NU, NC>,
+    T: Real,
+{
     let price = problem.price_of(row.variable);
-    if price < T::INFINITY {
-        row.multiplier = row.multiplier.at_least(-price).at_most(price);
+    let is_frozen = price < T::INFINITY && multiplier.abs() >= price;
+    row.multiplier =
+        if is_frozen { multiplier.at_least(-price).at_most(price) } else { multiplier };
+    (row.is_frozen, row.is_marked) = (is_frozen, false);
+    if is_stale || row.on_min != (multiplier > T::ZERO) {
+        let limit = problem.limit_of(row.variable);
+        (row.on_min, row.is_equality) = (multiplier > T::ZERO, limit.min == limit.max);
+        row.bound = if row.on_min { limit.min } else { limit.max };
+        return row.bound.is_finite();
     }
-    row.bound(&limit).is_finite().then_some(row)
+    true
 }

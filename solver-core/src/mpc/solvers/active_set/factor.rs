@@ -1,128 +1,126 @@
 //! An L·D·Lᵀ factorisation that gains and loses rows one at a time.
+//!
+//! It is kept in a slice: row after row of L, each with D⁻¹ in place of the diagonal.
 
 use core::cell::Cell;
 
 use crate::Real;
 
-/// The most rows. A step that needs more goes to the Riccati solver, which is faster by then.
-pub(super) const CAPACITY: usize = 36;
-
-#[derive(Clone)]
-pub(super) struct Factor<T> {
-    /// The rows of L below its diagonal, end to end.
-    lower: [T; CAPACITY * (CAPACITY - 1) / 2],
-    inverse_pivots: [T; CAPACITY],
-}
-
-/// Where row `i` of L is stored.
+/// The words that the factors of this many rows take, and so where the next row starts.
 #[inline(always)]
-fn row(i: usize) -> core::ops::Range<usize> {
-    let start = i * i.wrapping_sub(1) / 2;
-    start..start + i
+pub(super) const fn words(rows: usize) -> usize {
+    rows * (rows + 1) / 2
 }
 
-impl<T: Real> Factor<T> {
-    pub const EMPTY: Self = Self {
-        lower: [T::ZERO; CAPACITY * (CAPACITY - 1) / 2],
-        inverse_pivots: [T::ZERO; CAPACITY],
-    };
-
-    /// Replaces `y` by L⁻¹·y.
-    #[inline(never)]
-    fn forward_substitute(&self, y: &mut [T]) {
-        // Two rows at a time share the loads of y, and the loop's own cost.
-        let mut rest = &self.lower[..];
-        for i in (1..y.len()).step_by(2) {
-            let Some((known, unknown)) = y.split_at_mut_checked(i) else { return };
-            let Some((upper, below)) = rest.split_at_checked(i) else { return };
-            match (unknown, below.split_at_checked(i + 1)) {
-                ([first, second, ..], Some(([lower @ .., last], after))) => {
-                    let (mut a, mut b) = (*first, *second);
-                    for ((&y, &l), &m) in known.iter().zip(upper).zip(lower) {
-                        a -= l * y;
-                        b -= m * y;
-                    }
-                    (*first, *second, rest) = (a, b - *last * a, after);
-                }
-                ([only], _) => *only = known.iter().zip(upper).fold(*only, |a, (&y, &l)| a - l * y),
-                _ => {}
-            }
+/// Replaces `y` by L⁻¹·y, given that this is done for the entries before `first`.
+#[inline(never)]
+pub(super) fn substitute_forward<T: Real>(factors: &[T], y: &mut [T], first: usize) {
+    // Two rows at a time share the loads of y, and the loop's own cost.
+    let mut i = first.max(1);
+    let mut rest = factors.get(words(i)..).unwrap_or_default();
+    while let Some((known, [entry, later @ ..])) = y.split_at_mut_checked(i) {
+        let Some((upper, [_, below @ ..])) = rest.split_at_checked(i) else { return };
+        let (Some(next), Some((lower, [last, _, after @ ..]))) =
+            (later.first_mut(), below.split_at_checked(i))
+        else {
+            *entry = known.iter().zip(upper).fold(*entry, |a, (&y, &l)| a - l * y);
+            return;
+        };
+        let (mut a, mut b) = (*entry, *next);
+        let (known, upper, lower) =
+            (known.as_chunks::<4>(), upper.as_chunks::<4>(), lower.as_chunks::<4>());
+        for ((y, l), m) in known.0.iter().zip(upper.0).zip(lower.0) {
+            unroll!(4, |j| (a, b) = (a - l[j] * y[j], b - m[j] * y[j]));
         }
+        for ((&y, &l), &m) in known.1.iter().zip(upper.1).zip(lower.1) {
+            (a, b) = (a - l * y, b - m * y);
+        }
+        (*entry, *next, rest, i) = (a, b - *last * a, after, i + 2);
     }
+}
 
-    /// Adds a row to a matrix of `column.len()` rows. Its pivot is kept above `least`.
-    #[inline(always)]
-    pub fn append(&mut self, column: &mut [T], diagonal: T, least: T) {
-        self.forward_substitute(column);
-        let mut pivot = diagonal;
-        let new_row = self.lower.get_mut(row(column.len())).unwrap_or_default();
-        for ((l, &y), &inverse) in new_row.iter_mut().zip(&*column).zip(&self.inverse_pivots) {
-            *l = y * inverse;
-            pivot -= *l * y;
-        }
-        if let Some(inverse) = self.inverse_pivots.get_mut(column.len()) {
-            *inverse = T::ONE / pivot.at_least(least);
-        }
+/// Writes L⁻ᵀ·D⁻¹·y to `x`.
+#[inline(never)]
+pub(super) fn substitute_back<T: Real>(factors: &[T], y: &[T], x: &mut [T]) {
+    let mut diagonal = 0;
+    for (i, (x, &y)) in x.iter_mut().zip(y).enumerate() {
+        let Some(&inverse) = factors.get(diagonal) else { return };
+        (*x, diagonal) = (y * inverse, diagonal + i + 2);
     }
-
-    /// Adds row `i` as one that takes no part: a solve gives zero for it.
-    #[inline(always)]
-    pub fn append_idle(&mut self, i: usize) {
-        self.lower.get_mut(row(i)).unwrap_or_default().fill(T::ZERO);
-        if let Some(inverse) = self.inverse_pivots.get_mut(i) {
-            *inverse = T::ZERO;
+    // Two rows at a time again. If that leaves one, it is the first, which has no entries.
+    let mut unknown = x;
+    while let [rest @ .., second, first] = unknown {
+        let (i, both) = (rest.len(), factors.get(words(rest.len())..).unwrap_or_default());
+        let Some((upper, [_, below @ ..])) = both.split_at_checked(i) else { return };
+        let Some((lower, [last, ..])) = below.split_at_checked(i) else { return };
+        *second -= *last * *first;
+        let (a, b) = (*first, *second);
+        let (entries, upper, lower) =
+            (rest.as_chunks_mut::<4>(), upper.as_chunks::<4>(), lower.as_chunks::<4>());
+        for ((x, l), m) in entries.0.iter_mut().zip(lower.0).zip(upper.0) {
+            *x = array!(4, |j| x[j] - l[j] * a - m[j] * b);
         }
+        for ((x, &l), &m) in entries.1.iter_mut().zip(lower.1).zip(upper.1) {
+            *x = *x - l * a - m * b;
+        }
+        unknown = rest;
     }
+}
 
-    /// Solves in place, with a matrix of `y.len()` rows.
-    #[inline(never)]
-    pub fn solve(&self, y: &mut [T]) {
-        self.forward_substitute(y);
-        y.iter_mut().zip(&self.inverse_pivots).for_each(|(y, &inverse)| *y *= inverse);
-        // Two rows at a time again. If that leaves one, it is the first, which has no entries.
-        let mut unknown = y;
-        while let [rest @ .., second, first] = unknown {
-            let (upper, lower) =
-                (self.lower.get(row(rest.len())), self.lower.get(row(rest.len() + 1)));
-            let (Some(upper), Some([lower @ .., last])) = (upper, lower) else { return };
-            *second -= *last * *first;
-            for ((y, &l), &m) in rest.iter_mut().zip(lower).zip(upper) {
-                *y = *y - l * *first - m * *second;
-            }
-            unknown = rest;
-        }
+/// Adds a row to a matrix of `column.len()` rows. Its pivot is kept above `least`.
+#[inline(always)]
+pub(super) fn append<T: Real>(factors: &mut [T], column: &mut [T], diagonal: T, least: T) {
+    substitute_forward(factors, column, 0);
+    let Some((old, new)) = factors.split_at_mut_checked(words(column.len())) else { return };
+    let (mut pivot, mut place) = (diagonal, 0);
+    for (i, (l, &y)) in new.iter_mut().zip(&*column).enumerate() {
+        let Some(&inverse) = old.get(place) else { return };
+        *l = y * inverse;
+        (pivot, place) = (pivot - *l * y, place + i + 2);
     }
+    if let Some(inverse) = new.get_mut(column.len()) {
+        *inverse = T::ONE / pivot.at_least(least);
+    }
+}
 
-    /// Removes row and column `gone` from a matrix of `count` rows. What the rows after it owed to
-    /// that column goes back into them as a rank-one update.
-    #[inline(never)]
-    pub fn remove(&mut self, gone: usize, count: usize, rotations: &mut [[T; 2]]) {
-        let Some(&inverse) = self.inverse_pivots.get(gone) else { return };
-        let lower = Cell::from_mut(&mut self.lower[..]).as_slice_of_cells();
-        let mut share = if inverse > T::ZERO { T::ONE / inverse } else { T::ZERO };
-        for (done, i) in (gone + 1..count.min(CAPACITY)).enumerate() {
-            let old = lower.get(row(i)).unwrap_or_default().iter();
-            let (mut old, mut new) =
-                (old.map(Cell::get), lower.get(row(i - 1)).unwrap_or_default().iter());
-            for _ in 0..gone {
-                if let (Some(to), Some(from)) = (new.next(), old.next()) {
-                    to.set(from);
-                }
-            }
-            let mut owed = old.next().unwrap_or_default();
-            for ((to, from), &[part, gain]) in new.zip(old).zip(&*rotations) {
-                owed -= part * from;
-                to.set(from + gain * owed);
-            }
-            let inverse = self.inverse_pivots[i];
-            let shrink = T::ONE / (T::ONE + share * owed * owed * inverse);
-            if let (Some(rotation), Some(pivot)) =
-                (rotations.get_mut(done), self.inverse_pivots.get_mut(i.wrapping_sub(1)))
-            {
-                *pivot = inverse * shrink;
-                *rotation = [owed, share * owed * *pivot];
-            }
-            share *= shrink;
+/// Adds row `i` as one that takes no part: a solve gives zero for it.
+#[inline(always)]
+pub(super) fn append_idle<T: Real>(factors: &mut [T], i: usize) {
+    factors.get_mut(words(i)..words(i + 1)).unwrap_or_default().fill(T::ZERO);
+}
+
+/// Removes row and column `gone` from a matrix of `count` rows. What the rows after it owed to
+/// that column goes back into them as a rank-one update. Each of them needs an entry of `scratch`.
+#[inline(never)]
+pub(super) fn remove<T: Real>(
+    factors: &mut [T],
+    gone: usize,
+    count: usize,
+    scratch: &mut [[T; 2]],
+) {
+    let factors = Cell::from_mut(factors).as_slice_of_cells();
+    let row = |i: usize| factors.get(words(i)..words(i + 1)).unwrap_or_default();
+    let mut new = row(gone);
+    let inverse = new.last().map_or(T::ZERO, Cell::get);
+    let mut share = if inverse > T::ZERO { T::ONE / inverse } else { T::ZERO };
+    for (done, i) in (gone + 1..count).enumerate() {
+        let old = row(i);
+        let (Some((kept, [owed, from @ .., inverse])), Some((to_keep, [to @ .., pivot]))) =
+            (old.split_at_checked(gone), new.split_at_checked(gone))
+        else {
+            return;
+        };
+        to_keep.iter().zip(kept).for_each(|(to, from)| to.set(from.get()));
+        let mut owed = owed.get();
+        for ((to, from), &[part, gain]) in to.iter().zip(from).zip(&*scratch) {
+            owed -= part * from.get();
+            to.set(from.get() + gain * owed);
         }
+        let shrink = T::ONE / (T::ONE + share * owed * owed * inverse.get());
+        pivot.set(inverse.get() * shrink);
+        if let Some(rotation) = scratch.get_mut(done) {
+            *rotation = [owed, share * owed * pivot.get()];
+        }
+        (share, new) = (share * shrink, old);
     }
 }

@@ -1,9 +1,13 @@
 //! The input that is applied, when the solve has been cut short.
 
+use super::hand_over::Declined;
 use super::responses::Responses;
+use super::rollout::Course;
+use super::terms::add_slopes;
 use crate::Real;
-use crate::kernels::{add_scaled, dot};
+use crate::kernels::{add_scaled, any, difference, dot};
 use crate::model::Model;
+use crate::mpc::problem::{Limit, Problem};
 
 /// The most rounds of projections.
 const ROUNDS: usize = 8;
@@ -14,43 +18,81 @@ where
     M: Model<NX, NU, NC>,
     T: Real,
 {
-    /// Moves u₀ within its bounds until x₁ keeps its hard ones, by projecting onto each in turn.
-    /// If that fails it leaves u₀ alone, since straining can make the loop diverge. Returns whether
-    /// it moved.
+    /// Moves u₀ within its bounds until the hard limits that only it can keep hold, by projecting onto
+    /// each in turn. Returns it if it moved. If that fails it leaves u₀ alone, since straining can make
+    /// the loop diverge.
     #[inline(never)]
-    pub fn keep_next_state(&self, input: &mut [T; NU], drift: &[T; NX]) -> bool {
-        let (problem, plant) = (self.problem, self.problem.plant());
-        let (inputs, states, mut u) = (problem.input_limits(0), problem.state_limits(1), *input);
-        let freedom = array!(NU, |j| self.policy.change_gains[0][j][j]);
+    pub fn keep_next_state(
+        &mut self,
+        course: &Course<T, NX, NU, N>,
+    ) -> Result<Option<[T; NU]>, Declined> {
+        self.roll_out(course, 1)?;
+        let (problem, plant) = (self.problem, self.plant());
+        let (planned, next) = (self.plan.inputs[0], self.plan.states.rest[0]);
+        let (states, mut u) = (problem.state_limits(1), planned);
+        let (now, later) =
+            (problem.sloped_terms(&problem.start, &u, 0), problem.sloped_terms(&next, &u, 1));
         for round in 0..ROUNDS {
             let mut holds = true;
-            unroll!(NX, |i| if !states[i].is_absent() && states[i].price == T::INFINITY {
-                let slopes = array!(NU, |j| plant.0[i].du.entries[j].0);
-                let (start, step) = (problem.start[i], drift[i] + dot(&slopes, &u));
-                let bound = states[i].clamp(start + step);
-                let residual = (bound - start) - step;
-                if residual.abs() > problem.goals.allowance(bound.abs()) {
-                    let way = array!(NU, |j| {
-                        let end = if slopes[j] * residual > T::ZERO {
-                            inputs[j].max
-                        } else {
-                            inputs[j].min
-                        };
-                        if u[j] == end { T::ZERO } else { slopes[j] * freedom[j] }
-                    });
-                    let reach = dot(&way, &slopes);
-                    if reach > T::ZERO {
-                        add_scaled(&mut u, residual / reach, &way);
-                        u = array!(NU, |j| inputs[j].clamp(u[j]));
-                    }
-                    holds = false;
+            let mut hold = |limit: &Limit<T>, value: T, slopes: [T; NU]| {
+                let step = dot(&slopes, &difference(&u, &planned));
+                if limit.price == T::INFINITY && !limit.holds(value + step) {
+                    let bound = limit.clamp(value + step);
+                    holds &= self.project(&mut u, &slopes, bound, (bound - value) - step);
                 }
+            };
+            unroll!(NX, |i| hold(
+                &states[i],
+                next[i],
+                array!(NU, |j| plant.0.0[i].du.entries[j].0)
+            ));
+            unroll!(NC, |t| {
+                let is_now = now[t].value.du.mask.any();
+                let term = if is_now { &now[t] } else { &later[t] };
+                let (mut by_state, mut by_input) = ([T::NEGATIVE_ZERO; NX], [T::NEGATIVE_ZERO; NU]);
+                add_slopes(&term.value, T::ONE, &mut by_state, &mut by_input);
+                if !is_now {
+                    plant.add_on_input(&mut by_input, &by_state);
+                }
+                term.limit().inspect(|limit| hold(limit, term.value.value.0, by_input));
             });
             if holds {
-                *input = u;
-                return round > 0;
+                return Ok((round > 0).then_some(u));
             }
         }
+        Ok(None)
+    }
+
+    /// Moves u₀ to take out a variable's residual. Returns true if that is within its allowance already.
+    #[inline(never)]
+    fn project(&self, u: &mut [T; NU], slopes: &[T; NU], bound: T, residual: T) -> bool {
+        if residual.abs() <= self.problem.goals.allowance(bound.abs()) {
+            return true;
+        }
+        let limits = self.problem.input_limits(0);
+        let way = array!(NU, |j| {
+            let end = if slopes[j] * residual > T::ZERO { limits[j].max } else { limits[j].min };
+            if u[j] == end { T::ZERO } else { slopes[j] * self.inverses[0][j][j] }
+        });
+        let reach = dot(&way, slopes);
+        if reach > T::ZERO {
+            add_scaled(u, residual / reach, &way);
+            *u = array!(NU, |j| limits[j].clamp(u[j]));
+        }
         false
+    }
+}
+
+impl<M, T, const NX: usize, const NU: usize, const N: usize, const NC: usize>
+    Problem<'_, M, T, NX, NU, N, NC>
+where
+    M: Model<NX, NU, NC>,
+    T: Real,
+{
+    /// Whether a solve that is cut short moves its first input for the next state's sake.
+    #[inline(always)]
+    pub(super) fn keeps_next_state(&self) -> bool {
+        let limits = self.state_limits(1);
+        !self.is_tabulated() && (NC > 0 || any(&array!(NX, |i| !limits[i].is_absent())))
     }
 }

@@ -13,12 +13,17 @@ pub(super) enum Declined {
     NotFinite,
     /// A term that is not affine is in play.
     Curved,
+    /// Long runs of limits on change are forming.
+    Ramp,
+    /// The factors need the memory that the table has.
+    Full,
     /// The limits contradict each other or are too many, or rounding is beyond the tolerance.
     Hard,
 }
 
 /// Trying the active set costs Newton's method its warm start. So once it has declined some
 /// limits, it waits this many calls. After a term that is not affine, it waits until none is in play.
+/// After a ramp, it waits for a solved plan, and adopts the limits that hold in that.
 const TENURE: u8 = 8;
 
 impl<T: Real, const NX: usize, const NU: usize, const N: usize, const NC: usize>
@@ -45,11 +50,19 @@ impl<T: Real, const NX: usize, const NU: usize, const N: usize, const NC: usize>
         let is_recovering = !was_in_charge && newton.past != Past::Nothing && is_outside();
         if fits && !is_recovering && !follows_guess && start.is_some() && tenure == 0 {
             if !was_in_charge {
-                cache.forget();
+                cache.room.rows.clear();
+                cache.offsets.are_kept = false;
+                if problem.is_ramped() && self.met_a_ramp && newton.past == Past::WarmStart {
+                    cache.adopt(problem, newton.lend());
+                }
             }
-            let status = cache.solve(problem, newton.lend(), &mut self.pushes, budget);
+            let mut status = cache.solve(problem, newton.lend(), budget);
+            if status == Err(Declined::Full) && !problem.is_tabulated() {
+                status = cache.solve_without_table(problem, newton.lend(), budget);
+            }
             newton.lose_gains();
             self.met_a_curve = status == Err(Declined::Curved);
+            self.met_a_ramp = status == Err(Declined::Ramp);
             match status {
                 // A term that is not affine need not be finite where it is taken to be.
                 Err(Declined::NotFinite) if NC == 0 => start = None,
@@ -70,6 +83,7 @@ impl<T: Real, const NX: usize, const NU: usize, const N: usize, const NC: usize>
         cache.has_gains = false;
         self.tenure = match outcome {
             _ if is_recovering => 0,
+            Some(Outcome { status: Status::Solved, .. }) if self.met_a_ramp => 0,
             Some(Outcome { term_engaged: true, .. }) if self.met_a_curve => 1,
             Some(Outcome { engaged: true, .. }) if !self.met_a_curve => {
                 tenure.checked_sub(1).unwrap_or(TENURE)

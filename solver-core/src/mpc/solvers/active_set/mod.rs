@@ -4,20 +4,26 @@
 //! curvature on the few limits that are in play is a low-rank change to that Hessian, and is handled
 //! as a small system over those limits. Solving that system is the second-order multiplier update.
 
+mod adopt;
 mod cache;
 mod carry;
 mod factor;
 mod first_input;
-mod found;
+mod gain;
 mod hand_over;
 mod iterate;
+mod kept;
+mod offsets;
+mod plant;
 mod regulator;
 mod responses;
 mod riccati;
+mod rollout;
+mod room;
 mod row;
+mod search;
 mod set_up;
 mod staged;
-mod sweep;
 mod table;
 mod terms;
 mod working_set;
@@ -32,11 +38,11 @@ use crate::{Error, Real, Settings, Status};
 
 #[derive(Clone)]
 pub(super) struct ActiveSet<T, const NX: usize, const NU: usize, const N: usize, const NC: usize> {
-    cache: Cache<T, NX, NU, NC>,
-    /// What the multipliers add to each stage's input.
-    pushes: [[T; NU]; N],
+    cache: Cache<T, NX, NU, N, NC>,
     /// Identifies the problem that the cache is for. `None` if the method cannot take the model.
     factorised: Option<Fingerprint>,
+    /// Identifies which variables have limits, and the slopes of those that are terms.
+    rows: Fingerprint,
     /// Takes the steps that this method declines, and owns the plan.
     newton: Newton<T, NX, NU, N, NC, 0>,
     /// Whether this method made the current plan.
@@ -45,6 +51,8 @@ pub(super) struct ActiveSet<T, const NX: usize, const NU: usize, const N: usize,
     tenure: u8,
     /// Whether it got the job for a term that is not affine.
     met_a_curve: bool,
+    /// Whether it got it for limits on change.
+    met_a_ramp: bool,
 }
 
 impl<T: Real, const NX: usize, const NU: usize, const N: usize, const NC: usize> Blank
@@ -52,12 +60,13 @@ impl<T: Real, const NX: usize, const NU: usize, const N: usize, const NC: usize>
 {
     const BLANK: Self = Self {
         cache: Cache::UNPREPARED,
-        pushes: [[T::ZERO; NU]; N],
         factorised: None,
+        rows: Fingerprint::ZERO,
         newton: Newton::BLANK,
         is_in_charge: false,
         tenure: 0,
         met_a_curve: false,
+        met_a_ramp: false,
     };
 }
 
@@ -76,8 +85,14 @@ impl<T: Real, const NX: usize, const NU: usize, const N: usize, const NC: usize>
         self.factorise(model, terminal, factorised)
     }
 
+    fn spare(&mut self) -> &mut [T] {
+        self.factorised = None;
+        self.cache.room.all()
+    }
+
     fn is_set_up_for(&self, settings: &Settings) -> bool {
-        self.factorised.is_some() || self.newton.is_set_up_for(settings)
+        !self.must_regain_table()
+            && (self.factorised.is_some() || self.newton.is_set_up_for(settings))
     }
 
     #[inline(always)]

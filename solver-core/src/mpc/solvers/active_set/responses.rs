@@ -1,11 +1,13 @@
-//! How every variable answers a multiplier: from a table where that is exact, and else by sweeps.
+//! How every variable answers a multiplier: from a table where there is one, and else by sweeps.
 
+use super::plant::Plant;
+use super::regulator::Regulator;
 use super::row::{Row, Variable, reach};
 use super::table::{Table, coupling};
 use crate::Real;
-use crate::kernels::{Jacobian, any};
-use crate::model::{Model, Stage, Terminal, linearise};
-use crate::mpc::problem::{Plan, Policy, Problem};
+use crate::kernels::product;
+use crate::model::{Model, Stage, Terminal};
+use crate::mpc::problem::{Horizon, Plan, Problem};
 
 /// The Hessian's factors, and the memory to apply them in.
 pub(super) struct Responses<
@@ -18,25 +20,102 @@ pub(super) struct Responses<
     const NC: usize,
 > {
     pub problem: &'a Problem<'a, M, T, NX, NU, N, NC>,
-    /// Holds the table, or each stage's gains.
-    pub policy: &'a Policy<T, NX, NU, N>,
+    pub regulator: &'a Regulator<T, NX, NU>,
+    /// Each stage's K and (R + W + BᵀPB)⁻¹, unless the regulator serves them all.
+    pub gains: &'a [[[T; NU]; NX]; N],
+    pub inverses: &'a [[[T; NU]; NU]; N],
+    /// The plant, if it is stored.
+    pub stored: &'a [T],
+    pub table: Table<'a, T, NU, N>,
     /// The spare plan, which sweeps write over.
-    pub scratch: &'a mut Plan<T, NX, NU, N>,
-    /// What the multipliers add to each stage's input. With a table, in its units.
+    pub plan: &'a mut Plan<T, NX, NU, N>,
+    /// What the multipliers push each stage's input with.
     pub pushes: &'a mut [[T; NU]; N],
+    /// For each stage, the [bits](Variable::bit) of the variables that a sweep has singled out.
+    /// Stage k's are `rest[k]`, and stage N's are `first`.
+    pub marks: &'a mut Horizon<u32, N>,
 }
 
-/// Whether the model is of the kind that has one gain for all stages, and so a [`Table`]. For most
-/// the compiler can tell, and keeps the code of one kind only.
-#[inline(always)]
-pub(super) fn is_tabulated<M, const NX: usize, const NU: usize, const NC: usize>(
-    model: &M,
-    horizon: usize,
-) -> bool
+impl<M, T, const NX: usize, const NU: usize, const N: usize, const NC: usize>
+    Responses<'_, M, T, NX, NU, N, NC>
 where
     M: Model<NX, NU, NC>,
+    T: Real,
 {
-    NC == 0 && is_plain_lqr(model, horizon)
+    #[inline(always)]
+    pub fn plant(&self) -> Plant<T, NX, NU> {
+        self.problem.plant(self.stored)
+    }
+
+    /// Whether every variable's row is in a table.
+    #[inline(always)]
+    pub fn has_table(&self) -> bool {
+        self.problem.is_tabulated() || self.has_triangles()
+    }
+
+    #[inline(always)]
+    pub fn has_triangles(&self) -> bool {
+        !self.problem.is_tabulated() && !self.table.is_empty()
+    }
+
+    /// Leaves a variable's row in the pushes, by a sweep. Returns its length.
+    #[inline(always)]
+    pub fn sweep_row(&mut self, variable: Variable) -> usize {
+        let stages = (usize::from(variable.stage) + 1).min(N);
+        self.sweep_pushes(&[Row::unit(variable)], false, stages);
+        stages
+    }
+
+    /// Writes a column of J·H⁻¹·Jᵀ: how far a unit multiplier on `variable` moves each of `rows`.
+    /// With no table, its own row must be in the pushes.
+    #[inline(always)]
+    pub fn column(
+        &mut self,
+        variable: Variable,
+        rows: &[Row<T>],
+        kept: Option<&[T]>,
+        column: &mut [T],
+    ) {
+        let (by_lag, stages) =
+            (self.problem.is_tabulated(), (usize::from(variable.stage) + 1).min(N));
+        let Some(mut table) = self.table.with(by_lag, kept) else {
+            if !by_lag {
+                self.sweep_column(stages, rows, column);
+            }
+            return;
+        };
+        let mut own =
+            if self.has_table() { table.row(by_lag, variable) } else { &self.pushes[..stages] };
+        if !by_lag {
+            let moves = &mut self.plan.inputs[..stages];
+            for (step, (push, inverse)) in moves.iter_mut().zip(own.iter().zip(self.inverses)) {
+                *step = product(inverse, push);
+            }
+            own = moves;
+        }
+        for (entry, other) in column.iter_mut().zip(rows) {
+            *entry = coupling(own, table.row(by_lag, other.variable));
+        }
+    }
+
+    /// Works out the pushes of these rows' multipliers, and returns how many stages have one.
+    ///
+    /// Where large pushes cancel, working them out afresh rounds them afresh. Adding only the
+    /// multipliers' last `change` takes that rounding out instead.
+    #[inline(never)]
+    pub fn push(&mut self, rows: &[Row<T>], kept: Option<&[T]>, change: bool) -> usize {
+        let (by_lag, stages) = (self.problem.is_tabulated(), reach(rows, N));
+        if let Some(table) = self.table.with(by_lag, kept) {
+            if !change {
+                // Hidden, since the runtime's `memclr` takes longer than this loop.
+                self.pushes[..stages].fill([core::hint::black_box(T::ZERO); NU]);
+            }
+            table.push(by_lag, rows, change, self.pushes);
+        } else if !by_lag {
+            self.sweep_pushes(rows, change, stages);
+        }
+        stages
+    }
 }
 
 /// Whether the terminal weight is LQR's, with nothing on the input's change.
@@ -55,105 +134,47 @@ where
 }
 
 impl<M, T, const NX: usize, const NU: usize, const N: usize, const NC: usize>
-    Responses<'_, M, T, NX, NU, N, NC>
-where
-    M: Model<NX, NU, NC>,
-    T: Real,
-{
-    /// Writes a column of J·H⁻¹·Jᵀ: how far a unit multiplier on `variable` moves each of `rows`.
-    #[inline(always)]
-    pub fn column(&mut self, variable: Variable, rows: &[Row<T>], column: &mut [T]) {
-        if !is_tabulated(self.problem.model, N) {
-            return self.sweep_column(variable, rows, column);
-        }
-        let table = Table::new(self.policy);
-        let own = table.row(variable);
-        for (entry, other) in column.iter_mut().zip(rows) {
-            *entry = coupling(own, table.row(other.variable));
-        }
-    }
-
-    /// Works out the pushes of these rows' multipliers, and returns how many stages have one.
-    ///
-    /// Where large pushes cancel, working them out afresh rounds them afresh. Adding only the
-    /// multipliers' last `change` takes that rounding out instead.
-    #[inline(always)]
-    pub fn push(&mut self, rows: &[Row<T>], change: bool) -> usize {
-        if rows.is_empty() {
-            0
-        } else if is_tabulated(self.problem.model, N) {
-            let stages = reach(rows, N);
-            Table::new(self.policy).push_all(rows, change, &mut self.pushes[..stages]);
-            stages
-        } else {
-            self.sweep_pushes(rows, change)
-        }
-    }
-}
-
-impl<M, T, const NX: usize, const NU: usize, const N: usize, const NC: usize>
     Problem<'_, M, T, NX, NU, N, NC>
 where
     M: Model<NX, NU, NC>,
     T: Real,
 {
+    /// Whether the model is of the kind that has one gain for all stages, and so a table by lag. For
+    /// most the compiler can tell, and keeps the code of one kind only.
+    #[inline(always)]
+    pub(super) fn is_tabulated(&self) -> bool {
+        NC == 0 && is_plain_lqr(self.model, N)
+    }
+
     /// False only for LQR with nothing but its inputs bounded. No row of that is ever frozen, or gains
     /// digits from working in differences, so it keeps the code for neither.
     #[inline(always)]
     pub(super) fn is_beyond_input_bounds(&self) -> bool {
-        !is_tabulated(self.model, N) || self.bounds_a_state()
+        !self.is_tabulated() || self.bounds_a_state()
     }
 
-    /// The state that the forward sweep measures from.
     #[inline(always)]
-    pub(super) fn origin(&self) -> [T; NX] {
-        if self.is_beyond_input_bounds() { self.start } else { [T::NEGATIVE_ZERO; NX] }
+    pub(super) fn limits_only_inputs(&self) -> bool {
+        let limits_a_change = |k| self.model.bounds(Stage::new(k, N)).change.is_some();
+        NC == 0 && !self.bounds_a_state() && !(0..N).any(limits_a_change)
     }
 
-    /// What takes the place of c in the forward sweep.
+    /// Whether rounding x₀ and the final target is well within the feasibility tolerance, so that a
+    /// rollout has no need of an origin. LQR keeps to one kind of rollout, to save flash.
     #[inline(always)]
-    pub(super) fn start_drift(&self) -> [T; NX] {
+    pub(super) fn is_near_zero(&self) -> bool {
+        let mut size = T::NEGATIVE_ZERO;
+        unroll!(NX, |i| size += self.start[i].abs() + self.final_target[i].abs());
+        !self.is_tabulated() && size * (T::EPSILON * T::from(4.0)) <= self.goals.feasibility
+    }
+
+    /// The state that a rollout measures from.
+    #[inline(always)]
+    pub(super) fn origin(&self, plant: &Plant<T, NX, NU>) -> [T; NX] {
         if self.is_beyond_input_bounds() {
-            self.drift(&self.start, &[T::ZERO; NU])
+            plant.lasting(&self.start)
         } else {
-            self.plant().value()
+            [T::NEGATIVE_ZERO; NX]
         }
-    }
-
-    /// A and B, and c as the value.
-    #[inline(always)]
-    pub(super) fn plant(&self) -> Jacobian<T, NX, NU> {
-        linearise(self.model, &[T::NEGATIVE_ZERO; NX], &[T::NEGATIVE_ZERO; NU], Stage::new(0, N))
-    }
-
-    /// The entries of `x` that the plant is indifferent to, as it is to a position, with zero for the
-    /// others. If `u` does not hold that state, `x` itself.
-    #[inline(always)]
-    pub(super) fn equilibrium(&self, x: &[T; NX], u: &[T; NU]) -> [T; NX] {
-        let plant = self.plant();
-        let place = array!(NX, |j| {
-            let one = |i| if i == j { T::ONE } else { T::ZERO };
-            if any(&array!(NX, |i| plant.0[i].dx.entries[j].0 != one(i))) { T::ZERO } else { x[j] }
-        });
-        let drift = self.drift(&place, u);
-        if any(&array!(NX, |i| drift[i] != T::ZERO)) { *x } else { place }
-    }
-
-    /// (A − I)·x + B·u + c. Unlike the next state less x, it keeps its digits far from the origin.
-    #[inline(always)]
-    pub(super) fn drift(&self, x: &[T; NX], u: &[T; NU]) -> [T; NX] {
-        let plant = self.plant();
-        array!(NX, |i| {
-            let row = &plant.0[i];
-            let mut sum = row.value.0;
-            if row.dx.entries[i].0 != T::ONE {
-                sum += (row.dx.entries[i].0 - T::ONE) * x[i];
-            }
-            visit!(row.each_state, |j, slope| if j != i {
-                sum += slope * x[j]
-            });
-            visit!(row.each_input, |j, slope| sum += slope * u[j]);
-            sum
-        })
     }
 }

@@ -1,7 +1,7 @@
 //! The Riccati recursion of the cost alone, whose gains differ by stage but not by call.
 
 use crate::Real;
-use crate::kernels::{Hessian, Jacobian, Ldl, add_product, add_scaled, all_finite, dot};
+use crate::kernels::{Hessian, Jacobian, Ldl, add_scaled, all_finite, dot};
 use crate::model::Model;
 use crate::mpc::problem::{Policy, Problem};
 use crate::unroll::rolled;
@@ -21,7 +21,7 @@ where
     M: Model<NX, NU, NC>,
     T: Real,
 {
-    let (plant, mut loss) = (problem.plant(), T::ONE);
+    let (plant, mut loss) = (problem.slopes(), T::ONE);
     let mut h = Hessian { xx: *problem.terminal, xu: [[T::ZERO; NU]; NX], uu: [[T::ZERO; NU]; NU] };
     // The cost-to-go's blocks in the last input v.
     let (mut vx, mut vv) = match problem.terminal_input_blocks() {
@@ -119,31 +119,5 @@ fn add_square<T: Real, const NX: usize, const NU: usize>(
     }
     for j in rolled::<NU>() {
         add_scaled(&mut h.uu[j], weight * by_input[j], by_input);
-    }
-}
-
-/// Adds stage k's feedback on a state and the input before it.
-#[inline(always)]
-pub(super) fn add_feedback<
-    M,
-    T,
-    const NX: usize,
-    const NU: usize,
-    const N: usize,
-    const NC: usize,
->(
-    problem: &Problem<M, T, NX, NU, N, NC>,
-    policy: &Policy<T, NX, NU, N>,
-    k: usize,
-    (x, before): (&[T; NX], &[T; NU]),
-    u: &mut [T; NU],
-) where
-    M: Model<NX, NU, NC>,
-    T: Real,
-{
-    add_product(u, &policy.state_gains[k], x);
-    if let Some(changes) = problem.changes(k) {
-        let pull = array!(NU, |i| changes.weights[i] * before[i]);
-        add_product(u, &policy.change_gains[k], &pull);
     }
 }

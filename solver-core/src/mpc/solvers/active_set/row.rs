@@ -1,11 +1,12 @@
 //! The limits of a problem, as rows of the condensed one.
 
 use crate::Real;
-use crate::model::Model;
+use crate::model::{Model, Stage};
 use crate::mpc::problem::{Limit, Problem};
 
 /// Something that can have a limit.
-#[derive(Clone, Copy, PartialEq)]
+#[derive(Clone, Copy)]
+#[repr(align(4))]
 pub(super) struct Variable {
     pub stage: u16,
     /// In the order of [`Quantity`].
@@ -32,12 +33,13 @@ pub(super) struct Row<T> {
     pub on_min: bool,
     /// Whether the multiplier is held where it is: at its price, or for rounding's sake.
     pub is_frozen: bool,
-    /// Whether it is frozen, and the last plan has shown that it must not be.
-    pub must_thaw: bool,
+    /// In a solve, whether it is frozen and the last plan has shown that it must not be.
+    pub is_marked: bool,
     /// Whether the multiplier may take either sign.
     pub is_equality: bool,
     /// Positive on a minimum, negative on a maximum.
     pub multiplier: T,
+    pub bound: T,
     /// The bound less the variable.
     pub residual: T,
     /// The row's diagonal entry of J·H⁻¹·Jᵀ.
@@ -45,31 +47,36 @@ pub(super) struct Row<T> {
 }
 
 impl<T: Real> Row<T> {
-    pub const UNUSED: Self = Self::new(Variable { stage: 0, index: 0 }, false, T::ZERO);
+    pub const UNUSED: Self = Self {
+        variable: Variable { stage: 0, index: 0 },
+        on_min: false,
+        is_frozen: false,
+        is_marked: false,
+        is_equality: false,
+        multiplier: T::ZERO,
+        bound: T::ZERO,
+        residual: T::ZERO,
+        compliance: T::ZERO,
+    };
 
-    pub const fn new(variable: Variable, on_min: bool, residual: T) -> Self {
-        Self {
-            variable,
-            on_min,
-            is_frozen: false,
-            must_thaw: false,
-            is_equality: false,
-            multiplier: T::ZERO,
-            residual,
-            compliance: T::ZERO,
-        }
+    /// For a variable that is `residual` short of its limit.
+    #[inline(always)]
+    pub fn new(variable: Variable, limit: &Limit<T>, residual: T) -> Self {
+        let (on_min, is_equality) = (residual > T::ZERO, limit.min == limit.max);
+        let bound = if on_min { limit.min } else { limit.max };
+        Self { variable, on_min, is_equality, bound, residual, ..Self::UNUSED }
+    }
+
+    /// With a multiplier of one.
+    #[inline(always)]
+    pub fn unit(variable: Variable) -> Self {
+        Self { variable, multiplier: T::ONE, ..Self::UNUSED }
     }
 
     /// What it pushes with: its multiplier, or the last change in that.
     #[inline(always)]
     pub fn force(&self, is_change: bool) -> T {
         if is_change { self.residual } else { self.multiplier }
-    }
-
-    /// The side of its limit that the row holds.
-    #[inline(always)]
-    pub fn bound(&self, limit: &Limit<T>) -> T {
-        if self.on_min { limit.min } else { limit.max }
     }
 }
 
@@ -95,15 +102,19 @@ impl Variable {
         Self { stage: stage as u16, index: index as u16 }
     }
 
-    /// This variable's entry among a stage's inputs and the states that follow them.
+    /// What stands for the variable with this index in a stage's marks.
     #[inline(always)]
-    pub fn pick<V: Copy + Default, const NX: usize, const NU: usize>(
-        self,
-        u: &[V; NU],
-        x: &[V; NX],
-    ) -> V {
-        let index = usize::from(self.index);
-        u.get(index).or(x.get(index.wrapping_sub(NU))).copied().unwrap_or_default()
+    pub fn bit(index: usize) -> u32 {
+        1 << (index % 32)
+    }
+}
+
+impl PartialEq for Variable {
+    /// As one word.
+    #[inline(always)]
+    fn eq(&self, other: &Self) -> bool {
+        let word = |variable: &Self| u32::from(variable.stage) | u32::from(variable.index) << 16;
+        word(self) == word(other)
     }
 }
 
@@ -127,6 +138,50 @@ where
             Quantity::State(index - NU)
         };
         (k, quantity)
+    }
+
+    /// The same limit's variable, a stage before. A limit on the first change bounds the input.
+    #[inline(always)]
+    pub(super) fn earlier(&self, variable: Variable) -> Option<Variable> {
+        Some(match self.locate(variable) {
+            (1, Quantity::Change(i)) => Variable::new(0, i),
+            _ => Variable { stage: variable.stage.checked_sub(1)?, ..variable },
+        })
+    }
+
+    /// Whether a change of input has a limit, going by the first.
+    #[inline(always)]
+    pub(super) fn is_ramped(&self) -> bool {
+        self.model.bounds(Stage::new(0, N)).change.is_some()
+    }
+
+    /// How many of these rows limit a change.
+    #[inline(always)]
+    pub(super) fn ramps(&self, rows: &[Row<T>]) -> usize {
+        let is_change = |row: &&Row<T>| matches!(self.locate(row.variable).1, Quantity::Change(_));
+        if self.is_ramped() { rows.iter().filter(is_change).count() } else { 0 }
+    }
+
+    /// The bits of the variables that have a limit at some stage.
+    #[inline(always)]
+    pub(super) fn limited(&self) -> u32 {
+        let mut bits = 0;
+        let mut note = |index, limit: &Limit<T>| {
+            bits |= if limit.is_absent() { 0 } else { Variable::bit(index) };
+        };
+        for k in 0..=N {
+            let (inputs, states) = (self.input_limits(k), self.state_limits(k));
+            unroll!(NU, |i| note(i, &inputs[i]));
+            unroll!(NX, |i| note(NU + i, &states[i]));
+            if let Some(changes) = self.changes(k) {
+                unroll!(NU, |i| note(NU + NX + i, &changes.limits[i]));
+            }
+            let terms = self.affine_terms(k);
+            unroll!(NC, |t| if let Some(limit) = terms[t].limit() {
+                note(2 * NU + NX + t, &limit)
+            });
+        }
+        bits
     }
 
     /// Its limit's price, which leaves no code where no limit is soft.

@@ -1,11 +1,14 @@
 //! Which models the method takes, and the work that needs no state.
 
+use core::mem::replace;
+
 use super::ActiveSet;
-use super::responses::{is_plain_lqr, is_tabulated};
+use super::responses::is_plain_lqr;
 use super::terms::add_slopes;
 use crate::kernels::any;
 use crate::model::{Model, Stage, Terminal, is_even};
-use crate::mpc::problem::{Fingerprint, Goals, Lqr, Problem};
+use crate::mpc::problem::{Fingerprint, Goals, Lqr, Problem, Spare, about, check_linear};
+use crate::mpc::solvers::newton::Past;
 use crate::unroll::rolled;
 use crate::{Error, Fault, Real, Settings};
 
@@ -20,45 +23,65 @@ impl<T: Real, const NX: usize, const NU: usize, const N: usize, const NC: usize>
         terminal: &[[T; NX]; NX],
         before: Option<Fingerprint>,
     ) -> Result<(), Error> {
-        let tabulated = is_tabulated(model, N);
+        let tabulated = NC == 0 && is_plain_lqr(model, N);
         if !is_even(model, N) || (tabulated && !stages_are_alike::<M, NX, NU, N, NC>(model)) {
             return Ok(());
         }
-        let (mut lqr, origin) = (Lqr::ZERO, [T::ZERO; NX]);
-        let about =
-            if let Terminal::LqrAbout(state) = model.terminal() { state } else { [0.0; NX] };
-        let plant = lqr.fill::<M, N, NC>(model, &about);
-        let mut fingerprint =
-            match plant.and_then(|plant| lqr.check_linear::<M, N, NC>(model).map(|()| plant)) {
-                Ok(fingerprint) => fingerprint,
-                Err(error) if is_plain_lqr(model, N) => return Err(error),
-                Err(_) => return Ok(()),
-            };
-        let (problem, cache) = (&without_a_state(model, terminal, &origin), &mut self.cache);
+        match check_linear::<M, T, NX, NU, N, NC>(model, &about(model)) {
+            Ok(plant) => self.factorise_linear(model, terminal, plant, before),
+            Err(error) if is_plain_lqr(model, N) => Err(error),
+            Err(_) => Ok(()),
+        }
+    }
+
+    /// The same, for a plant that has proved linear and has this `fingerprint`.
+    #[inline(never)]
+    fn factorise_linear<M: Model<NX, NU, NC>>(
+        &mut self,
+        model: &M,
+        terminal: &[[T; NX]; NX],
+        mut fingerprint: Fingerprint,
+        before: Option<Fingerprint>,
+    ) -> Result<(), Error> {
+        let (tabulated, origin) = (NC == 0 && is_plain_lqr(model, N), [T::ZERO; NX]);
+        let (problem, must_regain_table) =
+            (&without_a_state(model, terminal, &origin), self.must_regain_table());
+        let (cache, mut rows) = (&mut self.cache, Fingerprint::ZERO);
         if !tabulated {
             add_costs(problem, &mut fingerprint);
+            rows = identify_rows(problem);
         }
-        let limits_a_change = (0..N).any(|k| model.bounds(Stage::new(k, N)).change.is_some());
-        cache.only_inputs = NC == 0 && !limits_a_change && !problem.bounds_a_state();
-        cache.has_offsets = false;
-        cache.has_factors &= NC == 0 && before == Some(fingerprint);
-        if before != Some(fingerprint) {
-            (cache.has_gains, cache.has_stiffness, cache.error) = (false, false, T::ZERO);
+        (cache.offsets.are_kept, cache.has_new_limits) = (false, true);
+        if (replace(&mut self.rows, rows), before) != (rows, Some(fingerprint)) || must_regain_table
+        {
+            (cache.has_gains, cache.has_rows, cache.error) = (false, false, T::ZERO);
             if tabulated {
-                cache.regulator.factorise(&lqr, terminal);
+                Spare(cache.room.all()).lend(&mut |lqr: &mut Lqr<T, NX, NU>, _| {
+                    lqr.fill::<M, N, NC>(model, &about(model))?;
+                    cache.regulator.factorise(lqr, terminal);
+                    Ok(())
+                })?;
             }
+        }
+        problem.store_plant(cache.room.end(problem.stored_words()));
+        if !cache.has_rows {
             // LQR's weight on the last input comes only with a call's problem.
             let is_lqr = matches!(model.terminal(), Terminal::Lqr | Terminal::LqrAbout(_));
             if !is_lqr || model.weights(Stage::new(N - 1, N)).change.is_none() {
                 self.newton.lose_gains();
                 let (plans, policy) = self.newton.lend();
-                if !cache.fill(problem, policy, plans.split().1, &mut self.pushes) && tabulated {
+                if !cache.fill(problem, policy, plans.split().1) && tabulated {
                     return Err(Error::new("dynamics", Fault::NotFinite));
                 }
             }
         }
         self.factorised = Some(fingerprint);
         Ok(())
+    }
+
+    /// Whether a new controller would have a table that this one, which starts afresh, has lost.
+    pub(super) fn must_regain_table(&self) -> bool {
+        self.cache.lost_table && self.newton.past == Past::Nothing
     }
 }
 
@@ -114,6 +137,28 @@ fn add_costs<M, T, const NX: usize, const NU: usize, const N: usize, const NC: u
                 .for_each(|part| fingerprint.add(part));
         });
     }
+}
+
+/// Identifies all that the rows depend on, but for the Hessian.
+#[inline(always)]
+fn identify_rows<M, T, const NX: usize, const NU: usize, const N: usize, const NC: usize>(
+    problem: &Problem<M, T, NX, NU, N, NC>,
+) -> Fingerprint
+where
+    M: Model<NX, NU, NC>,
+    T: Real,
+{
+    let mut fingerprint = Fingerprint::EMPTY;
+    fingerprint.add(&problem.limited().to_le_bytes().map(f32::from));
+    for k in 0..=N {
+        let terms = problem.affine_terms(k);
+        unroll!(NC, |t| {
+            let (mut by_state, mut by_input) = ([T::ZERO; NX], [T::ZERO; NU]);
+            add_slopes(&terms[t].value, T::ONE, &mut by_state, &mut by_input);
+            [&by_state[..], &by_input].into_iter().for_each(|part| fingerprint.add(part));
+        });
+    }
+    fingerprint
 }
 
 /// Whether all stages have the same weights, and nothing on the input's change.

@@ -15,7 +15,12 @@ where
     T: Real,
 {
     #[inline(always)]
-    fn sloped_terms(&self, x: &[T; NX], u: &[T; NU], k: usize) -> [Term<Gradient<T, NX, NU>>; NC] {
+    pub(super) fn sloped_terms(
+        &self,
+        x: &[T; NX],
+        u: &[T; NU],
+        k: usize,
+    ) -> [Term<Gradient<T, NX, NU>>; NC] {
         let (x, u) = variables(&array!(NX, |i| Value(x[i])), &array!(NU, |i| Value(u[i])));
         self.terms(x, u, k)
     }

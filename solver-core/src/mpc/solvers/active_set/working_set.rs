@@ -1,168 +1,200 @@
 //! The limits that have multipliers, and Newton's method on the dual function over them.
 
-use super::factor::{CAPACITY, Factor};
+use super::factor;
+use super::kept::Kept;
 use super::responses::Responses;
 use super::row::{Row, Variable};
 use crate::Real;
 use crate::model::Model;
 use crate::mpc::problem::{Problem, copy_down};
 
-/// The rows, with the factors of the dual Hessian J·H⁻¹·Jᵀ + diag(1/k).
-#[derive(Clone)]
-pub(super) struct WorkingSet<T> {
-    rows: [Row<T>; CAPACITY],
-    count: usize,
-    factor: Factor<T>,
-    /// Whether a bound is so large that its row's 1/k alone would take it past its allowance.
-    pub is_exacting: bool,
-    /// It is kept here because clearing it on the stack would cost more than its use.
-    scratch: [[T; 2]; CAPACITY],
+/// The most rows, however long the horizon. A step that needs more goes to the Riccati solver.
+pub(super) const CAPACITY: usize = 54;
+
+/// A row's 1/k over its compliance. It lets dependent rows share the set, and stands well above the
+/// rounding in a pivot.
+#[inline(always)]
+pub(super) fn softness<T: Real>() -> T {
+    T::from(if size_of::<T>() == size_of::<f32>() { 5e-6 } else { 2e-10 })
 }
 
-impl<T: Real> WorkingSet<T> {
+/// The rows that have factors, and after them those that wait for theirs.
+#[derive(Clone)]
+pub(super) struct Rows<T> {
+    rows: [Row<T>; CAPACITY],
+    count: usize,
+    pub factored: usize,
+    pub kept: Kept,
+    /// How many there is room to factor.
+    pub capacity: usize,
+    /// The calls for which moving on in time has left the rows as they were, up to a limit.
+    pub steady: u8,
+    /// Whether a frozen row is marked.
+    pub must_thaw: bool,
+}
+
+impl<T: Real> Rows<T> {
     pub const EMPTY: Self = Self {
         rows: [Row::UNUSED; CAPACITY],
         count: 0,
-        factor: Factor::EMPTY,
-        is_exacting: false,
-        scratch: [[T::ZERO; 2]; CAPACITY],
+        factored: 0,
+        kept: Kept::NONE,
+        capacity: 0,
+        steady: 0,
+        must_thaw: false,
     };
 
-    /// A row's 1/k over its compliance. It lets dependent rows share the set, and stands well
-    /// above the rounding in a pivot.
     #[inline(always)]
-    pub fn softness() -> T {
-        T::from(if size_of::<T>() == size_of::<f32>() { 5e-6 } else { 2e-10 })
-    }
-
-    #[inline(always)]
-    pub fn rows(&self) -> &[Row<T>] {
+    pub fn all(&self) -> &[Row<T>] {
         &self.rows[..self.count.min(CAPACITY)]
     }
 
     #[inline(always)]
-    pub fn rows_mut(&mut self) -> &mut [Row<T>] {
+    pub fn all_mut(&mut self) -> &mut [Row<T>] {
         &mut self.rows[..self.count.min(CAPACITY)]
     }
 
     #[inline(always)]
-    pub fn find(&self, variable: Variable) -> Option<&Row<T>> {
-        self.rows().iter().find(|row| row.variable == variable)
-    }
-
-    /// Whether a row's residual is no more than the rounding in the multipliers' pushes.
-    #[inline(never)]
-    pub fn is_rounding(&self, row: &Row<T>, residual: T) -> bool {
-        let push = |sum, row: &Row<T>| sum + row.multiplier * row.multiplier * row.compliance;
-        let error = residual / (T::EPSILON * T::from(4.0));
-        error * error <= row.compliance * self.rows().iter().fold(T::ZERO, push)
+    pub fn find(&mut self, variable: Variable) -> Option<&mut Row<T>> {
+        self.all_mut().iter_mut().find(|row| row.variable == variable)
     }
 
     pub fn clear(&mut self) {
         self.count = 0;
+        self.unfactor();
     }
 
-    /// Adds a row. Fails if the set is full, or no input moves the variable.
-    #[inline(never)]
-    pub fn add<
-        M: Model<NX, NU, NC>,
-        const NX: usize,
-        const NU: usize,
-        const N: usize,
-        const NC: usize,
-    >(
-        &mut self,
-        row: &Row<T>,
-        responses: &mut Responses<M, T, NX, NU, N, NC>,
-    ) -> bool {
-        let count = self.count;
-        if count >= CAPACITY {
-            return false;
-        }
-        if responses.problem.is_beyond_input_bounds() && row.is_frozen {
-            self.add_frozen(row);
-        } else {
-            self.rows[count] = *row;
-            let column = self.scratch.as_flattened_mut();
-            responses.column(row.variable, &self.rows[..=count], column);
-            let (compliance, give) = (column[count], column[count] * Self::softness());
-            if give < T::MIN_POSITIVE || !give.is_finite() {
-                return false;
-            }
-            self.factor.append(&mut column[..count], compliance + give, give);
-            (self.rows[count].compliance, self.count) = (compliance, count + 1);
-        }
-        true
+    /// Has every row wait for new factors.
+    pub fn unfactor(&mut self) {
+        (self.factored, self.kept, self.steady) = (0, Kept::NONE, 0);
     }
 
-    #[inline(never)]
-    fn add_frozen(&mut self, row: &Row<T>) {
-        if let Some(place) = self.rows.get_mut(self.count) {
-            self.factor.append_idle(self.count);
-            (*place, self.count) = (*row, self.count + 1);
-        }
+    pub fn drop_waiting(&mut self) {
+        self.count = self.factored;
     }
 
-    /// Frees the multipliers of the rows that must thaw. Returns whether there were any, or `None`
-    /// if one is lost.
+    /// Has a row wait, if there is a place.
     #[inline(always)]
-    pub fn thaw<
-        M: Model<NX, NU, NC>,
-        const NX: usize,
-        const NU: usize,
-        const N: usize,
-        const NC: usize,
-    >(
-        &mut self,
-        responses: &mut Responses<M, T, NX, NU, N, NC>,
-    ) -> Option<bool> {
-        let mut any = false;
-        if !responses.problem.is_beyond_input_bounds() {
-            return Some(any);
+    pub fn push(&mut self, row: Row<T>) {
+        if let Some(place) = self.rows.get_mut(self.count) {
+            (*place, self.count) = (row, self.count + 1);
         }
-        for i in (0..self.count.min(CAPACITY)).rev() {
-            if self.rows[i].must_thaw {
-                let row = Row { is_frozen: false, must_thaw: false, ..self.rows[i] };
-                self.remove(i);
-                any = self.add(&row, responses).then_some(true)?;
-            }
-        }
-        Some(any)
     }
 
-    /// Solves in place with the dual Hessian.
-    pub fn solve(&self, values: &mut [T; CAPACITY]) {
-        self.factor.solve(&mut values[..self.count.min(CAPACITY)]);
+    /// Has a row wait, if it is among the best `batch`. A waiting row's compliance is its merit.
+    #[inline(always)]
+    pub fn offer(&mut self, row: Row<T>, merit: T, batch: usize) {
+        let (row, first) = (Row { compliance: merit, ..row }, self.factored);
+        if self.count < (first + batch).min(CAPACITY) {
+            return self.push(row);
+        }
+        let waiting = self.all_mut().iter_mut().skip(first);
+        let least = waiting.reduce(|a, b| if b.compliance < a.compliance { b } else { a });
+        if let Some(least) = least.filter(|least| least.compliance < merit) {
+            *least = row;
+        }
+    }
+}
+
+/// The rows, with the factors of the dual Hessian J·H⁻¹·Jᵀ + diag(1/k).
+pub(super) struct WorkingSet<'a, T, const NU: usize, const N: usize> {
+    pub rows: &'a mut Rows<T>,
+    /// Two words for each row.
+    pub scratch: &'a mut [T],
+    pub factors: &'a mut [T],
+}
+
+impl<T: Real, const NU: usize, const N: usize> WorkingSet<'_, T, NU, N> {
+    /// Gives the waiting rows their factors, and returns how many got them. A row is dropped if
+    /// there is no room, or if no input moves its variable.
+    #[inline(never)]
+    pub fn admit<M: Model<NX, NU, NC>, const NX: usize, const NC: usize>(
+        &mut self,
+        responses: &mut Responses<M, T, NX, NU, N, NC>,
+    ) -> usize {
+        let before = self.rows.factored;
+        for _ in before..self.rows.count {
+            let (i, mut kept) = (self.rows.factored, None);
+            if self.is_full() {
+                break;
+            } else if !responses.has_table() {
+                self.keep(i, responses);
+                let first = self.factors.len().wrapping_sub(self.rows.kept.words);
+                kept = self.factors.get(first..).filter(|_| self.rows.kept.rows > i);
+            }
+            let (Some(rows), Some(column)) =
+                (self.rows.all_mut().get_mut(..=i), self.scratch.get_mut(..=i))
+            else {
+                break;
+            };
+            if responses.problem.is_beyond_input_bounds() && rows[i].is_frozen {
+                factor::append_idle(self.factors, i);
+            } else {
+                responses.column(rows[i].variable, rows, kept, column);
+                let (compliance, give) = (column[i], column[i] * softness());
+                if give < T::MIN_POSITIVE || !give.is_finite() {
+                    self.remove(i);
+                    continue;
+                }
+                factor::append(self.factors, &mut column[..i], compliance + give, give);
+                rows[i].compliance = compliance;
+            }
+            (self.rows.factored, self.rows.steady) = (i + 1, 0);
+        }
+        self.rows.drop_waiting();
+        self.rows.factored - before
+    }
+
+    #[inline(always)]
+    pub fn is_full(&self) -> bool {
+        self.rows.factored >= self.rows.capacity
+    }
+
+    /// Has the frozen rows that are marked wait again, with free multipliers.
+    #[inline(never)]
+    pub fn thaw(&mut self) {
+        for i in (0..self.rows.factored.min(CAPACITY)).rev() {
+            let row = &self.rows.rows[i];
+            if row.is_marked {
+                let row = Row { is_frozen: false, is_marked: false, ..*row };
+                self.remove(i);
+                self.rows.push(row);
+            }
+        }
     }
 
     /// The second-order multiplier update: a Newton step on the dual function that brings every
     /// residual to zero. A multiplier that would change sign stops the step, and its row leaves.
     /// One that would pass its price stops it too, and is frozen there.
     ///
+    /// If it `may_be_last`, it also takes out what the 1/k terms would leave past the tolerances.
+    ///
     /// Returns whether the step was whole and the rows are the same. Each row's `residual` is then
     /// the change in its multiplier. Gives `None` if the rows contradict each other.
     #[inline(never)]
-    pub fn update_multipliers<
-        M: Model<NX, NU, NC>,
-        const NX: usize,
-        const NU: usize,
-        const N: usize,
-        const NC: usize,
-    >(
+    pub fn update_multipliers<M: Model<NX, NU, NC>, const NX: usize, const NC: usize>(
         &mut self,
         problem: &Problem<M, T, NX, NU, N, NC>,
+        may_be_last: bool,
     ) -> Option<bool> {
+        // The entries of L⁻¹·residual that are known from the pass before.
+        let mut known = 0;
         for pass in 0..=CAPACITY {
-            let count = self.count.min(CAPACITY);
-            let (rows, step) =
-                (&mut self.rows[..count], &mut self.scratch.as_flattened_mut()[..count]);
-            step.iter_mut().zip(&*rows).for_each(|(step, row)| *step = row.residual);
-            self.factor.solve(step);
+            let rows = self.rows.all_mut();
+            let (half, step) = self.scratch.split_at_mut_checked(rows.len())?;
+            let step = step.get_mut(..rows.len())?;
+            for i in known..rows.len() {
+                half[i] = rows[i].residual;
+            }
+            factor::substitute_forward(self.factors, half, known);
+            factor::substitute_back(self.factors, half, step);
 
             // The row that stops the step, and the multiplier that it is left with.
             let (mut length, mut stop) = (T::ONE, None);
-
+            let (mut work, mut stored) = (T::ZERO, T::ZERO);
             for (i, (row, &step)) in rows.iter().zip(&*step).enumerate() {
+                (work, stored) =
+                    (work + row.residual * step, stored + row.compliance * step * step);
                 let (end, price) = (row.multiplier + length * step, problem.price_of(row.variable));
                 let edge =
                     if if row.on_min { end < T::ZERO } else { end > T::ZERO } && !row.is_equality {
@@ -176,74 +208,106 @@ impl<T: Real> WorkingSet<T> {
                     (((edge - row.multiplier) / step).at_least(T::ZERO), Some((i, edge)));
             }
             if stop.is_none() {
-                let (mut work, mut stored) = (T::ZERO, T::ZERO);
-                for (row, &step) in rows.iter().zip(&*step) {
-                    work += row.residual * step;
-                    stored += row.compliance * step * step;
-                }
                 // If the step's work would go into the 1/k terms, the variables cannot move.
-                if stored * Self::softness() <= T::from(0.9) * work {
-                    let again =
-                        problem.is_beyond_input_bounds() && core::mem::take(&mut self.is_exacting);
-                    for (row, &step) in rows.iter_mut().zip(&*step) {
-                        let left =
-                            if again { Self::softness() * row.compliance * step } else { step };
-                        (row.multiplier, row.residual) = (row.multiplier + step, left);
+                if stored * softness() <= T::from(0.9) * work {
+                    let share = problem.goals.tolerance * T::from(0.05);
+                    let (least, mut is_loose) = (problem.goals.feasibility / softness(), false);
+                    for (row, (&step, half)) in rows.iter_mut().zip(step.iter().zip(&mut *half)) {
+                        (row.multiplier, row.residual) = (row.multiplier + step, step);
+                        *half = row.compliance * step;
+                        is_loose = is_loose
+                            || (may_be_last && half.abs() > least && {
+                                let is_input = usize::from(row.variable.index) < NU;
+                                !is_input || half.abs() * softness() > share * row.bound.abs()
+                            });
                     }
-                    if again {
-                        continue;
+                    if is_loose && problem.is_beyond_input_bounds() {
+                        self.tighten(problem);
                     }
                     return Some(pass == 0);
                 }
-                (length, stop) = (T::ZERO, Self::can_give(problem, rows, step, work));
+                (length, stop) = (T::ZERO, can_give(problem, rows, step, work));
             }
             let (i, multiplier) = stop?;
-            for (row, &step) in rows.iter_mut().zip(&*step) {
-                row.multiplier += length * step;
-                row.residual -= length * row.residual;
+            if length > T::ZERO {
+                for (row, (&step, half)) in rows.iter_mut().zip(step.iter().zip(half)) {
+                    row.multiplier += length * step;
+                    row.residual -= length * row.residual;
+                    *half -= length * *half;
+                }
             }
             let row = Row { multiplier, is_frozen: true, ..*rows.get(i)? };
             self.remove(i);
+            known = i;
             if problem.is_beyond_input_bounds() && multiplier != T::ZERO {
-                self.add_frozen(&row);
+                factor::append_idle(self.factors, self.rows.factored);
+                self.rows.push(row);
+                self.rows.factored += 1;
             }
         }
         None
     }
 
-    /// Among rows that contradict each other along `ray`, one that can take up the whole gap within
-    /// its allowance, with its multiplier. A state that is measured with rounding makes such gaps.
-    #[inline(always)]
-    fn can_give<
-        M: Model<NX, NU, NC>,
-        const NX: usize,
-        const NU: usize,
-        const N: usize,
-        const NC: usize,
-    >(
+    /// Takes out what the 1/k terms have left of the residuals, unless a multiplier would leave its
+    /// range. That, over their softness, is in the scratch.
+    #[inline(never)]
+    fn tighten<M: Model<NX, NU, NC>, const NX: usize, const NC: usize>(
+        &mut self,
         problem: &Problem<M, T, NX, NU, N, NC>,
-        rows: &[Row<T>],
-        ray: &[T],
-        gap: T,
-    ) -> Option<(usize, T)> {
-        if !problem.is_beyond_input_bounds() {
-            return None;
+    ) -> Option<()> {
+        let rows = self.rows.all_mut();
+        let (half, step) = self.scratch.split_at_mut_checked(rows.len())?;
+        let step = step.get_mut(..rows.len())?;
+        factor::substitute_forward(self.factors, half, 0);
+        factor::substitute_back(self.factors, half, step);
+        let fits = |(row, &step): (&Row<T>, &T)| {
+            let end = row.multiplier + softness::<T>() * step;
+            (row.is_equality || end * row.multiplier >= T::ZERO)
+                && end.abs() <= problem.price_of(row.variable)
+        };
+        rows.iter().zip(&*step).all(fits).then_some(())?;
+        for (row, &step) in rows.iter_mut().zip(&*step) {
+            let step = softness::<T>() * step;
+            (row.multiplier, row.residual) = (row.multiplier + step, row.residual + step);
         }
-        let (mut most, mut best) = (gap, None);
-        for (i, (row, &part)) in rows.iter().zip(ray).enumerate() {
-            let bound = row.bound(&problem.limit_of(row.variable));
-            let room = part.abs() * problem.goals.allowance(bound.abs());
-            if usize::from(row.variable.index) >= NU && room > most {
-                (most, best) = (room, Some((i, row.multiplier)));
-            }
-        }
-        best
+        Some(())
     }
 
+    /// Keeps the first `gone` words of the scratch.
     #[inline(never)]
     pub fn remove(&mut self, gone: usize) {
-        self.factor.remove(gone, self.count, &mut self.scratch);
-        copy_down(self.rows_mut().get_mut(gone..).unwrap_or_default(), 1);
-        self.count = self.count.saturating_sub(1);
+        if gone < self.rows.kept.rows {
+            self.discard(gone);
+        }
+        if gone + 1 < self.rows.factored {
+            let scratch = self.scratch.get_mut(gone..).unwrap_or_default();
+            factor::remove(self.factors, gone, self.rows.factored, scratch.as_chunks_mut().0);
+        }
+        self.rows.factored -= usize::from(gone < self.rows.factored);
+        copy_down(self.rows.all_mut().get_mut(gone..).unwrap_or_default(), 1);
+        (self.rows.count, self.rows.steady) = (self.rows.count.saturating_sub(1), 0);
     }
+}
+
+/// Among rows that contradict each other along `ray`, one that can take up the whole gap within its
+/// allowance, with its multiplier. A state that is measured with rounding makes such gaps.
+#[inline(always)]
+fn can_give<M, T, const NX: usize, const NU: usize, const N: usize, const NC: usize>(
+    problem: &Problem<M, T, NX, NU, N, NC>,
+    rows: &[Row<T>],
+    ray: &[T],
+    gap: T,
+) -> Option<(usize, T)>
+where
+    M: Model<NX, NU, NC>,
+    T: Real,
+{
+    let (mut most, mut best) = (gap, None);
+    for (i, (row, &part)) in rows.iter().zip(ray).enumerate() {
+        let room = part.abs() * problem.goals.allowance(row.bound.abs());
+        if usize::from(row.variable.index) >= NU && room > most {
+            (most, best) = (room, Some((i, row.multiplier)));
+        }
+    }
+    best.filter(|_| problem.is_beyond_input_bounds())
 }

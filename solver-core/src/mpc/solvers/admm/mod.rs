@@ -147,6 +147,11 @@ impl<T: Real, const NX: usize, const NU: usize, const N: usize, const NC: usize>
         self.splitting.refresh::<M, N, NC>(model, settings, terminal, &mut self.factors)
     }
 
+    fn spare(&mut self) -> &mut [T] {
+        self.splitting.factorised = None;
+        self.factors.gains.as_flattened_mut().as_flattened_mut()
+    }
+
     fn is_set_up_for(&self, settings: &Settings) -> bool {
         self.stiffness == settings.stiffness
     }

@@ -4,7 +4,7 @@ use super::limits::{Copied, trace_terms};
 use super::{Factors, Penalties, Splitting};
 use crate::kernels::widen;
 use crate::model::{Model, Role, Stage, advance, stretch};
-use crate::mpc::problem::{Curvatures, Fingerprint, Lqr, times};
+use crate::mpc::problem::{Curvatures, Fingerprint, Lqr, check_linear, times};
 use crate::unroll::{rolled, tabulate};
 use crate::{Error, Fault, Real, Settings};
 
@@ -19,7 +19,7 @@ const OVERSHOOT: f32 = 0.6;
 
 impl<T: Real, const NX: usize, const NU: usize> Splitting<T, NX, NU> {
     /// Factorises, unless that has been done for this model and these settings.
-    #[inline(never)]
+    #[inline(always)]
     pub fn refresh<M: Model<NX, NU, NC>, const N: usize, const NC: usize>(
         &mut self,
         model: &M,
@@ -28,9 +28,22 @@ impl<T: Real, const NX: usize, const NU: usize> Splitting<T, NX, NU> {
         factors: &mut Factors<T, NX, NU, N>,
     ) -> Result<(), Error> {
         check_supported::<M, NX, NU, N, NC>(model)?;
-        let (stiffness, mut lqr) = (settings.stiffness.unwrap_or(STIFFNESS), Lqr::ZERO);
-        let mut fingerprint = lqr.fill::<M, N, NC>(model, &[0.0; NX])?;
-        lqr.check_linear::<M, N, NC>(model)?;
+        let stiffness = settings.stiffness.unwrap_or(STIFFNESS);
+        if self.note_changes::<M, N, NC>(model, stiffness, terminal)? {
+            self.factorise::<M, N, NC>(model, stiffness, terminal, factors)?;
+        }
+        Ok(())
+    }
+
+    /// Returns whether anything that the factors depend on has changed.
+    #[inline(never)]
+    fn note_changes<M: Model<NX, NU, NC>, const N: usize, const NC: usize>(
+        &mut self,
+        model: &M,
+        stiffness: f32,
+        terminal: &[[T; NX]; NX],
+    ) -> Result<bool, Error> {
+        let mut fingerprint = check_linear::<M, T, NX, NU, N, NC>(model, &[0.0; NX])?;
         let drift = advance(model, [T::ZERO; NX], [T::ZERO; NU]);
         for part in [terminal.as_flattened(), &drift, &[stiffness.into()]] {
             fingerprint.add(part);
@@ -46,23 +59,42 @@ impl<T: Real, const NX: usize, const NU: usize> Splitting<T, NX, NU> {
         }
         let same_pattern = self.pattern.replace(pattern) == Some(pattern);
         self.has_new_copies |= !same_pattern;
-        if self.factorised.replace(fingerprint) == Some(fingerprint) && same_pattern {
-            return Ok(());
-        }
+        Ok(self.factorised.replace(fingerprint) != Some(fingerprint) || !same_pattern)
+    }
 
+    #[inline(never)]
+    fn factorise<M: Model<NX, NU, NC>, const N: usize, const NC: usize>(
+        &mut self,
+        model: &M,
+        stiffness: f32,
+        terminal: &[[T; NX]; NX],
+        factors: &mut Factors<T, NX, NU, N>,
+    ) -> Result<(), Error> {
+        let (mut lqr, drift) = (Lqr::ZERO, &advance(model, [T::ZERO; NX], [T::ZERO; NU]));
+        lqr.fill::<M, N, NC>(model, &[0.0; NX])?;
         // A first recursion, with no ρ, finds the cost's own curvature.
         (self.states, self.inputs) = (Penalties::NONE, Penalties::NONE);
         let mut cost_to_go = *terminal;
-        self.recurse::<M, N, NC>(model, &mut lqr, &drift, &mut cost_to_go, factors);
-        let scales = Curvatures::of(&lqr, &cost_to_go);
+        self.recurse::<M, N, NC>(model, &mut lqr, drift, &mut cost_to_go, factors);
+        self.choose_parameters(&lqr, &cost_to_go, stiffness);
+        cost_to_go = *terminal;
+        self.recurse::<M, N, NC>(model, &mut lqr, drift, &mut cost_to_go, factors);
+        Ok(())
+    }
+
+    #[inline(never)]
+    fn choose_parameters(
+        &mut self,
+        lqr: &Lqr<T, NX, NU>,
+        cost_to_go: &[[T; NX]; NX],
+        stiffness: f32,
+    ) {
+        let scales = Curvatures::of(lqr, cost_to_go);
         self.states = Penalties::new(&scales.states, stiffness * STATE_SHARE);
         self.inputs = Penalties::new(&scales.inputs, stiffness);
         // With one iteration a step, an unstable plant amplifies an overshoot before the next undoes it.
-        let most = T::from(0.75) / squared_growth(&lqr, &scales.states);
+        let most = T::from(0.75) / squared_growth(lqr, &scales.states);
         self.relaxation = T::ONE + T::from(OVERSHOOT).at_most(most);
-        cost_to_go = *terminal;
-        self.recurse::<M, N, NC>(model, &mut lqr, &drift, &mut cost_to_go, factors);
-        Ok(())
     }
 
     /// Takes `cost_to_go` from the last stage to the first, and writes the factors on the way.
@@ -96,7 +128,7 @@ impl<T: Real, const NX: usize, const NU: usize> Splitting<T, NX, NU> {
             factors.drifts[k] = times(&factors.inverses[k], &by_input);
             let through_input = times(&factors.gains[k], &by_input);
             slope = tabulate(|i| by_state[i] + through_input[i]);
-            lqr.step_back(cost_to_go);
+            lqr.step_back(&factors.gains[k], cost_to_go);
         }
     }
 }

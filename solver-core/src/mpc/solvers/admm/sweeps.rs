@@ -60,7 +60,7 @@ where
         let (mut x, relaxation) = (problem.start, self.splitting.relaxation);
         for k in 0..N {
             let (copied, u) = (Copied::at::<M, N, NC>(problem.model, k), factors.input(k, &x));
-            x = plant.apply(&x, &u, &plant.value());
+            x = plant.apply(&x, &u, &plant.offset());
 
             let aim = inputs.aim(k, &copied.inputs, &u, relaxation);
             let copy = self.nearest_input(k, &copied, &aim, again.then_some(inputs.projection(k)));
@@ -86,7 +86,7 @@ where
         let (mut x, mut residual) = (problem.start, Residual::default());
         for k in rolled::<N>() {
             let (copied, u) = (Copied::at::<M, N, NC>(problem.model, k), factors.input(k, &x));
-            x = plant.apply(&x, &u, &plant.value());
+            x = plant.apply(&x, &u, &plant.offset());
             let (rest, target) = (&problem.weights(k).2, problem.target(k + 1));
             inputs.measure(k, &copied.inputs, [&u, rest, &splitting.inputs.rho], &mut residual);
             states.measure(k, &copied.states, [&x, target, &splitting.states.rho], &mut residual);
@@ -105,7 +105,7 @@ where
         let (mut violation, mut soundness) = (T::ZERO, T::ZERO);
         plan.states.first = x;
         for k in 0..N {
-            x = plant.apply(&x, &u, &plant.value());
+            x = plant.apply(&x, &u, &plant.offset());
             (plan.inputs[k], plan.states.rest[k]) = (u, x);
             let limits = problem.state_limits(k + 1);
             unroll!(NX, |i| if !limits[i].holds(x[i]) {

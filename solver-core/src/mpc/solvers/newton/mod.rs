@@ -133,6 +133,11 @@ impl<
         Ok(())
     }
 
+    fn spare(&mut self) -> &mut [T] {
+        self.lose_gains();
+        self.lend().1.state_gains.as_flattened_mut().as_flattened_mut()
+    }
+
     fn is_set_up_for(&self, _: &Settings) -> bool {
         self.calibrated_for != WeightSums::ZERO
     }
