@@ -3,7 +3,7 @@
 use super::offsets::Offsets;
 use super::regulator::Regulator;
 use super::riccati;
-use super::room::Room;
+use super::room::{Room, WORDS};
 use super::row::{Row, Variable};
 use super::table::{Table, triangle};
 use crate::kernels::all_finite;
@@ -155,20 +155,19 @@ impl<T: Real, const NX: usize, const NU: usize, const N: usize, const NC: usize>
         policy: &mut Policy<T, NX, NU, N>,
         plan: &mut Plan<T, NX, NU, N>,
     ) {
-        let (limited, mut entries) = (problem.limited(), 0);
+        let (limited, mut count) = (problem.limited(), 0);
         let variables = || rolled::<32>().filter(|&index| limited & Variable::bit(index) != 0);
-        let stages = |index: usize| N + usize::from(index >= 2 * NU + NX);
         for index in variables() {
-            self.room.starts[index] = entries as u16;
-            entries += triangle(stages(index), N);
+            (self.room.starts[index], count) = (count, count + 1);
         }
-        let (words, stored) = (entries * NU, problem.stored_words());
-        if Room::<T, NU, N>::capacity(words + stored) < FEWEST_ROWS {
+        let words = triangle(N, NC > 0).saturating_mul(usize::from(count) * NU);
+        let stored = problem.stored_words();
+        if Room::<T, NU, N>::capacity(words.min(WORDS * N) + stored) < FEWEST_ROWS {
             return;
         }
         let mut place = words + stored;
         for index in variables() {
-            for k in 0..stages(index) {
+            for k in 0..N + usize::from(NC > 0) {
                 let mut responses = self.room.open(problem, &self.regulator, policy, plan).1;
                 let pushed = responses.sweep_row(Variable::new(k, index));
                 self.room.keep_pushes(pushed, place);

@@ -55,6 +55,12 @@ pub(super) struct ActiveSet<T, const NX: usize, const NU: usize, const N: usize,
     met_a_ramp: bool,
 }
 
+/// Runs work in a frame of its own, which is off the stack again for what follows.
+#[inline(never)]
+fn apart<R>(work: impl FnOnce() -> R) -> R {
+    work()
+}
+
 impl<T: Real, const NX: usize, const NU: usize, const N: usize, const NC: usize> Blank
     for ActiveSet<T, NX, NU, N, NC>
 {
@@ -81,7 +87,7 @@ impl<T: Real, const NX: usize, const NU: usize, const N: usize, const NC: usize>
         terminal: &[[T; NX]; NX],
     ) -> Result<(), Error> {
         let factorised = self.factorised.take();
-        self.newton.set_up(model, settings, terminal)?;
+        apart(|| self.newton.set_up(model, settings, terminal))?;
         self.factorise(model, terminal, factorised)
     }
 

@@ -91,7 +91,7 @@ impl<T: Real, const NU: usize, const N: usize> Room<T, NU, N> {
         let (words, table) = words.split_at_mut(words.len().saturating_sub(triangles));
         let (factors, scratch) = words.split_at_mut(words.len().saturating_sub(2 * rows.capacity));
         let Policy { steps, state_gains: gains, change_gains: inverses } = policy;
-        let table = Table::new(problem.is_tabulated(), inverses, gains, starts, table);
+        let table = Table::new::<NX, NC>(problem.is_tabulated(), inverses, gains, starts, table);
         let responses =
             Responses { problem, regulator, gains, inverses, stored, table, plan, pushes, marks };
         (WorkingSet { rows, scratch, factors }, responses, steps)

@@ -138,7 +138,13 @@ where
                 }
                 let sharers = if Self::SHARES_MARKS { 2 * NU + NX + NC } else { place + 1 };
                 for index in (place..sharers).step_by(32) {
-                    let Some((row, price)) = self.furthest(index, first..end, set)? else {
+                    // Where marks are shared, those of the set's own rows are still on.
+                    let members = if Self::SHARES_MARKS && stiffness.is_some() {
+                        set.rows.all()
+                    } else {
+                        &[]
+                    };
+                    let Some((row, price)) = self.furthest(index, first..end, members)? else {
                         continue;
                     };
                     let (size, least) = (row.residual.abs(), goals.allowance(row.bound.abs()));
@@ -164,20 +170,21 @@ where
         Ok(is_broken)
     }
 
-    /// The row for the stage at which a variable is furthest out, if it is out, with its price.
+    /// The row for the stage at which a variable is furthest out, if it is out, with its price. The
+    /// set's `members` do not count.
     #[inline(always)]
     fn furthest(
         &self,
         index: usize,
         stages: Range<usize>,
-        set: &mut WorkingSet<T, NU, N>,
+        members: &[Row<T>],
     ) -> Result<Option<(Row<T>, T)>, Declined> {
         let (mut worst, mut most) = (None, T::ZERO);
         for variable in stages.map(|k| Variable::new(k, index)) {
             let (limit, value) =
                 (self.problem.look_up(variable), self.value(variable).ok_or(Declined::Curved)?);
             let residual = limit.clamp(value) - value;
-            if residual.abs() > most && !(Self::SHARES_MARKS && set.rows.find(variable).is_some()) {
+            if residual.abs() > most && members.iter().all(|row| row.variable != variable) {
                 (worst, most) = (Some((variable, limit, residual)), residual.abs());
             }
         }

@@ -12,24 +12,26 @@ use crate::Real;
 use crate::kernels::dot;
 use crate::mpc::problem::Policy;
 
-/// Where each variable's triangle starts.
-pub(super) type Starts = [u16; 32];
+/// Which triangle is each variable's.
+pub(super) type Starts = [u8; 32];
 
 #[derive(Clone, Copy)]
 pub(super) struct Table<'a, T, const NU: usize, const N: usize> {
     /// The inputs' and the states' entries by lag, or else the triangles and the kept rows.
     parts: [&'a [[T; NU]]; 2],
     starts: &'a Starts,
+    triangle: usize,
 }
 
-/// The entries in the triangle of a variable that has this many stages.
-pub(super) fn triangle(stages: usize, horizon: usize) -> usize {
-    words(horizon) + (stages - horizon) * horizon
+/// The entries in a triangle. Terms have a row for stage N too.
+#[inline(always)]
+pub(super) const fn triangle(horizon: usize, has_terms: bool) -> usize {
+    words(horizon) + if has_terms { horizon } else { 0 }
 }
 
 impl<'a, T: Real, const NU: usize, const N: usize> Table<'a, T, NU, N> {
     #[inline(always)]
-    pub fn new<const NX: usize>(
+    pub fn new<const NX: usize, const NC: usize>(
         by_lag: bool,
         inputs: &'a [[[T; NU]; NU]; N],
         states: &'a [[[T; NU]; NX]; N],
@@ -41,7 +43,7 @@ impl<'a, T: Real, const NU: usize, const N: usize> Table<'a, T, NU, N> {
         } else {
             [triangles.as_chunks().0, &[]]
         };
-        Self { parts, starts }
+        Self { parts, starts, triangle: triangle(N, NC > 0) }
     }
 
     #[inline(always)]
@@ -93,7 +95,7 @@ impl<'a, T: Real, const NU: usize, const N: usize> Table<'a, T, NU, N> {
             return row;
         }
         let (part, first) = if !by_lag {
-            (self.parts[0], usize::from(self.starts[index % 32]) + words(stage))
+            (self.parts[0], usize::from(self.starts[index % 32]) * self.triangle + words(stage))
         } else if index < NU {
             (self.parts[0], index * N + N - 1 - stage)
         } else {

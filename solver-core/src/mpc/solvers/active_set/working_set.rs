@@ -9,7 +9,7 @@ use crate::model::Model;
 use crate::mpc::problem::{Problem, copy_down};
 
 /// The most rows, however long the horizon. A step that needs more goes to the Riccati solver.
-pub(super) const CAPACITY: usize = 54;
+pub(super) const CAPACITY: usize = 53;
 
 /// A row's 1/k over its compliance. It lets dependent rows share the set, and stands well above the
 /// rounding in a pivot.

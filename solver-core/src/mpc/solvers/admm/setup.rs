@@ -119,17 +119,33 @@ impl<T: Real, const NX: usize, const NU: usize> Splitting<T, NX, NU> {
                 lqr.r[i] += self.inputs.rho[i];
             }
 
-            let curvature = lqr.gain(cost_to_go, &mut factors.gains[k]);
-            for j in rolled::<NU>() {
-                factors.inverses[k][j] = curvature.step(&tabulate(|i| f32::from(i == j).into()));
-            }
-            let pull = times(cost_to_go, drift);
-            let (by_state, by_input) = lqr.pull_back(&tabulate(|i| slope[i] + pull[i]));
-            factors.drifts[k] = times(&factors.inverses[k], &by_input);
-            let through_input = times(&factors.gains[k], &by_input);
-            slope = tabulate(|i| by_state[i] + through_input[i]);
+            factors.write(k, lqr, cost_to_go, drift, &mut slope);
             lqr.step_back(&factors.gains[k], cost_to_go);
         }
+    }
+}
+
+impl<T: Real, const NX: usize, const NU: usize, const N: usize> Factors<T, NX, NU, N> {
+    /// Writes stage k's, and takes the cost-to-go's `slope` back through it.
+    #[inline(never)]
+    fn write(
+        &mut self,
+        k: usize,
+        lqr: &Lqr<T, NX, NU>,
+        cost_to_go: &[[T; NX]; NX],
+        drift: &[T; NX],
+        slope: &mut [T; NX],
+    ) {
+        let k = k.min(N - 1);
+        let curvature = lqr.gain(cost_to_go, &mut self.gains[k]);
+        for j in rolled::<NU>() {
+            self.inverses[k][j] = curvature.step(&tabulate(|i| f32::from(i == j).into()));
+        }
+        let pull = times(cost_to_go, drift);
+        let (by_state, by_input) = lqr.pull_back(&tabulate(|i| slope[i] + pull[i]));
+        self.drifts[k] = times(&self.inverses[k], &by_input);
+        let through_input = times(&self.gains[k], &by_input);
+        *slope = tabulate(|i| by_state[i] + through_input[i]);
     }
 }
 

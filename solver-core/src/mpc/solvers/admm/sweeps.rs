@@ -27,7 +27,8 @@ where
     ) -> bool {
         let (Self { problem, splitting }, plant) = (self, self.plant());
         let mut slope = product(problem.terminal, &array!(NX, |i| -problem.final_target[i]));
-        for k in (0..N).rev() {
+        // The count is hidden, or the compiler gives each gain an address of its own.
+        for k in (0..core::hint::black_box(N).min(N)).rev() {
             let (copied, (q, r, rest)) =
                 (Copied::at::<M, N, NC>(problem.model, k), problem.weights(k));
             states.add_slope(k, &copied.states, &splitting.states.rho, &mut slope);
