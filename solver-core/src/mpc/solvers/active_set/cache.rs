@@ -1,9 +1,10 @@
 //! What is worked out once for a linear plant.
 
+use super::factor::WORDS;
 use super::offsets::Offsets;
 use super::regulator::Regulator;
 use super::riccati;
-use super::room::{Room, WORDS};
+use super::room::Room;
 use super::row::{Row, Variable};
 use super::table::{Table, triangle};
 use crate::kernels::all_finite;

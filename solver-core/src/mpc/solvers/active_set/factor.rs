@@ -6,6 +6,9 @@ use core::cell::Cell;
 
 use crate::Real;
 
+/// The [room](super::room)'s words for each stage. They hold the factors of about 10·√N rows.
+pub(super) const WORDS: usize = 52;
+
 /// The words that the factors of this many rows take, and so where the next row starts.
 #[inline(always)]
 pub(super) const fn words(rows: usize) -> usize {

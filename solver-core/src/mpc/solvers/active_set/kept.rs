@@ -9,20 +9,9 @@ use core::cell::Cell;
 use super::factor;
 use super::responses::Responses;
 use super::row::Row;
-use super::working_set::WorkingSet;
+use super::working_set::{Kept, WorkingSet};
 use crate::Real;
 use crate::model::Model;
-
-/// How many of the set's first rows are kept, and in how many words.
-#[derive(Clone, Copy)]
-pub(super) struct Kept {
-    pub rows: usize,
-    pub words: usize,
-}
-
-impl Kept {
-    pub const NONE: Self = Self { rows: 0, words: 0 };
-}
 
 impl<T: Real, const NU: usize, const N: usize> WorkingSet<'_, T, NU, N> {
     #[inline(always)]

@@ -15,6 +15,7 @@ mod iterate;
 mod kept;
 mod offsets;
 mod plant;
+mod regulated;
 mod regulator;
 mod responses;
 mod riccati;

@@ -4,7 +4,7 @@
 //! would wait for those in flash, so it is stored. So is one whose integrator takes work to
 //! differentiate.
 
-use super::room::WORDS;
+use super::factor::WORDS;
 use crate::Real;
 use crate::kernels::{Affine, Jacobian, Sparsity, add_scaled, dot};
 use crate::model::{Model, Scheme, Stage, linearise};

@@ -3,7 +3,7 @@
 //! One block, linear in the horizon, holds in turn: the working set's factors, their scratch,
 //! a [`Table`] if the factors leave room for it, and the [plant](super::plant) if that is stored.
 
-use super::factor;
+use super::factor::{self, WORDS};
 use super::regulator::Regulator;
 use super::responses::Responses;
 use super::table::{Starts, Table};
@@ -11,9 +11,6 @@ use super::working_set::{CAPACITY, Rows, WorkingSet};
 use crate::Real;
 use crate::model::Model;
 use crate::mpc::problem::{Horizon, Plan, Policy, Problem};
-
-/// The block's words for each stage. They hold the factors of about 10·√N rows.
-pub(super) const WORDS: usize = 52;
 
 #[derive(Clone)]
 pub(super) struct Room<T, const NU: usize, const N: usize> {

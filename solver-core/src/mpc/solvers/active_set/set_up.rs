@@ -162,6 +162,7 @@ where
 }
 
 /// Whether all stages have the same weights, and nothing on the input's change.
+#[inline(never)]
 fn stages_are_alike<
     M: Model<NX, NU, NC>,
     const NX: usize,

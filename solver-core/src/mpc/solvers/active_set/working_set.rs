@@ -1,7 +1,6 @@
 //! The limits that have multipliers, and Newton's method on the dual function over them.
 
 use super::factor;
-use super::kept::Kept;
 use super::responses::Responses;
 use super::row::{Row, Variable};
 use crate::Real;
@@ -16,6 +15,17 @@ pub(super) const CAPACITY: usize = 53;
 #[inline(always)]
 pub(super) fn softness<T: Real>() -> T {
     T::from(if size_of::<T>() == size_of::<f32>() { 5e-6 } else { 2e-10 })
+}
+
+/// How many of the set's first rows are [kept](super::kept), and in how many words.
+#[derive(Clone, Copy)]
+pub(super) struct Kept {
+    pub rows: usize,
+    pub words: usize,
+}
+
+impl Kept {
+    pub const NONE: Self = Self { rows: 0, words: 0 };
 }
 
 /// The rows that have factors, and after them those that wait for theirs.

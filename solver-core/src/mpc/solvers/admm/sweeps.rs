@@ -27,6 +27,7 @@ where
     ) -> bool {
         let (Self { problem, splitting }, plant) = (self, self.plant());
         let mut slope = product(problem.terminal, &array!(NX, |i| -problem.final_target[i]));
+        let mut target = *problem.final_target;
         // The count is hidden, or the compiler gives each gain an address of its own.
         for k in (0..core::hint::black_box(N).min(N)).rev() {
             let (copied, (q, r, rest)) =
@@ -39,7 +40,9 @@ where
             let mut offset = factors.drifts[k];
             add_product(&mut offset, &factors.inverses[k], &by_input);
             factors.offsets[k] = offset;
-            let target = problem.target(k);
+            if let Some(given) = problem.targets.get(k.wrapping_sub(1)) {
+                target = *given;
+            }
             slope = array!(NX, |i| by_state[i] + dot(&factors.gains[k][i], &by_input)
                 - q[i] * target[i]);
         }
