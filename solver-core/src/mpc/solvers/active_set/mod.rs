@@ -4,20 +4,27 @@
 //! curvature on the few limits that are in play is a low-rank change to that Hessian, and is handled
 //! as a small system over those limits. Solving that system is the second-order multiplier update.
 
+mod adopt;
 mod cache;
 mod carry;
 mod factor;
 mod first_input;
-mod found;
+mod gain;
 mod hand_over;
 mod iterate;
+mod kept;
+mod offsets;
+mod plant;
+mod regulated;
 mod regulator;
 mod responses;
 mod riccati;
+mod rollout;
+mod room;
 mod row;
+mod search;
 mod set_up;
 mod staged;
-mod sweep;
 mod table;
 mod terms;
 mod working_set;
@@ -32,11 +39,11 @@ use crate::{Error, Real, Settings, Status};
 
 #[derive(Clone)]
 pub(super) struct ActiveSet<T, const NX: usize, const NU: usize, const N: usize, const NC: usize> {
-    cache: Cache<T, NX, NU, NC>,
-    /// What the multipliers add to each stage's input.
-    pushes: [[T; NU]; N],
+    cache: Cache<T, NX, NU, N, NC>,
     /// Identifies the problem that the cache is for. `None` if the method cannot take the model.
     factorised: Option<Fingerprint>,
+    /// Identifies which variables have limits, and the slopes of those that are terms.
+    rows: Fingerprint,
     /// Takes the steps that this method declines, and owns the plan.
     newton: Newton<T, NX, NU, N, NC, 0>,
     /// Whether this method made the current plan.
@@ -45,6 +52,14 @@ pub(super) struct ActiveSet<T, const NX: usize, const NU: usize, const N: usize,
     tenure: u8,
     /// Whether it got the job for a term that is not affine.
     met_a_curve: bool,
+    /// Whether it got it for limits on change.
+    met_a_ramp: bool,
+}
+
+/// Runs work in a frame of its own, which is off the stack again for what follows.
+#[inline(never)]
+fn apart<R>(work: impl FnOnce() -> R) -> R {
+    work()
 }
 
 impl<T: Real, const NX: usize, const NU: usize, const N: usize, const NC: usize> Blank
@@ -52,12 +67,13 @@ impl<T: Real, const NX: usize, const NU: usize, const N: usize, const NC: usize>
 {
     const BLANK: Self = Self {
         cache: Cache::UNPREPARED,
-        pushes: [[T::ZERO; NU]; N],
         factorised: None,
+        rows: Fingerprint::ZERO,
         newton: Newton::BLANK,
         is_in_charge: false,
         tenure: 0,
         met_a_curve: false,
+        met_a_ramp: false,
     };
 }
 
@@ -72,12 +88,18 @@ impl<T: Real, const NX: usize, const NU: usize, const N: usize, const NC: usize>
         terminal: &[[T; NX]; NX],
     ) -> Result<(), Error> {
         let factorised = self.factorised.take();
-        self.newton.set_up(model, settings, terminal)?;
+        apart(|| self.newton.set_up(model, settings, terminal))?;
         self.factorise(model, terminal, factorised)
     }
 
+    fn spare(&mut self) -> &mut [T] {
+        self.factorised = None;
+        self.cache.room.all()
+    }
+
     fn is_set_up_for(&self, settings: &Settings) -> bool {
-        self.factorised.is_some() || self.newton.is_set_up_for(settings)
+        !self.must_regain_table()
+            && (self.factorised.is_some() || self.newton.is_set_up_for(settings))
     }
 
     #[inline(always)]

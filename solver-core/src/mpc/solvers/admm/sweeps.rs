@@ -27,7 +27,9 @@ where
     ) -> bool {
         let (Self { problem, splitting }, plant) = (self, self.plant());
         let mut slope = product(problem.terminal, &array!(NX, |i| -problem.final_target[i]));
-        for k in (0..N).rev() {
+        let mut target = *problem.final_target;
+        // The count is hidden, or the compiler gives each gain an address of its own.
+        for k in (0..core::hint::black_box(N).min(N)).rev() {
             let (copied, (q, r, rest)) =
                 (Copied::at::<M, N, NC>(problem.model, k), problem.weights(k));
             states.add_slope(k, &copied.states, &splitting.states.rho, &mut slope);
@@ -38,7 +40,9 @@ where
             let mut offset = factors.drifts[k];
             add_product(&mut offset, &factors.inverses[k], &by_input);
             factors.offsets[k] = offset;
-            let target = problem.target(k);
+            if let Some(given) = problem.targets.get(k.wrapping_sub(1)) {
+                target = *given;
+            }
             slope = array!(NX, |i| by_state[i] + dot(&factors.gains[k][i], &by_input)
                 - q[i] * target[i]);
         }
@@ -60,7 +64,7 @@ where
         let (mut x, relaxation) = (problem.start, self.splitting.relaxation);
         for k in 0..N {
             let (copied, u) = (Copied::at::<M, N, NC>(problem.model, k), factors.input(k, &x));
-            x = plant.apply(&x, &u, &plant.value());
+            x = plant.apply(&x, &u, &plant.offset());
 
             let aim = inputs.aim(k, &copied.inputs, &u, relaxation);
             let copy = self.nearest_input(k, &copied, &aim, again.then_some(inputs.projection(k)));
@@ -86,7 +90,7 @@ where
         let (mut x, mut residual) = (problem.start, Residual::default());
         for k in rolled::<N>() {
             let (copied, u) = (Copied::at::<M, N, NC>(problem.model, k), factors.input(k, &x));
-            x = plant.apply(&x, &u, &plant.value());
+            x = plant.apply(&x, &u, &plant.offset());
             let (rest, target) = (&problem.weights(k).2, problem.target(k + 1));
             inputs.measure(k, &copied.inputs, [&u, rest, &splitting.inputs.rho], &mut residual);
             states.measure(k, &copied.states, [&x, target, &splitting.states.rho], &mut residual);
@@ -105,7 +109,7 @@ where
         let (mut violation, mut soundness) = (T::ZERO, T::ZERO);
         plan.states.first = x;
         for k in 0..N {
-            x = plant.apply(&x, &u, &plant.value());
+            x = plant.apply(&x, &u, &plant.offset());
             (plan.inputs[k], plan.states.rest[k]) = (u, x);
             let limits = problem.state_limits(k + 1);
             unroll!(NX, |i| if !limits[i].holds(x[i]) {

@@ -73,13 +73,13 @@ impl<
                 let beside = &spare.states.rest[k];
                 if has_gaps {
                     add_scaled(&mut q.gx, T::ONE, &product(&q.h.xx, beside));
+                    if has_changes {
+                        change_cost.move_by(beside);
+                    }
                 }
                 q.gu = dynamics.pull_back(k, &mut q.gx);
                 dynamics.congruence(k, &mut q.h);
                 if has_changes {
-                    if has_gaps {
-                        change_cost.move_by(beside);
-                    }
                     change_cost.pull_back(inlined!(|v: &mut _| dynamics.pull_back(k, v)), q);
                 }
                 let (state_weights, input_weights, rest) = problem.weights(k);
