@@ -8,7 +8,7 @@ use super::problem::{
 };
 use super::solvers::{Chosen, Solver};
 use crate::kernels::widen;
-use crate::model::{Blank, Model, Scheme, Stage};
+use crate::model::{Blank, Model, Scheme, Stage, Terminal};
 use crate::{Error, Fault, Real, Settings, Status};
 
 /// What one control step found.
@@ -154,7 +154,9 @@ where
     #[inline(never)]
     fn set_up(&mut self) -> Result<(), Error> {
         check_model::<M, NX, NU, N, NC>(&self.model)?;
-        if self.terminal.refresh::<M, N, NC>(&self.model)? {
+        // Asking the model here lets the compiler drop the regulator from one that has none.
+        let is_lqr = matches!(self.model.terminal(), Terminal::Lqr | Terminal::LqrAbout(_));
+        if self.terminal.refresh::<M, N, NC>(&self.model)? && is_lqr {
             self.terminal.regulate::<M, N, NC>(&self.model, Spare(self.solver.spare()))?;
         }
         self.solver.set_up(&self.model, &self.settings, &self.terminal.matrix)?;

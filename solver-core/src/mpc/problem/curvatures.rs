@@ -42,10 +42,12 @@ impl<T: Real, const NX: usize, const NU: usize> Curvatures<T, NX, NU> {
             };
         }
         // With no curvature to go by, any scale is as good as another.
-        let usable = |curvature: T| {
-            if curvature > T::ZERO && curvature.is_finite() { curvature } else { T::ONE }
+        let make_usable = |curvature: &mut T| {
+            if !(*curvature > T::ZERO && curvature.is_finite()) {
+                *curvature = T::ONE;
+            }
         };
-        (self.states, self.inputs) =
-            (tabulate(|i| usable(self.states[i])), tabulate(|i| usable(self.inputs[i])));
+        rolled::<NX>().for_each(|i| make_usable(&mut self.states[i]));
+        rolled::<NU>().for_each(|i| make_usable(&mut self.inputs[i]));
     }
 }

@@ -53,7 +53,7 @@ where
         offsets: &mut [[T; NU]; N],
     ) -> bool {
         let (targets, goal) = (self.problem.targets, self.problem.final_target);
-        let is_goal = |target: &[T; NX]| is_zero(&difference(target, goal));
+        let is_goal = inlined!(|target: &[T; NX]| is_same(target, goal));
         let earlier = targets.split_last().map_or(&[][..], |(_, earlier)| earlier);
         let held_from = earlier.iter().rposition(|target| !is_goal(target)).map_or(0, |k| k + 2);
         last.are_kept &= replace(&mut last.is_near, is_near) == is_near;
@@ -151,4 +151,15 @@ where
         }
         all_finite(&offsets[0]) && unweighted.is_finite()
     }
+}
+
+/// Whether two states are the same. In `f32` that goes by their bits, in half the cycles.
+#[inline(always)]
+fn is_same<T: Real, const NX: usize>(a: &[T; NX], b: &[T; NX]) -> bool {
+    if const { size_of::<T>() > size_of::<f32>() } {
+        return is_zero(&difference(a, b));
+    }
+    let mut unlike = 0;
+    unroll!(NX, |i| unlike |= a[i].to_f32().to_bits() ^ b[i].to_f32().to_bits());
+    unlike == 0
 }

@@ -38,7 +38,7 @@ impl<T: Real, const NX: usize, const NU: usize> ChangeCostToGo<T, NX, NU> {
         q: &mut Quadratic<T, NX, NU>,
     ) {
         let Some(blocks) = &self.0 else { return };
-        for i in 0..NU {
+        unroll!(NU, |i| {
             let mut by_state = blocks.vx[i];
             let by_input = pull_back(&mut by_state);
             q.gu[i] += blocks.gv[i];
@@ -47,7 +47,7 @@ impl<T: Real, const NX: usize, const NU: usize> ChangeCostToGo<T, NX, NU> {
                 q.h.uu[i][j] += by_input[j] + blocks.vv[i][j];
                 q.h.uu[j][i] += by_input[j];
             });
-        }
+        });
     }
 
     /// Expands about a next state that is `gap` further on.

@@ -87,7 +87,7 @@ impl<T: Real> Findings<T> {
     }
 
     /// Whether it is within the tolerance.
-    #[inline(always)]
+    #[inline(never)]
     pub fn is_small(&self) -> bool {
         let most = self.negligible + self.noise;
         self.fall <= most
@@ -96,7 +96,7 @@ impl<T: Real> Findings<T> {
     }
 
     /// Whether a rollout with this merit does about as well as the step promised.
-    #[inline(always)]
+    #[inline(never)]
     pub fn is_kept_by(&self, merit: T) -> bool {
         let promised = self.merit - self.fall;
         merit <= promised + T::from(0.1) * promised.abs() + self.noise

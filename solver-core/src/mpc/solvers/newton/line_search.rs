@@ -169,7 +169,7 @@ impl<
     }
 
     /// Makes the plan that was last rolled out the current one.
-    #[inline(always)]
+    #[inline(never)]
     pub(super) fn accept(&mut self, trial: Trial<T>) {
         self.workspace.plans.swap();
         let plan = &mut self.plan;

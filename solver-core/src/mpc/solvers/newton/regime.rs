@@ -82,7 +82,7 @@ impl<
     }
 
     /// Takes μ to zero, with each limit held or idle.
-    #[inline(always)]
+    #[inline(never)]
     pub(super) fn decide(&mut self) {
         if self.regime.is_centred() {
             self.sweep_forward(Task::Decide);
@@ -149,7 +149,7 @@ impl<
     }
 
     /// Ends the penalties. Slacks that were centred on them are no use for limits that are still broken.
-    #[inline(always)]
+    #[inline(never)]
     pub(super) fn hold_limits(&mut self) {
         if self.found.strain_left > T::from(1e-3) * self.found.cost {
             self.decide();

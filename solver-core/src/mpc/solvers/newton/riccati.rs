@@ -62,8 +62,6 @@ impl<
         q.gx = by_state;
         rows!(NX, |i| q.h.xx[i] = array!(NX, |j| problem.terminal[i][j]));
         let mut change_cost = ChangeCostToGo::terminal(problem.terminal_input_blocks(), by_input);
-        // For most models this is a constant, and no code is left for the changes.
-        let has_changes = (0..N).any(|k| problem.changes(k).is_some());
         let (mut soundness, mut twice_fall) = (T::ZERO, T::ZERO);
 
         for k in (0..=N).rev() {
@@ -73,15 +71,11 @@ impl<
                 let beside = &spare.states.rest[k];
                 if has_gaps {
                     add_scaled(&mut q.gx, T::ONE, &product(&q.h.xx, beside));
-                    if has_changes {
-                        change_cost.move_by(beside);
-                    }
+                    change_cost.move_by(beside);
                 }
                 q.gu = dynamics.pull_back(k, &mut q.gx);
                 dynamics.congruence(k, &mut q.h);
-                if has_changes {
-                    change_cost.pull_back(inlined!(|v: &mut _| dynamics.pull_back(k, v)), q);
-                }
+                change_cost.pull_back(inlined!(|v: &mut _| dynamics.pull_back(k, v)), q);
                 let (state_weights, input_weights, rest) = problem.weights(k);
                 let error = difference(x, problem.target(k));
                 q.add_tracking(&state_weights, &error, &input_weights, &difference(u, &rest));
