@@ -195,6 +195,11 @@ impl<S: Entry, const NX: usize, const NU: usize> Scalar for Dual<S, NX, NU> {
     fn min(self, other: Self) -> Self {
         self.or(other, self > other)
     }
+
+    #[cfg_attr(not(debug_assertions), inline(always))]
+    fn select(condition: bool, then: Self, otherwise: Self) -> Self {
+        otherwise.or(then, condition)
+    }
 }
 
 impl<S: Entry, const NX: usize, const NU: usize> Neg for Dual<S, NX, NU> {
@@ -237,7 +242,7 @@ impl<S: Entry, const NX: usize, const NU: usize> Div for Dual<S, NX, NU> {
 mod tests {
     use super::*;
 
-    const FUNCTIONS: usize = 25;
+    const FUNCTIONS: usize = 33;
 
     /// Every operation of a [`Scalar`], each with its value by the standard library.
     fn functions<S: Scalar>(x: S, u: S) -> [(S, f64); FUNCTIONS] {
@@ -268,6 +273,14 @@ mod tests {
             ((x * x - u).abs(), (a * a - b).abs()),
             (Scalar::max(x * x, u), (a * a).max(b)),
             (Scalar::min(x * x, u), (a * a).min(b)),
+            (z.pow(x - u), c.powf(a - b)),
+            ((-z).pow(S::from(3.0)), -c * c * c),
+            (x.hypot(u), a.hypot(b)),
+            (z.erf(), libm::erf(c)),
+            (x.sign() * u, a.signum() * b),
+            ((x * 4.5).floor() * u, (a * 4.5).floor() * b),
+            ((x * 5.0).fmod(u * u), (a * 5.0) % (b * b)),
+            (S::select(x > 0.0, x.ln(), u * x), if a > 0.0 { a.ln() } else { b * a }),
             ([x, u, z].into_iter().sum(), a + b + c),
         ]
     }
@@ -296,6 +309,17 @@ mod tests {
                     let close = (exact - estimate).abs() < 1e-5 * (1.0 + exact.abs());
                     assert!(close, "function {i}, entry {which}: {exact} against {estimate}");
                 }
+            }
+        }
+    }
+
+    #[test]
+    fn masks_do_not_depend_on_the_values() {
+        for value in [-2.0, 0.0, 3.0f32] {
+            let [a, b, _] = [0, 1, 2].map(|i| Dual::<_, 3, 1>::state(Value(value), i));
+            let chosen = Scalar::select(a > 0.0, a, b);
+            for f in [chosen, a.pow(b), a.hypot(b), a.fmod(b), a.sign() + b.floor()] {
+                assert_eq!((f.dx.mask, f.du.mask), (Mask(0b011), Mask::NONE));
             }
         }
     }

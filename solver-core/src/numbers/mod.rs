@@ -5,6 +5,7 @@ mod jet;
 mod real;
 mod scalar;
 mod single;
+mod special;
 mod value;
 
 pub(crate) use dual::{Dual, Entry, Mask, Slopes};

@@ -6,7 +6,7 @@ use core::ops::{Add, AddAssign, Div, DivAssign, Mul, MulAssign, Neg, Sub, SubAss
 
 use num_traits::{One, Zero};
 
-use super::{Real, sealed::Sealed};
+use super::{Real, sealed::Sealed, special};
 
 /// A number inside a model. The solver runs the same code on plain values and on values that carry
 /// derivatives, in either precision.
@@ -214,15 +214,67 @@ pub trait Scalar:
         }
     }
 
-    /// `self` to a constant power. For a variable one, write `(x.ln() * y).exp()`.
+    /// `self` to a constant power. For a variable one, use [`pow`](Self::pow).
     #[inline(always)]
     fn powf(self, exponent: f32) -> Self {
-        let (x, p, one) = (self.value(), Self::Real::from(exponent), Self::Real::ONE);
-        // A vanishing factor must win over the infinite power beside it at x = 0.
-        let term = |factor, power| {
-            if factor == Self::Real::ZERO { factor } else { factor * x.powf(power) }
-        };
-        self.chain(x.powf(p), term(p, p - one), term(p * (p - one), p - one - one))
+        fixed_power(self, exponent.into())
+    }
+
+    /// `self` to a variable power. Unless `self` is above zero, the slope in `exponent` is taken as zero.
+    #[inline(always)]
+    fn pow(self, exponent: Self) -> Self {
+        // xʸ = xᵖ·e^((y − p)·ln x), whose second factor is exactly one at y = p.
+        let (p, one) = (exponent.value(), Self::Real::ONE);
+        let log = Self::select(self > 0.0, self.ln(), Self::zero());
+        fixed_power(self, p) * ((exponent - Self::constant(p)) * log).chain(one, one, one)
+    }
+
+    /// √(`self`² + `other`²), with no overflow in the squares.
+    #[inline(always)]
+    fn hypot(self, other: Self) -> Self {
+        let larger = self.value().abs().at_least(other.value().abs());
+        let is_usable = larger >= Self::Real::MIN_POSITIVE && larger.is_finite();
+        let size = if is_usable { larger } else { Self::Real::ONE };
+        let unit = Self::constant(size);
+        ((self / unit).squared() + (other / unit).squared()).sqrt().scale(size)
+    }
+
+    /// The error function.
+    #[inline(always)]
+    fn erf(self) -> Self {
+        let x = self.value();
+        let slope = Self::Real::from_f64(core::f64::consts::FRAC_2_SQRT_PI) * (-x * x).exp();
+        self.chain(special::erf(x), slope, -(x + x) * slope)
+    }
+
+    /// −1, 0 or 1, with a slope of zero. NaN stays NaN.
+    #[inline(always)]
+    fn sign(self) -> Self {
+        let (x, zero, one) = (self.value(), Self::Real::ZERO, Self::Real::ONE);
+        let otherwise = if x < zero { -one } else { x };
+        self.chain(if x > zero { one } else { otherwise }, zero, zero)
+    }
+
+    /// The greatest whole number that is not above `self`, with a slope of zero.
+    #[inline(always)]
+    fn floor(self) -> Self {
+        self.chain(special::floor(self.value()), Self::Real::ZERO, Self::Real::ZERO)
+    }
+
+    /// What is left of `self` after whole multiples of `divisor`. It has the sign of `self`.
+    #[inline(always)]
+    fn fmod(self, divisor: Self) -> Self {
+        let (x, y) = (self.value(), divisor.value());
+        let left = special::fmod(x, y);
+        (self - divisor.scale((x - left) / y)).chain(left, Self::Real::ONE, Self::Real::ZERO)
+    }
+
+    /// `then` if `condition` holds, and else `otherwise`. A NaN in the other one does no harm.
+    ///
+    /// It is faster than an `if`, after which the compiler cannot tell which derivatives are zero.
+    #[inline(always)]
+    fn select(condition: bool, then: Self, otherwise: Self) -> Self {
+        if condition { then } else { otherwise }
     }
 
     /// The absolute value. Its kink slows Newton's method if a solution sits on it.
@@ -243,6 +295,16 @@ pub trait Scalar:
     fn min(self, other: Self) -> Self {
         if self > other { other } else { self }
     }
+}
+
+#[inline(always)]
+fn fixed_power<S: Scalar>(base: S, p: S::Real) -> S {
+    let (x, one) = (base.value(), S::Real::ONE);
+    // A vanishing factor must win over the infinite power beside it at x = 0.
+    let term = |factor, power| {
+        if factor == S::Real::ZERO { factor } else { factor * x.powf(power) }
+    };
+    base.chain(x.powf(p), term(p, p - one), term(p * (p - one), p - one - one))
 }
 
 fn sinh_cosh<T: Real>(x: T) -> (T, T) {
