@@ -187,6 +187,38 @@ where
     }
 }
 
+/// Sets one field of the model and checks the model again. If that fails, the old value goes back.
+///
+/// # Safety
+///
+/// Each pointer is null or as the header describes it.
+pub unsafe fn change<M, V, const NX: usize, const NU: usize, const N: usize, const NC: usize>(
+    this: *mut Instance<Controller<M, f32, NX, NU, N, NC>>,
+    value: *const V,
+    field: fn(&mut M) -> &mut V,
+) -> i32
+where
+    M: Model<NX, NU, NC>,
+    V: Copy + AsRef<[f32]>,
+{
+    // SAFETY: the caller's promise is the same. The value is copied before the controller is borrowed.
+    unsafe {
+        let value = value.as_ref().copied();
+        with(this, |controller, message| {
+            let Some(value) = value.filter(|value| value.as_ref().iter().all(|v| v.is_finite()))
+            else {
+                return report(Err("the values are NULL, or not finite"), message);
+            };
+            let old = core::mem::replace(field(controller.model_mut()), value);
+            let checked = controller.prepare();
+            if checked.is_err() {
+                *field(controller.model_mut()) = old;
+            }
+            report(checked, message)
+        })
+    }
+}
+
 fn is_inside<C>(values: *const f32, this: *const Instance<C>) -> bool {
     values.addr().wrapping_sub(this.addr()) < size_of::<Instance<C>>()
 }

@@ -12,10 +12,10 @@ mod macros;
 
 pub use instance::Instance;
 
-// These serve the macros and `mbal-sim`, and may change in any release.
+// These serve the macros, `mbal-sim` and the Python package, and may change in any release.
 #[doc(hidden)]
 pub mod internal {
-    pub use crate::calls::{Exportable, Layout, Stop, VERSION};
+    pub use crate::calls::{Exportable, Layout, Stop, VERSION, change};
 
     /// The header's first part, which all controllers share.
     pub const SHARED_HEADER: &str = include_str!("header/shared.h");
