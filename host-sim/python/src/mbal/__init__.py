@@ -1,0 +1,40 @@
+"""Design a model predictive controller in Python, and ship the same one to a microcontroller.
+
+A `Model` is written as Rust and built with cargo, so Python and the chip run one solver and get the same bits.
+"""
+
+from ._controller import Controller, Solution, Status
+from ._cost import Cost, cost
+from ._errors import BuildError, ModelError
+from ._export import export_arduino, export_c, export_rust
+from ._model import Model
+from ._run import Run, SimulationError
+from ._settings import Settings
+from ._simulation import Simulation
+from ._terms import Term, cone, minimise, squared, within
+from ._tune import Tuning, tune
+
+__all__ = [
+    "BuildError",
+    "Controller",
+    "Cost",
+    "Model",
+    "ModelError",
+    "Run",
+    "Settings",
+    "Simulation",
+    "SimulationError",
+    "Solution",
+    "Status",
+    "Term",
+    "Tuning",
+    "cone",
+    "cost",
+    "export_arduino",
+    "export_c",
+    "export_rust",
+    "minimise",
+    "squared",
+    "tune",
+    "within",
+]

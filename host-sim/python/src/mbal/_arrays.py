@@ -1,0 +1,72 @@
+"""Reads a user's numbers by their shape, whatever their type and their order in memory."""
+
+import math
+import numbers
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ._errors import ModelError
+
+Array = NDArray[np.float64]
+
+
+def real(name: str, value: Any) -> Array:
+    """An array of any shape."""
+    try:
+        array = np.asarray(value)
+        if array.dtype.kind in "fiub":
+            return array.astype(float)
+    except Exception:  # CasADi raises a plain one for a symbol.
+        pass
+    raise ModelError(f"{name} must be real numbers in rows of one length, not {value!r:.80}")
+
+
+def vector(name: str, value: Any, size: int) -> Array:
+    """`size` numbers, from a flat array, a row or a column."""
+    array = real(name, value)
+    if array.shape == (size,):
+        return array
+    if array.shape not in ((size, 1), (1, size)) and (array.shape, size) != ((), 1):
+        raise ModelError(f"{name} must have shape ({size},), not {array.shape}")
+    return array.reshape(size)
+
+
+def rows(name: str, value: Any, width: int) -> Array:
+    """One or more rows of `width` numbers. A single vector is one row."""
+    array = real(name, value)
+    if array.size and array.ndim == 2 and array.shape[1] == width:
+        return array
+    if array.shape in ((width,), (width, 1)) or (width == 1 and array.size and array.ndim < 2):
+        return array.reshape(-1, width)
+    cure = ": transpose it" if array.ndim == 2 and array.shape[0] == width else ""
+    raise ModelError(f"{name} must have rows of {width}, but its shape is {array.shape}{cure}")
+
+
+def finite(name: str, array: Array) -> Array:
+    """The array, if float32 can hold all of it."""
+    if not np.all(abs(array) <= np.finfo(np.float32).max):
+        raise ModelError(f"{name} must be finite in float32, not {array}")
+    return array
+
+
+def whole(name: str, value: Any, least: int, most: int) -> int:
+    """A whole number in a range."""
+    if isinstance(value, bool) or not isinstance(value, numbers.Integral) or not least <= int(value) <= most:
+        raise ModelError(f"{name} must be a whole number from {least} to {most}, not {value!r}")
+    return int(value)
+
+
+def amount(name: str, value: Any, *, zero: bool = False) -> float:
+    """A finite number above zero, or at zero if that is allowed."""
+    if not isinstance(value, numbers.Real) or not 0 <= float(value) < math.inf or (value == 0 and not zero):
+        raise ModelError(f"{name} must be a finite number {'of zero or more' if zero else 'above zero'}, not {value!r}")
+    return float(value)
+
+
+def choice(name: str, value: Any, choices: Any) -> str:
+    """One of some words."""
+    if not isinstance(value, str) or value not in choices:
+        raise ModelError(f"{name} must be one of {', '.join(map(repr, choices))}, not {value!r}")
+    return value

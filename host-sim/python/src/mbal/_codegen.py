@@ -1,0 +1,160 @@
+"""Writes a model as the `model.rs` that the desktop and every export share."""
+
+import re
+import textwrap
+from collections.abc import Callable, Iterable, Mapping
+
+import casadi as ca
+import numpy as np
+
+from . import _files, _graph
+from ._arrays import Array
+from ._graph import Code, literal
+from ._problem import Problem, flat
+from ._settings import AMOUNTS, Settings
+from ._terms import Row
+
+_Lookup = Callable[[ca.SX], list[Code]]
+_SYMBOLIC = "<S: Scalar>(&self, x: [S; STATES], u: [S; INPUTS], stage: Stage)"
+_NAMES = (
+    "Admm Approximate Bounds Delayed Discrete Euler Implicit Linear Midpoint Model Rk3 Rk4 Rotations Stage Substeps "
+    "Term Terminal Timing Weights"
+)
+
+
+def array(items: Iterable[str]) -> str:
+    """A Rust array, with a line for each item if it is long."""
+    items = list(items)
+    if sum(map(len, items)) < 72:
+        return f"[{', '.join(items)}]"
+    return "[\n" + textwrap.indent("".join(f"{item},\n" for item in items), "    ") + "]"
+
+
+def places(parameters: Mapping[str, Array]) -> list[str]:
+    """Where each parameter lies, as lines that are safe in a comment of Rust or C."""
+    lines, first = [], 0
+    for name, value in parameters.items():
+        where = f"{first}" if value.size == 1 else f"{first} to {first + value.size - 1}"
+        safe = "".join(letter if letter.isalnum() or letter in " _-" else "_" for letter in name)
+        lines.append(f"- {where}: {safe}{', by columns' * (value.ndim == 2)}")
+        first += value.size
+    return lines
+
+
+def model(problem: Problem, horizon: int, parameters: Mapping[str, Array], settings: Settings) -> str:
+    """The whole file."""
+    methods = "\n".join(_methods(problem))
+    values = flat(parameters)
+    used = [name for name in _NAMES.split() if re.search(rf"\b{name}\b", f"Model {problem.scheme} {methods}")]
+    return _files.template(
+        "model.rs",
+        imports=", ".join(used),
+        states=problem.nx,
+        inputs=problem.nu,
+        horizon=horizon,
+        terms=len(problem.terms),
+        parameters=values.size,
+        places="".join(f"\n    /// {line}" for line in places(parameters)),
+        scheme=problem.scheme,
+        methods=textwrap.indent(methods, "    "),
+        helpers=_helpers(methods),
+        values=f"[{', '.join(map(literal, values))}]",
+        settings=_settings(settings),
+    )
+
+
+def _settings(settings: Settings) -> str:
+    calls = [f".budget({settings.budget})"] * (settings.budget is not None)
+    calls += [f".{name}({literal(value)})" for name in AMOUNTS if (value := getattr(settings, name)) is not None]
+    calls += [".barrier(mbal::Barrier::Modified)"] * (settings.barrier == "modified")
+    return "Settings::new()" + "".join(calls)
+
+
+def _helpers(code: str) -> str:
+    helpers = ""
+    # A helper comes before those that it calls.
+    for name, body in _graph.HELPERS.items():
+        if f"{name}(" in code + helpers:
+            arguments = "a: S, b: S" if name in ("copysign", "remainder") else "a: S"
+            helpers += f"\n#[inline(always)]\nfn {name}<S: Scalar>({arguments}) -> S {{\n    {body}\n}}\n"
+    return helpers
+
+
+def _function(signature: str, lines: list[str]) -> str:
+    body = "\n".join(lines)
+    if re.search(r"\btime\b", body):
+        body = f"let time = mpc::stage_time(self, stage);\n{body}"
+    if "S::" in body and "<S: Scalar>" not in signature:
+        body = f"type S = mbal::Value<f32>;\n{body}"
+    for name in ("x", "u", "stage"):
+        if not re.search(rf"\b{name}\b", body):
+            signature = signature.replace(f" {name}:", " _:")
+    return f"#[inline(always)]\nfn {signature} {{\n{textwrap.indent(body, '    ')}\n}}\n"
+
+
+def _method(problem: Problem, signature: str, result: Callable[[_Lookup], str]) -> str:
+    """`result` writes the last expression. It runs twice: to say which values it needs, and then with their code."""
+    needed: list[ca.SX] = []
+
+    def note(values: ca.SX) -> list[Code]:
+        needed.append(values)
+        return [Code("")] * int(values.numel())
+
+    result(note)
+    lets, codes = _graph.statements(problem.symbols, ca.vertcat(ca.SX(0, 1), *needed))
+    remaining = iter(codes)
+    return _function(signature, [*lets, result(lambda values: [next(remaining) for _ in range(values.numel())])])
+
+
+def _methods(problem: Problem) -> Iterable[str]:
+    def call(code: _Lookup, method: str, *names: str, dot: str = "\n    .") -> str:
+        if not problem.numbers.keys() & names:
+            return ""
+        arrays = (f"[{', '.join(c.number() for c in code(problem.number(name)))}]" for name in names)
+        return f"{dot}{method}({', '.join(arrays)})"
+
+    def weights(code: _Lookup) -> str:
+        start = call(code, "new", "q", "r", dot="Weights::")
+        return start + call(code, "rest", "rest") + call(code, "change", "change_weight")
+
+    def bounds(code: _Lookup) -> str:
+        limits = call(code, "input", "u_min", "u_max") + call(code, "state", "x_min", "x_max")
+        limits += call(code, "soft", "x_price") + call(code, "change", "change_min", "change_max")
+        return f"Bounds::new(){limits}"
+
+    yield _function("time_step(&self) -> f32", [literal(problem.dt)])
+    yield _method(
+        problem, f"dynamics{_SYMBOLIC} -> [S; STATES]", lambda code: array(c.scalar() for c in code(problem.dynamics))
+    )
+    yield _method(problem, "weights(&self, stage: Stage) -> Weights<STATES, INPUTS>", weights)
+    yield _method(problem, "bounds(&self, stage: Stage) -> Bounds<STATES, INPUTS>", bounds)
+    if terminal := problem.terminal:
+        yield _method(problem, "terminal(&self) -> Terminal<'_, STATES>", lambda code: _terminal(code, *terminal))
+    if rows := problem.terms:
+        yield _method(problem, f"terms{_SYMBOLIC} -> [Term<S>; TERMS]", lambda c: array(_term(c, row) for row in rows))
+    timing = f".period({literal(problem.period)})" * (problem.period != problem.dt)
+    if timing := timing + f".delay({literal(problem.delay)})" * (problem.delay > 0):
+        yield _function("timing(&self) -> Timing", [f"Timing::new(){timing}"])
+    if problem.stretch is not None:
+        yield _method(problem, "stretch(&self, stage: Stage) -> f32", lambda code: code(problem.stretch)[0].number())
+    if turns := [f".angle({i})" for i in problem.angles] + [f".quaternion({i})" for i in problem.quaternions]:
+        yield _function("rotations(&self) -> Rotations<STATES>", ["Rotations::new()" + "".join(turns)])
+
+
+def _terminal(code: _Lookup, variant: str, value: ca.SX) -> str:
+    if variant == "Matrix":
+        matrix = np.array(ca.evalf(value))
+        return f"Terminal::Matrix(&{array('[' + ', '.join(map(literal, row)) + ']' for row in matrix)})"
+    numbers = ", ".join(c.number() for c in code(value))
+    return "Terminal::" + {"Lqr": "Lqr", "Scaled": f"Scaled({numbers})", "LqrAbout": f"LqrAbout([{numbers}])"}[variant]
+
+
+def _term(code: _Lookup, row: Row) -> str:
+    *vector, value = (c.scalar() for c in code(row.value))
+    numbers = {name: code(number)[0].number() for name, number in row.numbers.items()}
+    price = numbers.pop("price", "f32::INFINITY")
+    arguments = [f"[{', '.join(vector)}]"] * bool(vector) + [value, *numbers.values()]
+    text = f"Term::{row.kind}({', '.join(arguments)})" + f".soft({price})" * (price != "f32::INFINITY")
+    return (
+        text + ".when(stage.is_last)" * row.last + ("" if row.when.is_one() else f".when({code(row.when)[0].test()})")
+    )

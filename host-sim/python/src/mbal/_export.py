@@ -1,0 +1,174 @@
+"""Writes a controller as a C library, an Arduino library or a Rust project."""
+
+import dataclasses
+import os
+import re
+import struct
+from collections.abc import Mapping
+from pathlib import Path
+
+from numpy.typing import ArrayLike
+
+from . import _arrays, _cache, _codegen, _files, _sources
+from ._cargo import CORES
+from ._controller import Controller
+from ._errors import BuildError, ModelError
+from ._graph import literal
+from ._problem import flat
+
+# Each board's core, and where Arduino looks for it: `{build.mcu}`, and then `{-mfpu}-{-mfloat-abi}` if it gives both.
+ARDUINO = {
+    "imxrt1062/fpv5-d16-hard": "cortex-m7-dp",
+    "cortex-m4/fpv4-sp-d16-hard": "cortex-m4f",
+    "cortex-m33": "cortex-m33-softfp",
+}
+# The libraries that a linker has anyway, and the headers that ours would hide.
+_TAKEN_IN_C = (
+    "arduino assert c complex ctype errno float gcc inttypes limits m math nosys signal stdarg stdbool stddef stdint "
+    "stdio stdlib string time"
+)
+_LAYOUT_MARK = b"mbal layout mark"
+
+
+def export_c(controller: Controller, folder: str | os.PathLike[str], *, core: str, name: str | None = None) -> Path:
+    """Make a new folder with a static library for `core`, its header and a CMakeLists.txt.
+
+    The library has the controller's present parameters and settings. `name` begins each C name, and is the folder's
+    by default. `core` is "cortex-m0plus", "cortex-m3", "cortex-m4f", "cortex-m7-sp", "cortex-m7-dp",
+    "cortex-m33-hard" or "cortex-m33-softfp".
+    """
+    path, name = _destination(folder, name, _TAKEN_IN_C)
+    library, header = _static_library(controller, name, _arrays.choice("core", core, CORES))
+    cmake = _files.template("CMakeLists.txt", name=name, core=core, flags=CORES[core].gcc_flags)
+    return _publish(path, {f"lib/lib{name}.a": library, f"include/{name}.h": header, "CMakeLists.txt": cmake})
+
+
+def export_arduino(controller: Controller, folder: str | os.PathLike[str], *, name: str | None = None) -> Path:
+    """Make a new folder with an Arduino library and its example, for the Teensy 4, the Feather F405 and the RP2350.
+
+    The library has the controller's present parameters and settings. `name` is the folder's by default.
+    """
+    path, name = _destination(folder, name, _TAKEN_IN_C)
+    built = {place: _static_library(controller, name, core) for place, core in ARDUINO.items()}
+    header, *others = {header for _, header in built.values()}
+    if others:
+        raise BuildError("the controller's size differs between the boards, so use export_c for each")
+    blanks = {"name": name, "NAME": name.upper(), "period": max(1, round(1e6 * controller.model._problem.period))}
+    files = {
+        f"src/{name}.h": header,
+        "library.properties": _files.template("library.properties", **blanks),
+        "examples/Control/Control.ino": _files.template("Control.ino", **blanks),
+    }
+    return _publish(path, {**files, **{f"src/{place}/lib{name}.a": library for place, (library, _) in built.items()}})
+
+
+def export_rust(
+    controller: Controller,
+    folder: str | os.PathLike[str],
+    *,
+    start: ArrayLike,
+    target: ArrayLike,
+    steps: int = 100,
+    name: str | None = None,
+) -> Path:
+    """Make a new Rust project like that of `mbal-sim new`, with a copy of mbal's sources in it.
+
+    Its simulation flies `steps` steps from `start` to `target`. `name` is the folder's by default.
+    """
+    taken = re.findall(r'const TAKEN: &str = "([^"]*)"', _sources.read("host-sim/src/project/mod.rs"))[0]
+    path, name = _destination(folder, name, taken)
+    problem = controller.model._problem
+    if problem.is_discrete and problem.period != problem.dt:
+        raise ModelError("a model with next and a shorter period cannot be its own plant: give rate in place of next")
+
+    def state(label: str, value: ArrayLike) -> str:
+        return repr(_arrays.finite(label, _arrays.vector(label, value, problem.nx)).tolist())
+
+    has_plant = problem.period != problem.dt
+    blanks = {
+        "name": name,
+        "start": state("start", start),
+        "target": state("target", target),
+        "steps": _arrays.whole("steps", steps, 2, 10**7),
+        "delay": literal(problem.delay),
+        "plant": "plant" if has_plant else "model",
+    }
+    files = {
+        **_template_project(name),
+        "README.md": _files.template("project.md", **blanks),
+        "src/model.rs": controller._rust(),
+        "src/simulation.rs": _files.template("simulation.rs", **blanks),
+        "tests/closed_loop.rs": _files.template("closed_loop.rs", **blanks),
+    }
+    if has_plant:
+        # A plant that is stepped more often than the model needs a time step of its own.
+        plant = dataclasses.replace(controller.model, dt=problem.period)._problem
+        files["src/plant.rs"] = _codegen.model(plant, controller.horizon, controller._parameters, controller.settings)
+        files["src/lib.rs"] = files["src/lib.rs"].replace("pub mod model;\n", "pub mod model;\npub mod plant;\n")
+    return _publish(
+        path, {**files, **{f"mbal/{file}": (_sources.ROOT / file).read_bytes() for file in _sources.files()}}
+    )
+
+
+def _template_project(name: str) -> dict[str, str]:
+    """The files of `mbal-sim new` that suit any robot. Its `control.rs` drives one particular arm."""
+    stored = {
+        ".gitignore": "gitignore",
+        "Cargo.toml": "Cargo.toml.in",
+        "firmware/.cargo/config.toml": "firmware/cargo/config.toml",
+        "firmware/Cargo.toml": "firmware/Cargo.toml.in",
+    }
+    plain = ["src/lib.rs", "src/main.rs", "firmware/build.rs", "firmware/src/bin/cost.rs", "firmware/src/bin/serial.rs"]
+    files = {"Cargo.lock": _sources.read("Cargo.lock")}
+    for file in [*stored, *plain]:
+        up = "../" * file.count("/")
+        paths = {crate: f'path = "{up}mbal/{place}"' for crate, place in _sources.CRATES.items()}
+        text = _files.fill(_sources.read(f"host-sim/template/{stored.get(file, file)}"), paths)
+        text = text.replace('run = "control"', 'run = "serial"').replace('["firmware"]', '["firmware", "mbal"]')
+        files[file] = re.sub("project[-_]name", name, text)
+    return files
+
+
+def _destination(folder: str | os.PathLike[str], name: str | None, taken: str) -> tuple[Path, str]:
+    path = Path(folder).absolute()
+    if os.path.lexists(path):
+        raise FileExistsError(f"{path} exists already, and was left as it is")
+    name = path.name.replace("-", "_") if name is None else name
+    if not isinstance(name, str) or not re.fullmatch("[a-z][a-z0-9_]{0,47}", name):
+        raise ModelError(
+            f"{name!r} cannot name an export: give a name= of up to 48 lower-case letters, digits and _, with a letter "
+            "first"
+        )
+    if name in taken.split() or name.replace("_", "-") in _sources.CRATES:
+        raise ModelError(f"{name!r} cannot name an export, since the compiler or a library has it: give another name=")
+    return path, name
+
+
+def _static_library(controller: Controller, name: str, core: str) -> tuple[bytes, str]:
+    """The library and its header."""
+    files = {
+        "src/lib.rs": _files.template("export.rs", name=name, mark=_LAYOUT_MARK.decode()),
+        "src/model.rs": controller._rust(),
+    }
+    crate = _cache.Crate(f"{name} for {core}", "lib{}.a", _files.text("export.toml"), files, CORES[core])
+    library = _cache.built(crate).read_bytes()
+    # Only the chip's compiler knows the controller's size there.
+    layout = struct.unpack_from("<5I", library, library.index(_LAYOUT_MARK) + len(_LAYOUT_MARK))
+    blanks = {
+        "name": name,
+        "NAME": name.upper(),
+        **dict(zip(["VERSION", "STATES", "INPUTS", "HORIZON", "WORDS"], layout, strict=True)),
+        "PARAMETERS": flat(controller._parameters).size,
+        "places": "".join(f"\n * {line}" for line in _codegen.places(controller._parameters)),
+    }
+    shared = _sources.read("firmware/c/src/header/shared.h").split("\n", 1)[1]
+    own = _sources.read("firmware/c/src/header/controller.h")
+    own += _files.text("parameters.h") if controller._parameters else ""
+    return library, "/* Written by mbal's Python package. */\n" + shared + _files.fill(own, blanks)
+
+
+def _publish(path: Path, files: Mapping[str, str | bytes]) -> Path:
+    licences = {f"mbal/{name}": _sources.read(name) for name in ("LICENSE-APACHE", "LICENSE-MIT")}
+    with _files.staged(path) as draft:
+        _files.write(draft, {**files, **licences})
+    return path

@@ -1,0 +1,78 @@
+"""Builds `templates/desktop.rs` around a model, and calls it."""
+
+import ctypes
+import re
+import sys
+import threading
+import weakref
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from . import _cache, _files
+from ._errors import BuildError, ModelError
+
+_PRODUCT = {"win32": "{}.dll", "darwin": "lib{}.dylib"}.get(sys.platform, "lib{}.so")
+_KEYWORDS = {
+    "weights.state": "q",
+    "weights.input": "r",
+    "weights.rest": "rest",
+    "weights.change": "change_weight",
+    "bounds.input": "(u_min, u_max)",
+    "bounds.state": "(x_min, x_max)",
+    "bounds.state_price": "x_price",
+    "bounds.change": "(change_min, change_max)",
+    "timing.period": "period",
+    "timing.delay": "delay",
+}
+
+
+def mistake(answer: bytes) -> ModelError:
+    """Rust's error, with Python's names for the fields."""
+    return ModelError(re.sub(r"\w+\.\w+", lambda field: _KEYWORDS.get(field[0], field[0]), answer.decode()))
+
+
+class Session:
+    """One controller's memory. Hold `lock` around a call, since ctypes lets other threads run."""
+
+    def __init__(self, model: str) -> None:
+        files = {
+            "src/lib.rs": _files.text("desktop.rs"),
+            "src/model.rs": model,
+            "src/settings.rs": _files.text("settings.rs"),
+        }
+        path = _cache.built(_cache.Crate("the controller", _PRODUCT, _files.text("desktop.toml"), files))
+        try:
+            self._library = library = ctypes.CDLL(str(path))
+        except OSError as error:
+            raise BuildError(f"cannot load the controller: {error}. Delete {path.parent} to build it again") from None
+        pointer = ctypes.c_void_p
+        library.mbal_new.restype, library.mbal_free.restype = pointer, None
+        self.handle = pointer(library.mbal_new())
+        # At exit, another thread may still be in a step.
+        weakref.finalize(self, library.mbal_free, self.handle).atexit = False
+        self.step = library.mbal_step
+        self.step.argtypes = [pointer, pointer, pointer, ctypes.c_size_t, ctypes.c_double, pointer]
+        self.step.restype = ctypes.c_char_p
+        self.lock = threading.RLock()
+
+    def answer(self, name: str, *arrays: NDArray[Any] | None) -> bytes:
+        """Call `mbal_NAME`. An array that is float32 and in C's order already is passed as it is, to be written."""
+        function = getattr(self._library, f"mbal_{name}")
+        function.restype = ctypes.c_char_p
+        singles = [None if array is None else np.ascontiguousarray(array, np.float32) for array in arrays]
+        with self.lock:
+            return bytes(function(self.handle, *(None if array is None else array.ctypes for array in singles)))
+
+    def call(self, name: str, *arrays: NDArray[Any] | None) -> None:
+        """The same, raising its error."""
+        if answer := self.answer(name, *arrays):
+            raise mistake(answer)
+
+    def change(self, name: str, new: NDArray[Any], old: NDArray[Any]) -> None:
+        """Call a setter, and put the old values back if the new ones are refused."""
+        with self.lock:
+            if answer := self.answer(name, new):
+                self.answer(name, old)
+                raise mistake(answer)

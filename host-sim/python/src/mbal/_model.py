@@ -1,0 +1,147 @@
+"""What a user says about their robot."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import KW_ONLY, dataclass, field
+from typing import Any, Literal
+
+import casadi as ca
+import numpy as np
+from numpy.typing import ArrayLike
+
+from . import _arrays
+from ._errors import ModelError
+from ._problem import Problem
+from ._symbols import Expression
+from ._terms import Term
+
+Integrator = Literal["rk4", "rk3", "midpoint", "euler", "implicit"]
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Model:
+    """A robot's dynamics, costs and limits. It never changes: `dataclasses.replace` makes a variant.
+
+    Each weight, bound and price is a number for each variable, or one for all. It may be an expression of
+    `parameters`, `stage` and `time`. A mistake raises `ModelError`, here or when a `Controller` is made.
+    """
+
+    x: Expression
+    """The states: 1 to 32 CasADi symbols, SX or MX."""
+    u: Expression
+    """The inputs, likewise."""
+    _: KW_ONLY
+    dt: float
+    """The seconds between stages."""
+    q: Expression
+    """The weights on each state's distance from its target."""
+    r: Expression
+    """The weights on each input's distance from `rest`."""
+    rate: Expression = None
+    """The state's rate of change. Give this or `next`."""
+    next: Expression = None
+    """The state `dt` later."""
+    rest: Expression = None
+    """The input that costs nothing, such as the thrust that hovers. Zero by default."""
+    change_weight: Expression = None
+    """The weights on each input's change over `dt`."""
+    terminal: Expression = None
+    """The final state's weight: a factor on `q`, a matrix or "lqr". The default is "lqr" if linear, or else 1."""
+    lqr_about: Expression = None
+    """The state about which `terminal="lqr"` linearises. Zero by default."""
+    u_min: Expression = None
+    """The least inputs."""
+    u_max: Expression = None
+    """The greatest inputs."""
+    x_min: Expression = None
+    """The least states."""
+    x_max: Expression = None
+    """The greatest states."""
+    x_price: Expression = None
+    """What each unit beyond a state's bounds costs. By default they are hard."""
+    change_max: Expression = None
+    """The most that each input may rise over `dt`."""
+    change_min: Expression = None
+    """The same for a fall, as a negative number. The default is `-change_max`."""
+    terms: Sequence[Term] = ()
+    """Other constraints and costs."""
+    parameters: Mapping[str, tuple[Expression, ArrayLike]] = field(default_factory=dict)
+    """What may change between steps: for each name, its symbol and its first value."""
+    stage: Expression = None
+    """A symbol that stands for the stage's index, from 0 to the horizon."""
+    time: Expression = None
+    """A symbol that stands for the seconds from the plan's start to the stage."""
+    integrator: Integrator | None = None
+    """How `rate` is integrated. The default is "rk4"."""
+    substeps: int = 1
+    """The integrator's steps in each stage."""
+    slopes: Integrator | None = None
+    """A cheaper integrator for the derivatives alone. A step then ends "stalled" where it would be "solved"."""
+    solver: Literal["auto", "newton", "admm"] = "auto"
+    """"auto" takes the fast path if the dynamics are linear, and "newton" never does. "admm" needs them linear."""
+    period: float | None = None
+    """The seconds between steps, if that is less than `dt`."""
+    delay: float = 0.0
+    """The seconds from measuring a state until its input acts."""
+    stretch: Expression = None
+    """Each stage's length in units of `dt`, starting with 1: a list whose last entry holds, or an expression."""
+    angles: Sequence[int] = ()
+    """The indices of the states that are angles, which take the short way to their targets."""
+    quaternions: Sequence[int] = ()
+    """The first index of each unit quaternion among the states."""
+    _problem: Problem = field(init=False)
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "_problem", Problem(self))
+
+    def __repr__(self) -> str:
+        problem = self._problem
+        return f"<mbal.Model: {problem.nx} states, {problem.nu} inputs, {len(problem.terms)} terms, {problem.scheme}>"
+
+    @property
+    def is_linear(self) -> bool:
+        """Whether the dynamics are A x + B u + c, the same at every stage."""
+        return self._problem.is_linear
+
+    @classmethod
+    def from_matrices(
+        cls,
+        a: ArrayLike,
+        b: ArrayLike,
+        *,
+        dt: float,
+        discrete: bool,
+        x: Expression = None,
+        u: Expression = None,
+        **options: Any,
+    ) -> "Model":
+        """The plant `a @ x + b @ u`: the next state if `discrete`, or else the rate, with an exact zero-order hold.
+
+        Give the symbols `x` and `u` if terms use them. The other options are `Model`'s.
+        """
+        a, b = _arrays.finite("a", np.atleast_2d(_arrays.real("a", a))), _arrays.finite("b", _arrays.real("b", b))
+        b = b.reshape(-1, 1) if b.ndim < 2 else b
+        if a.shape != (len(a), len(a)) or b.ndim != 2 or len(b) != len(a):
+            raise ModelError(f"a must be square and b must have as many rows, but they are {a.shape} and {b.shape}")
+        nx, nu = b.shape
+        both = np.hstack([a, b])
+        if not discrete:
+            from scipy.linalg import expm  # It is slow to import.
+
+            both = expm(_arrays.amount("dt", dt) * np.vstack([both, np.zeros((nu, nx + nu))]))[:nx]
+        kind = ca.MX if isinstance(x, ca.MX) or isinstance(u, ca.MX) else ca.SX
+        x, u = kind.sym("x", nx) if x is None else x, kind.sym("u", nu) if u is None else u
+        if not all(isinstance(symbol, kind) and symbol.shape == (n, 1) for symbol, n in ((x, nx), (u, nu))):
+            raise ModelError(f"x and u must be columns of {nx} and {nu} symbols, to match a and b")
+        return cls(x, u, dt=dt, next=ca.sparsify(ca.DM(both)) @ ca.vertcat(x, u), **options)
+
+    @classmethod
+    def from_system(cls, system: Any, *, dt: float | None = None, **options: Any) -> "Model":
+        """The A and B of a python-control or SciPy state-space system. A discrete one brings its own `dt`."""
+        if not all(hasattr(system, name) for name in ("A", "B", "dt")):
+            raise ModelError(f"a {type(system).__name__} has no states: convert it with control.ss")
+        own = None if system.dt is True else system.dt or None
+        if own and dt and not np.isclose(dt, own, rtol=1e-9, atol=0):
+            raise ModelError(f"dt is {dt}, but the system is sampled every {own}: leave dt out")
+        if (dt := own or dt) is None:
+            raise ModelError("the system has no sampling time: give dt")
+        return cls.from_matrices(system.A, system.B, dt=dt, discrete=bool(system.dt), **options)

@@ -1,0 +1,159 @@
+"""A model once it is checked: in our own symbols, with every default filled in."""
+
+import math
+from collections.abc import Iterable, Mapping
+from typing import TYPE_CHECKING, Any
+
+import casadi as ca
+import numpy as np
+
+from . import _arrays, _graph, _terms
+from ._arrays import Array
+from ._errors import ModelError
+from ._symbols import Symbols, is_symbolic
+
+if TYPE_CHECKING:
+    from ._model import Model
+
+INTEGRATORS = ("rk4", "rk3", "midpoint", "euler", "implicit")
+_USUAL_DELAY = 8
+
+
+class Problem:
+    """All that the code generator and the simulation read."""
+
+    def __init__(self, model: "Model") -> None:
+        pairs = model.parameters
+        if not isinstance(pairs, Mapping) or not all(
+            isinstance(name, str) and isinstance(pair, tuple | list) and len(pair) == 2 for name, pair in pairs.items()
+        ):
+            raise ModelError('parameters must give each name a symbol and a value, as in {"mass": (m, 1.5)}')
+        named = {name: symbol for name, (symbol, _) in pairs.items()}
+        self.symbols = symbols = Symbols(model.x, model.u, named, model.stage, model.time)
+        self.nx, self.nu = (int(symbols.groups[group].numel()) for group in "xu")
+        self._shapes = {name: symbol.shape for name, symbol in named.items()}
+        self.parameters = {name: self.parameter(name, value) for name, (_, value) in pairs.items()}
+
+        self.dt = _arrays.amount("dt", model.dt)
+        self.period = self.dt if model.period is None else _arrays.amount("period", model.period)
+        self.delay = _arrays.amount("delay", model.delay, zero=True)
+        if (model.rate is None) == (model.next is None):
+            raise ModelError("give either rate, the state's rate of change, or next, the next state")
+        self.is_discrete = model.rate is None
+        name = "next" if self.is_discrete else "rate"
+        self.dynamics = symbols.vector(name, getattr(model, name), self.nx)
+        self.is_linear = _graph.is_linear(symbols, self.dynamics)
+        self.scheme = self._scheme(model)
+
+        self.numbers = self._numbers(model)
+        """The weights, bounds and prices that were given, by their keywords."""
+        self.terminal = self._terminal(model)
+        terms = model.terms if isinstance(model.terms, Iterable) else [model.terms]
+        self.terms = [row for i, term in enumerate(terms) for row in _terms.rows(f"terms[{i}]", term, symbols)]
+        self.stretch = self._stretch(model.stretch)
+        self.angles = [_arrays.whole("each of angles", i, 0, self.nx - 1) for i in np.atleast_1d(model.angles)]
+        self.quaternions = [
+            _arrays.whole("each of quaternions", i, 0, self.nx - 4) for i in np.atleast_1d(model.quaternions)
+        ]
+
+    def parameter(self, name: str, value: Any) -> Array:
+        """A parameter's value, checked, in the shape that a user sees."""
+        if name not in self._shapes:
+            raise ModelError(f"the model has no parameter {name!r}, only {list(self._shapes)}")
+        shape, label = self._shapes[name], f"parameter {name!r}"
+        array = _arrays.vector(label, value, math.prod(shape)) if 1 in shape else _arrays.real(label, value)
+        if 1 not in shape and array.shape != shape:
+            raise ModelError(f"{label} must have shape {shape}, not {array.shape}")
+        return _arrays.finite(label, array)
+
+    def _scheme(self, model: "Model") -> str:
+        """Rust's `type Integrator`."""
+        substeps = _arrays.whole("substeps", model.substeps, 1, 65535)
+        solver = _arrays.choice("solver", model.solver, ("auto", "newton", "admm"))
+        if self.is_discrete and (model.integrator or model.slopes or substeps > 1):
+            raise ModelError("integrator, slopes and substeps apply to rate, but this model gives next")
+        if solver == "admm" and (model.slopes or not self.is_linear):
+            raise ModelError('solver="admm" needs dynamics that are linear and the same at every stage, and no slopes')
+
+        def rule(name: str) -> str:
+            return name.title() if substeps == 1 else f"Substeps<{name.title()}, {substeps}>"
+
+        integrator = _arrays.choice("integrator", model.integrator or "rk4", INTEGRATORS)
+        scheme = "Discrete" if self.is_discrete else rule(integrator)
+        if model.slopes:
+            orders = dict(zip(INTEGRATORS, (4, 3, 2, 1, 2), strict=True))
+            cheaper = [name for name in INTEGRATORS if orders[name] <= orders[integrator]]
+            scheme = f"Approximate<{scheme}, {rule(_arrays.choice('slopes', model.slopes, cheaper))}>"
+        elif self.is_linear and solver != "newton":
+            scheme = f"{'Admm' if solver == 'admm' else 'Linear'}<{scheme}>"
+        periods = math.ceil(self.delay / self.period)
+        if periods > 1000:
+            raise ModelError(f"delay is in seconds, and {self.delay} would be {periods} periods: at most 1000 are kept")
+        return f"Delayed<{scheme}, {periods}>" if periods > _USUAL_DELAY else scheme
+
+    def _numbers(self, model: "Model") -> dict[str, ca.SX]:
+        numbers = {}
+        for name in ("q", "r", *DEFAULTS):
+            value, size = getattr(model, name), self.nx if name[0] in "qx" else self.nu
+            if value is None and name in DEFAULTS:
+                continue
+            matrix = self.symbols.matrix(name, value)
+            if name in ("q", "r", "change_weight") and size > 1 and matrix.shape == (size, size):
+                if not all(matrix[i, j].is_zero() for i in range(size) for j in range(size) if i != j):
+                    raise ModelError(f"{name} must be diagonal: weight a mix of variables with mbal.squared")
+                value = [value[i][i] if isinstance(value, list | tuple) else value[i, i] for i in range(size)]
+            numbers[name] = self.symbols.constants(name, value, size)
+        if "change_max" in numbers:
+            numbers.setdefault("change_min", -numbers["change_max"])
+        if "x_price" in numbers and not {"x_min", "x_max"} & numbers.keys():
+            raise ModelError("x_price prices x_min and x_max, but the model has neither")
+        return numbers
+
+    def number(self, name: str) -> ca.SX:
+        """A weight, bound or price, or its default."""
+        if name in self.numbers:
+            return self.numbers[name]
+        return ca.SX(ca.DM(np.full(self.nx if name[0] == "x" else self.nu, DEFAULTS[name])))
+
+    def _terminal(self, model: "Model") -> tuple[str, ca.SX] | None:
+        """Rust's variant of `Terminal`, and what it holds."""
+        terminal, symbols = model.terminal, self.symbols
+        if isinstance(terminal, str):
+            _arrays.choice("terminal, as a word,", terminal, ["lqr"])
+            if model.lqr_about is None:
+                return "Lqr", ca.SX(0, 1)
+            return "LqrAbout", symbols.vector("lqr_about", model.lqr_about, self.nx, ("parameters",))
+        if model.lqr_about is not None:
+            raise ModelError('lqr_about needs terminal="lqr"')
+        if terminal is None:
+            # The choice of solver must not change the problem.
+            return ("Lqr", ca.SX(0, 1)) if self.is_linear else None
+        weight = symbols.matrix("terminal", terminal, ("parameters",))
+        if weight.numel() == 1 and (is_symbolic(terminal) or np.ndim(terminal) == 0):
+            return "Scaled", weight
+        if weight.shape != (self.nx, self.nx) or ca.symvar(weight):
+            raise ModelError(f'terminal must be a factor on q, "lqr", or a {self.nx} by {self.nx} matrix of numbers')
+        return "Matrix", weight
+
+    def _stretch(self, given: Any) -> ca.SX | None:
+        if given is None:
+            return None
+        lengths = ca.vertsplit(self.symbols.vector("stretch", given, None, ("parameters", "stage")))
+        stretch = lengths[-1]
+        for k in reversed(range(len(lengths) - 1)):
+            if not ca.is_equal(lengths[k], lengths[k + 1]):
+                stretch = ca.if_else(self.symbols.groups["stage"] <= k, lengths[k], stretch)
+        return stretch
+
+
+DEFAULTS = {
+    "rest": 0.0,
+    "change_weight": 0.0,
+    **dict.fromkeys(["u_min", "x_min", "change_min"], -math.inf),
+    **dict.fromkeys(["u_max", "x_max", "change_max", "x_price"], math.inf),
+}
+
+
+def flat(parameters: Mapping[str, Array]) -> Array:
+    """All parameters in a row. A matrix goes by columns, as in CasADi."""
+    return np.concatenate([np.zeros(0), *(value.ravel(order="F") for value in parameters.values())])

@@ -1,0 +1,165 @@
+"""A closed loop on the desktop: a controller against a plant."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import KW_ONLY, dataclass, field
+
+import casadi as ca
+import numpy as np
+from numpy.typing import ArrayLike
+
+from . import _arrays
+from ._arrays import Array
+from ._assess import assessor
+from ._controller import Controller, Solution
+from ._errors import ModelError
+from ._problem import flat
+from ._run import Run, SimulationError
+
+Plant = Callable[[Array, Array], ArrayLike]
+
+
+@dataclass(frozen=True, eq=False)
+class Simulation:
+    """A plant, a task and what disturbs them."""
+
+    start: ArrayLike
+    """The first state."""
+    steps: int
+    """The control steps."""
+    _: KW_ONLY
+    target: ArrayLike | Callable[[float], ArrayLike] | None = None
+    """The state wanted, or a function that gives it for a time in seconds. Zero by default."""
+    preview: bool = True
+    """Whether the controller sees the targets ahead, or only the present one."""
+    plant: Plant | None = None
+    """From a state and an input, the state one period later. By default the model, with its parameters at the start."""
+    noise: ArrayLike = 0.0
+    """The standard deviation of the Gaussian noise on each state that the controller sees."""
+    seed: int = 0
+    """The same seed gives the same noise."""
+    pushes: Mapping[int, ArrayLike] = field(default_factory=dict)
+    """For a step, what is added to the state just before it."""
+    delay: float | None = None
+    """The seconds that inputs act late, by default the model's. Two that share a period act as their average."""
+    gains: ArrayLike = 1.0
+    """What multiplies each input on its way to the plant."""
+    before_step: Callable[[int, Controller], object] | None = None
+    """Is called with each step's index, and may change the controller's parameters."""
+
+    def run(self, controller: Controller) -> Run:
+        """Reset the controller and fly it. If the plant blows up, the `SimulationError` has the run so far."""
+        problem = controller.model._problem
+        nx, steps = problem.nx, _arrays.whole("steps", self.steps, 1, 10**9)
+        state = _arrays.finite("start", _arrays.vector("start", self.start, nx))
+        noise, gains = _each("noise", self.noise, nx), _each("gains", self.gains, problem.nu)
+        if np.any(noise < 0):
+            raise ModelError(f"noise must not be negative, but it is {noise}")
+        pushes = {
+            _arrays.whole("the step of a push", step, 0, steps - 1): _arrays.vector("a push", push, nx)
+            for step, push in self.pushes.items()
+        }
+        delay = problem.delay if self.delay is None else _arrays.amount("delay", self.delay, zero=True)
+        late, share = divmod(delay / problem.period, 1)
+        plant, random = self.plant or own_plant(controller), np.random.default_rng(self.seed)
+        log = _Log(controller)
+        controller.reset()
+        for step in range(steps):
+            state = state + pushes.get(step, 0.0)
+            if not np.all(np.isfinite(state)):
+                raise SimulationError(f"at step {step}, the plant's state is not finite: {state}", log.run())
+            if self.before_step:
+                self.before_step(step, controller)
+            now, given = step * problem.period, np.empty((1 + controller.horizon, nx))
+            given[0], wanted = state + noise * random.standard_normal(nx), self._wanted(now, nx)
+            if self.preview and callable(self.target):
+                given[1:] = [self._wanted(now + ahead, nx) for ahead in _stage_times(controller)]
+            else:
+                given[1:] = wanted
+            log.add(state, wanted, given, controller.step(given[0], given[1:]))
+            acting = (1 - share) * log.sent(int(late)) + share * log.sent(int(late) + 1)
+            state = _arrays.vector("the plant's answer", plant(state.copy(), gains * acting), nx)
+        return log.run()
+
+    def _wanted(self, time: float, nx: int) -> Array:
+        target = self.target(time) if callable(self.target) else self.target
+        return np.zeros(nx) if self.target is None else _arrays.vector("target", target, nx)
+
+
+def _each(name: str, value: ArrayLike, size: int) -> Array:
+    array = _arrays.finite(name, _arrays.real(name, value))
+    return np.full(size, array) if array.ndim == 0 else _arrays.vector(name, array, size)
+
+
+def _stage_times(controller: Controller) -> Array:
+    """The seconds from a measurement to each of stages 1 to N."""
+    problem, lengths = controller.model._problem, np.ones(controller.horizon)
+    if problem.stretch is not None:
+        stages = np.arange(controller.horizon, dtype=float)[None]
+        lengths = problem.symbols.function(problem.stretch)(0, 0, flat(controller._parameters), stages, 0).full()[0]
+    return problem.delay + problem.dt * np.cumsum(lengths)
+
+
+def own_plant(controller: Controller) -> Plant:
+    """The controller's model in float64, integrated more finely."""
+    model, problem = controller.model, controller.model._problem
+    x, u = problem.symbols.groups["x"], problem.symbols.groups["u"]
+    dynamics, parameters = problem.symbols.function(problem.dynamics), flat(controller._parameters)
+    if problem.is_discrete and problem.period != problem.dt:
+        raise ModelError("the model's next is for dt, so with a shorter period the simulation needs a plant")
+    if model.integrator == "implicit":
+        equations = {"x": x, "p": u, "ode": dynamics(x, u, parameters, 0, 0)}
+        stiff = ca.integrator("plant", "cvodes", equations, 0, problem.period, {"abstol": 1e-10, "reltol": 1e-10})
+        return lambda state, applied: np.array(stiff(x0=state, p=applied)["xf"])
+    if problem.is_discrete:
+        end = dynamics(x, u, parameters, 0, 0)
+    else:
+        end, h = x, problem.period / (4 * model.substeps)
+        for _ in range(4 * model.substeps):
+            slopes = [0.0]
+            for ahead in (0, h / 2, h / 2, h):
+                slopes.append(dynamics(end + ahead * slopes[-1], u, parameters, 0, 0))
+            end = end + h / 6 * (slopes[1] + 2 * slopes[2] + 2 * slopes[3] + slopes[4])
+    plant: Plant = ca.Function("plant", [x, u], [end])
+    return plant
+
+
+class _Log:
+    """The steps so far."""
+
+    def __init__(self, controller: Controller) -> None:
+        self._controller, self._problem = controller, controller.model._problem
+        self._rest = self._number("rest", 0)
+        self._solutions: list[Solution] = []
+        self._rows: list[tuple[Array, ...]] = []
+
+    def _number(self, name: str, stage: int) -> Array:
+        function = self._problem.symbols.function(self._problem.number(name))
+        return np.array(function(0, 0, flat(self._controller._parameters), stage, stage * self._problem.dt)).ravel()
+
+    def add(self, state: Array, target: Array, given: Array, solution: Solution) -> None:
+        self._rows.append((state, solution.input, flat(self._controller._parameters), self.sent(0), target, given))
+        self._solutions.append(solution)
+
+    def sent(self, age: int) -> Array:
+        """The input of that many steps ago. Before the first, it was at rest."""
+        return self._solutions[-1 - age].input if age < len(self._solutions) else self._rest
+
+    def run(self) -> Run:
+        problem, count = self._problem, len(self._rows)
+        if not count:
+            raise ModelError("the push at step 0 must be finite")
+        *arguments, given = (np.array(column) for column in zip(*self._rows, strict=True))
+        costs, violations, targets = map(np.array, assessor(problem).map(count)(*(array.T for array in arguments)))
+        bounds = [np.r_[self._number(f"x_{end}", 1), self._number(f"u_{end}", 0)] for end in ("min", "max")]
+        return Run(
+            time=problem.period * np.arange(count, dtype=float),
+            states=arguments[0],
+            inputs=arguments[1],
+            targets=targets.T,
+            statuses=tuple(solution.status for solution in self._solutions),
+            iterations=np.array([solution.iterations for solution in self._solutions]),
+            cost=float(costs.sum()),
+            violation=float(violations.max()),
+            _given=given,
+            _variables=list(zip(problem.symbols.names, *bounds, strict=True)),
+        )

@@ -1,0 +1,83 @@
+"""Constraints and costs that are functions of the state and the input."""
+
+import math
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+
+import casadi as ca
+
+from ._errors import ModelError
+from ._symbols import CONSTANT, Expression, Symbols
+
+
+@dataclass(frozen=True, eq=False)
+class Term:
+    """A constraint or a cost, from `within`, `cone`, `squared` or `minimise`.
+
+    One that uses an input applies at stages 0 to N - 1, and any other at 1 to N. `last=True` keeps it to stage N, and
+    `when` to the stages where an expression of the model's `stage`, `time` and parameters holds.
+    """
+
+    _kind: str
+    _values: tuple[Expression, ...]
+    _numbers: Mapping[str, Expression]
+    _last: bool
+    _when: Expression
+
+
+def within(
+    value: Expression,
+    low: Expression = -math.inf,
+    high: Expression = math.inf,
+    *,
+    price: Expression = math.inf,
+    last: bool = False,
+    when: Expression = True,
+) -> Term:
+    """The limit `low <= value <= high` on each entry. With a `price`, it is broken where that saves more a unit."""
+    return Term("within", (value,), {"low": low, "high": high, "price": price}, last, when)
+
+
+def cone(
+    vector: Expression, bound: Expression, *, price: Expression = math.inf, last: bool = False, when: Expression = True
+) -> Term:
+    """The limit `norm(vector) <= bound`. Its apex is rounded over 1e-4, from the inside."""
+    return Term("cone", (vector, bound), {"price": price}, last, when)
+
+
+def squared(residual: Expression, weight: Expression, *, last: bool = False, when: Expression = True) -> Term:
+    """The cost `weight * residual**2 / 2` on each entry."""
+    return Term("squared", (residual,), {"weight": weight}, last, when)
+
+
+def minimise(value: Expression, *, last: bool = False, when: Expression = True) -> Term:
+    """Any smooth cost, such as a price on energy. Where a cost is a square, `squared` is faster."""
+    return Term("minimise", (value,), {}, last, when)
+
+
+@dataclass(frozen=True, eq=False)
+class Row:
+    """One of Rust's terms, in the model's own symbols. A cone's `value` is its vector and then its bound."""
+
+    kind: str
+    value: ca.SX
+    numbers: Mapping[str, ca.SX]
+    last: bool
+    when: ca.SX
+
+
+def rows(name: str, term: Term, symbols: Symbols) -> Iterator[Row]:
+    """Check a term, and split it into its entries."""
+    if not isinstance(term, Term):
+        raise ModelError(f"{name} must come from mbal.within, cone, squared or minimise, not {term!r:.80}")
+    value = symbols.vector(name, term._values[0], None)
+    if term._kind == "cone":
+        entries = [ca.vertcat(value, symbols.vector(f"{name}.bound", term._values[1], 1))]
+    else:
+        entries = ca.vertsplit(value)
+    numbers = {key: symbols.constants(f"{name}.{key}", given, len(entries)) for key, given in term._numbers.items()}
+    when = symbols.vector(f"{name}.when", term._when, 1, CONSTANT)
+    for i, entry in enumerate(entries):
+        if term._last and symbols.uses(entry, "u"):
+            raise ModelError(f"{name} uses an input, but the last stage has none: leave out last=True")
+        yield Row(term._kind, entry, {key: number[i] for key, number in numbers.items()}, bool(term._last), when)

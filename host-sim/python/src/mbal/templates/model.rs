@@ -1,0 +1,28 @@
+//! The robot and its controller, written by mbal's Python package.
+
+use mbal::mpc::{self, @imports@};
+use mbal::{Scalar, Settings};
+
+pub const STATES: usize = @states@;
+pub const INPUTS: usize = @inputs@;
+pub const HORIZON: usize = @horizon@;
+pub const TERMS: usize = @terms@;
+pub const PARAMETERS: usize = @parameters@;
+
+pub struct Robot {
+    /// What may change between steps.@places@
+    pub parameters: [f32; PARAMETERS],
+}
+
+pub const ROBOT: Robot = Robot { parameters: @values@ };
+
+impl Model<STATES, INPUTS, TERMS> for Robot {
+    type Integrator = @scheme@;
+
+@methods@}
+@helpers@
+pub type Controller = mpc::Controller<Robot, f32, STATES, INPUTS, HORIZON, TERMS>;
+
+pub const fn controller() -> Controller {
+    Controller::new(ROBOT, @settings@)
+}

@@ -1,0 +1,65 @@
+"""The closed loop, its disturbances and its plot."""
+
+import numpy as np
+import pytest
+from conftest import tank
+from scipy.integrate import solve_ivp
+
+import mbal
+
+
+@pytest.fixture
+def level():
+    return mbal.Controller(tank(), horizon=5)
+
+
+def test_the_default_plant_follows_the_equations(controller):
+    run = mbal.Simulation([0.7, 0], 100).run(controller)
+    torque = run.inputs[0, 0]
+    exact = solve_ivp(lambda _, x: [x[1], 9.81 * np.sin(x[0]) + torque], (0, 0.05), [0.7, 0], rtol=1e-10, atol=1e-12)
+    assert run.states[1] == pytest.approx(exact.y[:, -1], abs=1e-7) and abs(run.states[-1]).max() < 1e-3
+    assert run.cost == pytest.approx(0.5 * (run.states**2 @ [10, 1]).sum() + 0.05 * (run.inputs**2).sum())
+    assert run.violation == 0 and str(run).startswith("100 steps (100 solved)")
+
+
+def test_pushes_delay_and_gains_reach_the_plant(level):
+    run = mbal.Simulation(1, 10, pushes={4: 2}, delay=0.625, gains=0.5).run(level)
+    states, sent = run.states.ravel(), np.r_[0, 0, run.inputs.ravel()]
+    acting = 0.5 * (0.75 * sent[1:-2] + 0.25 * sent[:-3])
+    assert states[1:] == pytest.approx(0.9 * states[:-1] + 0.1 * acting + 2 * (np.arange(1, 10) == 4))
+
+
+def test_noise_has_its_size_and_its_seed(level):
+    runs = [mbal.Simulation(0, 1000, plant=lambda x, u: x, noise=0.1, seed=seed).run(level) for seed in (1, 1, 2)]
+    assert np.std(runs[0].inputs / level.gain()) == pytest.approx(0.1, rel=0.1) and not runs[0].states.any()
+    assert np.array_equal(runs[0].inputs, runs[1].inputs) and not np.array_equal(runs[0].inputs, runs[2].inputs)
+
+
+def test_the_controller_sees_the_targets_ahead_only_with_preview(level):
+    ahead, blind = (mbal.Simulation(0, 4, target=lambda t: 2 * t, preview=on).run(level) for on in (True, False))
+    level.reset()
+    assert ahead.inputs[0] == level.step(0, [1, 2, 3, 4, 5]).input and blind.inputs[0] == 0
+    assert list(ahead.targets.ravel()) == [0, 1, 2, 3]
+
+
+def test_a_parameter_can_change_during_a_run(level):
+    simulation = mbal.Simulation(1, 2, plant=lambda x, u: x, before_step=lambda k, c: c.set_parameters(weight=1 + k))
+    run = simulation.run(level)
+    assert run.cost == pytest.approx(0.5 * (1 + 2) + 0.05 * (run.inputs**2).sum())
+
+
+def test_a_plant_that_blows_up_leaves_the_run_so_far(level):
+    with pytest.raises(mbal.SimulationError, match="at step 3") as raised:
+        mbal.Simulation(0, 10, plant=lambda x, u: x + (1 if x < 2 else np.inf)).run(level)
+    assert list(raised.value.run.states.ravel()) == [0, 1, 2]
+    with pytest.raises(mbal.ModelError, match="step of a push"):
+        mbal.Simulation(0, 10, pushes={10: 1}).run(level)
+
+
+def test_the_plot_has_each_variable_and_the_bounds_in_play(controller, tmp_path):
+    run = mbal.Simulation([0.7, 0], 40).run(controller)
+    panels = run.plot(tmp_path / "run.png").axes
+    assert [panel.get_ylabel() for panel in panels] == ["x_0", "x_1", "u", "iterations"]
+    assert np.array_equal(panels[0].lines[0].get_ydata(), run.states[:, 0])
+    assert list(panels[2].lines[1].get_ydata()) == [-8, -8]
+    assert (tmp_path / "run.png").read_bytes().startswith(b"\x89PNG")

@@ -1,0 +1,45 @@
+# shellcheck shell=bash
+# The steps of ./run test for the Python package.
+
+# in_python COMMAND...: runs it in the package's folder, in an environment under target/ that has the test tools.
+in_python() (
+    local home=$ROOT/target/python package=$ROOT/host-sim/python
+    if ! cmp -s "$package/pyproject.toml" "$home/venv/pyproject.toml"; then
+        need_python_module ensurepip python3-venv
+        say "Installing the Python package and its test tools in $home/venv."
+        "$PYTHON" -m venv --clear "$home/venv"
+        "$home/venv/bin/pip" install --quiet --no-compile --editable "${package}[test]" >&2
+        cp "$package/pyproject.toml" "$home/venv"
+    fi
+    need make make
+    export PATH=$home/venv/bin:$PATH MBAL_CACHE=${MBAL_CACHE:-$home/cache}
+    cd "$package"
+    "$@"
+)
+
+step_python() {
+    in_python ruff format --check
+    in_python ruff check
+    in_python mypy
+    in_python pytest -q
+}
+
+# Every core's export, the Rust project, cost, tune, the manual and an install from git. This takes some minutes,
+# so it runs only when asked for.
+step_python_slow() {
+    in_python pytest -q -m slow
+}
+
+# Long benchmarks of the gallery's plants, which fail if a target is missed.
+step_python_plants() {
+    in_python python gallery/benchmark.py plants
+}
+
+step_python_tuned() {
+    in_python python gallery/benchmark.py tuned
+}
+
+record_python_figures() {
+    in_python python gallery/benchmark.py waits --record
+    in_python python gallery/benchmark.py plants --record
+}
