@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from conftest import tank
+from conftest import pendulum, tank
 from scipy.integrate import solve_ivp
 
 import mbal
@@ -63,3 +63,12 @@ def test_the_plot_has_each_variable_and_the_bounds_in_play(controller, tmp_path)
     assert np.array_equal(panels[0].lines[0].get_ydata(), run.states[:, 0])
     assert list(panels[2].lines[1].get_ydata()) == [-8, -8]
     assert (tmp_path / "run.png").read_bytes().startswith(b"\x89PNG")
+
+
+def test_uneven_stages_and_a_delay_set_the_targets_times_and_an_angle_goes_the_short_way():
+    controller, asked = mbal.Controller(pendulum(stretch=[1, 3], delay=0.01, angles=[0]), horizon=4), []
+    run = mbal.Simulation([2 * np.pi + 0.1, 0], 60, target=lambda t: asked.append(t) or [0, 0]).run(controller)
+    assert asked[:5] == pytest.approx([0, 0.06, 0.21, 0.36, 0.51])
+    assert run.states[-1] == pytest.approx([2 * np.pi, 0], abs=0.01)
+    errors = run.states - [2 * np.pi, 0]
+    assert run.cost == pytest.approx(0.5 * (errors**2 @ [10, 1]).sum() + 0.05 * (run.inputs**2).sum())
