@@ -14,8 +14,9 @@ import mbal
 
 # A crate that is new to the cache and has no solver to compile. Its build script takes a second.
 BUILD = """
-import subprocess, sys
+import signal, subprocess, sys
 from mbal import _cache
+signal.signal(signal.SIGINT, signal.default_int_handler)  # A shell's background jobs ignore it.
 files = {
     "src/main.rs": 'fn main() { print!("%s") }' % sys.argv[1],
     "build.rs": "fn main() { std::thread::sleep(std::time::Duration::from_secs(1)) }",
