@@ -21,13 +21,13 @@ step_python() {
     in_python ruff format --check
     in_python ruff check
     in_python mypy
-    in_python pytest -q
+    in_python pytest -q tests/test_controller.py tests/test_model.py
 }
 
-# Every core's export, the Rust project, cost, tune, the manual and an install from git. This takes some minutes,
-# so it runs only when asked for.
+# All the tests, with the cache, the exports, cost, tune, the manual and the installs. Each builds Rust, which takes
+# some minutes, so this runs only when asked for.
 step_python_slow() {
-    in_python pytest -q -m slow
+    in_python pytest -q -m "slow or not slow"
 }
 
 # Long benchmarks of the gallery's plants, which fail if a target is missed.
