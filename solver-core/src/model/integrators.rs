@@ -103,7 +103,7 @@ impl<I: Integrator, const K: usize> Scheme for Substeps<I, K> {
 /// Declares that the dynamics are A·x + B·u + c, the same at every stage: `Linear<Rk4>`.
 ///
 /// The controller then factorises once, at set-up, and most steps cost only a few sweeps of
-/// vectors. That takes about 4 KB more memory in `f32`.
+/// vectors. Their working memory is about 52 numbers a stage.
 #[derive(Clone, Copy, Debug)]
 pub struct Linear<I = Discrete>(PhantomData<I>);
 
