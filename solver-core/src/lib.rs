@@ -4,9 +4,10 @@
 //! Write a model once over the generic [`Scalar`], and its derivatives are automatic.
 //!
 //! - [`mpc`] controls a robot over a horizon.
+//! - [`estimate`] finds its state from its sensors.
 //! - [`dense`] solves small programs with no horizon, such as inverse kinematics.
 //!
-//! Both minimise a barrier function whose parameter stays fixed while its multipliers converge.
+//! The solvers minimise a barrier function whose parameter stays fixed while its multipliers converge.
 //! That keeps the Hessian bounded, which is what lets Newton's method work in `f32`.
 #![no_std]
 
@@ -19,6 +20,7 @@ mod unroll;
 mod barrier;
 pub mod dense;
 mod error;
+pub mod estimate;
 mod kernels;
 mod model;
 pub mod mpc;

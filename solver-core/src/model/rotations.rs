@@ -97,6 +97,13 @@ impl<const NX: usize> Rotations<NX> {
         signs
     }
 
+    /// The same, for a vector that has more entries after the states.
+    #[inline(always)]
+    pub(crate) const fn extended<const LONGER: usize>(self) -> Rotations<LONGER> {
+        let Self { angles, quaternions, taken, misfit } = self;
+        Rotations { angles, quaternions, taken, misfit }
+    }
+
     #[inline(always)]
     pub(crate) const fn any(&self) -> bool {
         self.taken != 0

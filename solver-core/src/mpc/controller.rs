@@ -93,6 +93,19 @@ where
         &mut self.model
     }
 
+    /// Changes numbers in the dynamics, the terms or the input at rest that need no check.
+    /// A nonlinear plant keeps its terminal weight, which would cost many steps to find again.
+    #[inline(always)]
+    pub(crate) fn adjust_model(&mut self, change: impl FnOnce(&mut M)) -> Result<(), Error> {
+        let was_set_up = self.is_set_up;
+        change(self.model_mut());
+        if was_set_up && !M::Integrator::LINEAR {
+            self.solver.set_up(&self.model, &self.settings, &self.terminal.matrix)?;
+            self.is_set_up = true;
+        }
+        Ok(())
+    }
+
     /// The settings.
     pub fn settings(&self) -> &Settings {
         &self.settings

@@ -1,0 +1,72 @@
+//! Whether the sensors can tell the unknowns from the states, and from each other.
+//!
+//! They cannot if some change to the unknowns, with a steady change to the states, leaves every
+//! rate and every reading as it was. A parameter such as drag shows only in motion, so the change
+//! must stay hidden at several points.
+
+use super::elimination::{Columns, Equation, eliminate};
+use super::sensors::Sensors;
+use super::system::System;
+use crate::unroll::{rolled, tabulate};
+use crate::{Error, Fault, Real};
+
+const WANTED: &str = "one that the sensors can tell from the states and the other unknowns";
+
+/// An irregular change of about a tenth, or none for the first probe.
+fn varied<T: Real>(value: T, probe: usize, index: usize) -> T {
+    let angle = probe as f32 * (1.7 + 2.3 * index as f32);
+    value + (T::ONE + value.abs()) * (0.1 * Real::sin_cos(angle).0).into()
+}
+
+impl<M, const NX: usize, const NU: usize, const NC: usize, const NY: usize, const NZ: usize>
+    System<M, NX, NU, NC, NY, NZ>
+where
+    M: Sensors<NX, NU, NC, NY, NZ>,
+{
+    /// Names the first unknown that is hidden near `start`. One that is known for good is left out.
+    #[inline(never)]
+    pub(super) fn check_unknowns<T: Real>(
+        &self,
+        start: &[T; NZ],
+        deviations: &[T; NZ],
+    ) -> Result<(), Error> {
+        let (process, rest) = (self.0.noise().process, self.rest::<T>());
+        let is_sought = |j: &usize| *j >= NX && (deviations[*j] > T::ZERO || process[*j] > 0.0);
+        // For each unknown, an equation that fixes it given the later ones.
+        let mut found = [Equation::<T, NZ, NU>::ZERO; NZ];
+        let mut hidden = None;
+        for probe in 0..NZ - NX + 3 {
+            let z = tabulate(|i| if i < NX { varied(start[i], probe, i) } else { start[i] });
+            let u = tabulate(|i| varied(rest[i], probe, NX + i));
+            let (mut rates, mut readings) = (self.drift(&z, &u), self.reading_equations(&z, &u));
+            let mut all = rates.iter_mut().chain(&mut readings);
+            // A probe outside the model's domain shows nothing.
+            if !all.all(|equation| equation.balance(&[T::ONE; NZ], &[T::ZERO; NU]).is_finite()) {
+                continue;
+            }
+            let mut before = core::mem::replace(&mut found, [Equation::ZERO; NZ]);
+            let groups: &mut [&mut [_]] = &mut [&mut rates, &mut readings, &mut before];
+            hidden = None;
+            for j in rolled::<NZ>().filter(|j| *j < NX || is_sought(j)) {
+                match eliminate(groups, Columns::States(1 << (j % 32))) {
+                    _ if j < NX => {}
+                    Some(pivot) => found[j] = Equation { pivot_for: None, ..pivot },
+                    None => hidden = hidden.or(Some(j - NX)),
+                }
+            }
+            if hidden.is_none() {
+                break;
+            }
+        }
+        hidden.map_or(Ok(()), |j| Err(Error::new("unknowns", Fault::OutOfRange(WANTED)).at(j)))
+    }
+
+    fn reading_equations<T: Real>(&self, z: &[T; NZ], u: &[T; NU]) -> [Equation<T, NZ, NU>; NY] {
+        let (sensors, mut equations) = (self.sense(z, u), [Equation::ZERO; NY]);
+        for i in rolled::<NY>().filter(|&i| self.uses(i)) {
+            let entries = equations[i].states.iter_mut().zip(sensors[i].slopes);
+            entries.for_each(|(entry, slope)| entry.add(slope));
+        }
+        equations
+    }
+}

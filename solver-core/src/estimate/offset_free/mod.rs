@@ -1,0 +1,202 @@
+//! A controller that takes the unknowns with the state.
+
+mod informed;
+mod steady;
+
+use informed::Informed;
+use nalgebra::SMatrix;
+
+use super::sensors::{Sensors, resized};
+use super::system::System;
+use crate::kernels::{add_scaled, all_finite, difference, widen};
+use crate::model::{History, Kind, Scheme};
+use crate::mpc::{Controller, Solution};
+use crate::{Error, Fault, Real, Settings};
+
+type Earlier<I, T, const NU: usize> = <<I as Scheme>::Kind as Kind>::History<[T; NU]>;
+
+/// A [`Controller`] that plans with an estimate's unknowns, and leaves no offset.
+///
+/// At each step the input at rest moves to the one that holds the first target against the
+/// unknowns. Where no input can, the targets move too, as little as their weights allow: a
+/// quadrotor's leans into the wind. With no unknowns it is the plain controller.
+///
+/// The sizes are the controller's, and then those that [`Sensors`] adds.
+#[derive(Clone)]
+pub struct OffsetFree<
+    M: Sensors<NX, NU, NC, NY, NZ>,
+    T: Real,
+    const NX: usize,
+    const NU: usize,
+    const N: usize,
+    const NC: usize,
+    const NY: usize,
+    const NZ: usize = NX,
+> {
+    controller: Controller<Informed<M, T, NX, NU, NC, NY, NZ>, T, NX, NU, N, NC>,
+    /// This period's input and those before it, from the first call after a reset.
+    sent: Option<([T; NU], Earlier<M::Integrator, T, NU>)>,
+    /// The last step's first target, and whether that was a new one.
+    last_target: Option<([T; NX], bool)>,
+}
+
+impl<
+    M,
+    T,
+    const NX: usize,
+    const NU: usize,
+    const N: usize,
+    const NC: usize,
+    const NY: usize,
+    const NZ: usize,
+> OffsetFree<M, T, NX, NU, N, NC, NY, NZ>
+where
+    M: Sensors<NX, NU, NC, NY, NZ>,
+    T: Real,
+{
+    /// A controller that has not yet run. This is a `const fn`, so that it can fill a `static`.
+    pub const fn new(model: M, settings: Settings) -> Self {
+        let model =
+            Informed { system: System::new(model), estimate: [T::ZERO; NZ], trim: [0.0; NU] };
+        Self { controller: Controller::new(model, settings), sent: None, last_target: None }
+    }
+
+    /// The model.
+    pub fn model(&self) -> &M {
+        &self.controller.model().system.0
+    }
+
+    /// As [`Controller::model_mut`]. An estimator has a model of its own.
+    pub fn model_mut(&mut self) -> &mut M {
+        &mut self.controller.model_mut().system.0
+    }
+
+    /// The settings.
+    pub fn settings(&self) -> &Settings {
+        self.controller.settings()
+    }
+
+    /// The settings, to change between steps.
+    pub fn settings_mut(&mut self) -> &mut Settings {
+        self.controller.settings_mut()
+    }
+
+    /// As [`Controller::reset`].
+    pub fn reset(&mut self) {
+        (self.sent, self.last_target) = (None, None);
+        self.controller.reset();
+    }
+
+    /// As [`Controller::prepare`], with the prior's unknowns until the first step.
+    pub fn prepare(&mut self) -> Result<(), Error> {
+        if NZ > NX && self.last_target.is_none() {
+            let (nominal, informed) = (widen(&self.model().prior().state), self.controller.model());
+            if informed.estimate != nominal || informed.trim != [0.0; NU] {
+                let informed = self.controller.model_mut();
+                (informed.estimate, informed.trim) = (nominal, [0.0; NU]);
+            }
+        }
+        self.controller.prepare()
+    }
+
+    /// As [`Controller::set_last_input`]. An estimator that is not told takes the difference for a bias.
+    pub fn set_last_input(&mut self, input: [T; NU]) -> Result<(), Error> {
+        self.controller.set_last_input(input)?;
+        self.sent.get_or_insert((input, History::all(input))).0 = input;
+        Ok(())
+    }
+
+    /// As [`Controller::guess_inputs`].
+    pub fn guess_inputs(&mut self, inputs: &[[T; NU]]) -> Result<(), Error> {
+        self.controller.guess_inputs(inputs)
+    }
+
+    /// As [`Controller::guess_plan`].
+    pub fn guess_plan(&mut self, inputs: &[[T; NU]], states: &[[T; NX]]) -> Result<(), Error> {
+        self.controller.guess_plan(inputs, states)
+    }
+
+    /// As [`Controller::gain`].
+    pub fn gain(&self) -> SMatrix<T, NU, NX> {
+        self.controller.gain()
+    }
+
+    /// Ends a period, and gives the mean input that acted over it, for an estimator's prediction.
+    /// It is the last step's, unless the model has a delay.
+    pub fn end_period(&mut self) -> [T; NU] {
+        let (model, rest) = (self.model(), self.controller.model().system.rest());
+        let timing = model.timing();
+        let lag = timing.delay / timing.period.unwrap_or(model.time_step());
+        let (last, earlier) = self.sent.get_or_insert((rest, History::all(rest)));
+        let aged = |age: usize| core::iter::once(&*last).chain(earlier.as_ref()).nth(age).copied();
+        let whole = lag as usize;
+        let mut acting = aged(whole).unwrap_or(*last);
+        let older = difference(&aged(whole.saturating_add(1)).unwrap_or(acting), &acting);
+        add_scaled(&mut acting, (lag - whole as f32).into(), &older);
+        earlier.as_mut().iter_mut().fold(*last, |newer, entry| core::mem::replace(entry, newer));
+        acting
+    }
+
+    /// As [`Controller::step`], from the states and then the unknowns.
+    #[inline(always)]
+    pub fn step(
+        &mut self,
+        estimate: [T; NZ],
+        targets: &[[T; NX]],
+    ) -> Result<Solution<'_, T, NX, NU>, Error> {
+        self.step_until(estimate, targets, || false)
+    }
+
+    /// As [`Controller::step_until`], from the states and then the unknowns.
+    pub fn step_until(
+        &mut self,
+        estimate: [T; NZ],
+        targets: &[[T; NX]],
+        stop: impl FnMut() -> bool,
+    ) -> Result<Solution<'_, T, NX, NU>, Error> {
+        let mut targets = targets.get(..N).unwrap_or(targets);
+        let first = targets.first().ok_or(Error::new("targets", Fault::Empty))?;
+        self.prepare()?;
+        if self.sent.is_none() {
+            self.set_last_input(self.controller.model().system.rest())?;
+        }
+        let (mut state, mut shifted) = (resized(&estimate), [[T::ZERO; NX]; N]);
+        if !all_finite(&estimate) {
+            state = [f32::NAN.into(); NX];
+        } else if const { NZ > NX } && all_finite(first) {
+            let (shift, rotations) =
+                (self.inform(&estimate, first, targets)?, self.model().rotations());
+            for (shifted, target) in shifted.iter_mut().zip(targets) {
+                *shifted = rotations.facing(*target, first);
+                add_scaled(shifted, T::ONE, &shift);
+            }
+            targets = shifted.get(..targets.len()).unwrap_or(&shifted);
+        }
+        let solution = self.controller.step_until(state, targets, stop)?;
+        if let Some((last, _)) = &mut self.sent {
+            *last = solution.input;
+        }
+        Ok(solution)
+    }
+
+    /// Gives the model the unknowns and its new input at rest, and returns what to add to the targets.
+    #[inline(never)]
+    fn inform(
+        &mut self,
+        estimate: &[T; NZ],
+        first: &[T; NX],
+        targets: &[[T; NX]],
+    ) -> Result<[T; NX], Error> {
+        // One jump is a new set point, and two in a row are a target on the move.
+        let (last, was_new) = self.last_target.unwrap_or((*first, false));
+        let is_new = last != *first;
+        let is_still = !(is_new && was_new) && targets.iter().all(|target| target == first);
+        self.last_target = Some((*first, is_new));
+
+        let system = &self.controller.model().system;
+        let aim = system.aim(first, is_still, estimate, N);
+        let trim = difference(&aim.u, &system.rest()).map(T::to_f32);
+        self.controller.adjust_model(|model| (model.estimate, model.trim) = (*estimate, trim))?;
+        Ok(difference(&resized(&aim.z), first))
+    }
+}

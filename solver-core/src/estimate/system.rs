@@ -1,0 +1,236 @@
+//! A model with its unknowns as further states: its steps, its readings and their derivatives.
+
+use super::belief::{Belief, Moved, Sensitivity, square_length};
+use super::elimination::Equation;
+use super::factor::{UNKNOWN, variance};
+use super::sensors::{Sensors, resized};
+use crate::kernels::{Gradient, variables, widen};
+use crate::model::{Model, Rotations, Scheme, Stage, Weights, integrate, linearise};
+use crate::unroll::rolled;
+use crate::{Real, Scalar, Value};
+
+/// An estimator is always at the start of the horizon.
+pub(super) const NOW: Stage = Stage::new(0, 1);
+
+/// A number in the precision of a scalar. The two are the same, which the compiler sees and the types do not.
+#[inline(always)]
+pub(super) fn constant<S: Scalar, T: Real>(value: T) -> S {
+    S::from_f64(value.into())
+}
+
+#[derive(Clone)]
+pub(super) struct System<
+    M,
+    const NX: usize,
+    const NU: usize,
+    const NC: usize,
+    const NY: usize,
+    const NZ: usize,
+>(pub M);
+
+/// An input, held for a share of a time step.
+#[derive(Clone, Copy)]
+pub(super) struct Hold<T, const NU: usize> {
+    pub input: [T; NU],
+    pub share: f32,
+}
+
+impl<M, const NX: usize, const NU: usize, const NC: usize, const NY: usize, const NZ: usize>
+    System<M, NX, NU, NC, NY, NZ>
+where
+    M: Sensors<NX, NU, NC, NY, NZ>,
+{
+    const IS_DISCRETE: bool = M::Integrator::RULE.order == 0;
+    /// Whether a step is integrated from zero, which keeps a small change to a large state.
+    /// An implicit one judges its rounding by the state's own size.
+    const IN_DIFFERENCES: bool = !Self::IS_DISCRETE
+        && !M::Integrator::RULE.is_implicit
+        && !M::Integrator::SLOPE_RULE.is_implicit;
+
+    pub const fn new(model: M) -> Self {
+        const {
+            assert!(
+                NX >= 1 && NZ >= NX && NZ <= 32,
+                "NZ counts the states and unknowns: at most 32"
+            );
+            assert!(NY >= 1 && NY <= 32, "an estimator has 1 to 32 readings");
+        }
+        Self(model)
+    }
+
+    #[inline(always)]
+    pub fn rotations(&self) -> Rotations<NZ> {
+        self.0.rotations().extended()
+    }
+
+    #[inline(always)]
+    pub fn rest<T: Real>(&self) -> [T; NU] {
+        widen(&self.0.weights(NOW).rest)
+    }
+
+    /// Whether a sensor's noise is small enough for it to count.
+    #[inline(always)]
+    pub fn uses(&self, sensor: usize) -> bool {
+        self.0.noise().sensors.get(sensor).is_some_and(|&deviation| deviation < UNKNOWN)
+    }
+
+    /// The variances that a share of a time step adds.
+    #[inline(always)]
+    pub fn process_noise<T: Real>(&self, share: f32) -> [T; NZ] {
+        let deviations = self.0.noise().process;
+        array!(NZ, |i| variance::<T>(deviations[i].into()) * share.into())
+    }
+
+    /// The next point, as two parts to add.
+    #[inline(never)]
+    pub fn step<T: Real>(&self, point: &[T; NZ], hold: &Hold<T, NU>) -> ([T; NZ], [T; NZ]) {
+        let (motion, start) = self.motion(point, hold);
+        Self::parts(point, integrate(&motion, &start, &[], NOW, motion.time_step()))
+    }
+
+    /// The same, with what its slopes do to an offset and to the columns of a matrix.
+    #[inline(never)]
+    pub fn carry<T: Real>(&self, belief: &Belief<T, NZ>, hold: &Hold<T, NU>) -> Moved<T, NZ> {
+        let (motion, start) = self.motion(&belief.point, hold);
+        let slopes = linearise(&motion, &start, &[], NOW);
+        let (base, change) = if const { M::Integrator::SLOPE_RULE.is(M::Integrator::RULE) } {
+            Self::parts(&belief.point, slopes.value())
+        } else {
+            self.step(&belief.point, hold)
+        };
+        let times = inlined!(|column: &[T; NZ]| slopes.apply(column, &[], &[T::NEGATIVE_ZERO; NZ]));
+        let mut rows = [[T::ZERO; NZ]; NZ];
+        for j in rolled::<NZ>() {
+            let column = times(&belief.factor.columns[j]);
+            unroll!(NZ, |i| rows[i][j] = column[i]);
+        }
+        Moved { base, change, offset: times(&belief.offset), rows }
+    }
+
+    /// Moves a belief on, about its point.
+    #[inline(always)]
+    pub fn advance<T: Real>(&self, belief: &mut Belief<T, NZ>, hold: &Hold<T, NU>) {
+        let moved = &mut self.carry(belief, hold);
+        belief.follow(moved, &self.process_noise(hold.share), self.rotations());
+    }
+
+    /// Every sensor, linearised.
+    #[inline(never)]
+    pub fn sense<T: Real>(&self, point: &[T; NZ], input: &[T; NU]) -> [Sensitivity<T, NZ>; NY] {
+        let (z, []) = variables(&array!(NZ, |i| Value(point[i])), &[]);
+        let readings = self.0.readings(z, array!(NU, |i| Gradient::constant(input[i])));
+        array!(NY, |i| {
+            let (reading, mut slopes, mut mask) = (&readings[i], [T::ZERO; NZ], 0);
+            visit!(reading.each_state, |j, slope| (slopes[j], mask) = (slope, mask | 1 << j));
+            Sensitivity { expected: reading.value.0, slopes, mask }
+        })
+    }
+
+    /// The readings, with angles and quaternions as near as they can be to those expected.
+    #[inline(always)]
+    pub fn align<T: Real>(&self, readings: &[T; NY], expected: &[T; NY]) -> [T; NY] {
+        let rotations = self.0.reading_rotations();
+        if !rotations.any() {
+            return *readings;
+        }
+        // What is missing must have no say in a quaternion's side.
+        let present = array!(NY, |i| if readings[i].is_finite() { readings[i] } else { T::ZERO });
+        let near = rotations.nearest(present, expected);
+        array!(NY, |i| if readings[i].is_finite() { near[i] } else { readings[i] })
+    }
+
+    /// How fast each state moves, as an equation whose left side has the slopes of that. A
+    /// quaternion also moves for not being of unit length.
+    #[inline(never)]
+    pub fn drift<T: Real>(&self, z: &[T; NZ], u: &[T; NU]) -> [Equation<T, NZ, NU>; NX] {
+        let (z, u) = variables(&array!(NZ, |i| Value(z[i])), &array!(NU, |i| Value(u[i])));
+        let (mut rates, rotations) = (self.0.dynamics_with(z, u, NOW), self.0.rotations());
+        let x: [_; NX] = resized(&z);
+        unroll!(NX, |first| if rotations.starts_quaternion(first) {
+            let excess = square_length(&x, first) - 1.0;
+            unroll!(4, |i| if let Some((rate, &entry)) =
+                rates.get_mut(first + i).zip(x.get(first + i))
+            {
+                *rate += entry * excess
+            });
+        });
+        let mut equations = [Equation::ZERO; NX];
+        unroll!(NX, |i| {
+            let (rate, equation) = (&rates[i], &mut equations[i]);
+            visit!(rate.each_state, |j, slope| equation.states[j].add(slope));
+            visit!(rate.each_input, |j, slope| equation.inputs[j].add(slope));
+            equation.right = rate.value.0;
+            if let Some(own) = equation.states.get_mut(i).filter(|_| Self::IS_DISCRETE) {
+                own.add(-T::ONE);
+                equation.right -= x[i].value.0;
+            }
+        });
+        equations
+    }
+
+    /// The model of one step from a point, and the state that it starts in.
+    #[inline(always)]
+    fn motion<'a, T: Real>(
+        &'a self,
+        point: &'a [T; NZ],
+        hold: &'a Hold<T, NU>,
+    ) -> (Motion<'a, M, T, NX, NU, NC, NY, NZ>, [T; NZ]) {
+        let start = if Self::IN_DIFFERENCES { [T::NEGATIVE_ZERO; NZ] } else { *point };
+        (Motion { system: self, origin: point, hold }, start)
+    }
+
+    #[inline(always)]
+    fn parts<T: Real>(point: &[T; NZ], end: [T; NZ]) -> ([T; NZ], [T; NZ]) {
+        if Self::IN_DIFFERENCES { (*point, end) } else { (end, [T::ZERO; NZ]) }
+    }
+}
+
+/// A system under a held input, as a model with no inputs for the integrators to step.
+struct Motion<
+    'a,
+    M,
+    T,
+    const NX: usize,
+    const NU: usize,
+    const NC: usize,
+    const NY: usize,
+    const NZ: usize,
+> {
+    system: &'a System<M, NX, NU, NC, NY, NZ>,
+    origin: &'a [T; NZ],
+    hold: &'a Hold<T, NU>,
+}
+
+impl<M, T, const NX: usize, const NU: usize, const NC: usize, const NY: usize, const NZ: usize>
+    Model<NZ, 0> for Motion<'_, M, T, NX, NU, NC, NY, NZ>
+where
+    M: Sensors<NX, NU, NC, NY, NZ>,
+    T: Real,
+{
+    type Integrator = M::Integrator;
+
+    #[inline(always)]
+    fn time_step(&self) -> f32 {
+        self.system.0.time_step() * self.hold.share
+    }
+
+    #[inline(always)]
+    fn dynamics<S: Scalar>(&self, mut z: [S; NZ], _: [S; 0], stage: Stage) -> [S; NZ] {
+        if const { System::<M, NX, NU, NC, NY, NZ>::IN_DIFFERENCES } {
+            z = array!(NZ, |i| z[i] + constant::<S, T>(self.origin[i]));
+        }
+        let Hold { input, share } = self.hold;
+        let next = self.system.0.dynamics_with(z, array!(NU, |i| constant(input[i])), stage);
+        if const { !System::<M, NX, NU, NC, NY, NZ>::IS_DISCRETE } {
+            return resized(&next);
+        }
+        // A discrete model has no part steps, so interpolate its whole one.
+        array!(NZ, |i| next
+            .get(i)
+            .map_or(z[i], inlined!(|&next: &S| next * *share + z[i] * (1.0 - share))))
+    }
+
+    fn weights(&self, _: Stage) -> Weights<NZ, 0> {
+        Weights::new([0.0; NZ], [])
+    }
+}

@@ -1,0 +1,208 @@
+//! The last few moments, as a control problem.
+//!
+//! Its inputs are the noises, in deviations. Stage 0's is the error of the arrival's mean, which
+//! makes the first state free. Stage k has moment k − 1, and its readings as squared terms.
+
+use crate::estimate::belief::{Belief, normalised};
+use crate::estimate::filter::Filter;
+use crate::estimate::sensors::Sensors;
+use crate::estimate::system::{Hold, constant};
+use crate::model::{Bounds, Discrete, Model, Stage, Term, Weights};
+use crate::unroll::rolled;
+use crate::{Real, Scalar};
+
+/// One time in the window.
+#[derive(Clone, Copy)]
+pub(super) struct Moment<T, const NU: usize, const NY: usize, const NZ: usize> {
+    /// The step that led here. A moment that is not yet in use has a step of no length.
+    pub hold: Hold<T, NU>,
+    /// The best guesses at that step's noise, and at the state.
+    pub noise: [T; NZ],
+    pub state: [T; NZ],
+    pub readings: [T; NY],
+    /// One over each reading's deviation, or zero if there was none.
+    pub trust: [T; NY],
+}
+
+impl<T: Real, const NU: usize, const NY: usize, const NZ: usize> Moment<T, NU, NY, NZ> {
+    pub const EMPTY: Self = Self {
+        hold: Hold { input: [T::ZERO; NU], share: 0.0 },
+        noise: [T::ZERO; NZ],
+        state: [T::ZERO; NZ],
+        readings: [T::ZERO; NY],
+        trust: [T::ZERO; NY],
+    };
+}
+
+#[derive(Clone)]
+pub(super) struct Past<
+    M,
+    T,
+    const NX: usize,
+    const NU: usize,
+    const N: usize,
+    const NC: usize,
+    const NY: usize,
+    const NZ: usize,
+> {
+    /// Holds the present estimate. It predicts, gates the readings and keeps the covariance.
+    pub filter: Filter<M, T, NX, NU, NC, NY, NZ>,
+    /// What was believed at the first moment, before its readings.
+    pub arrival: Belief<T, NZ>,
+    /// Oldest first.
+    pub moments: [Moment<T, NU, NY, NZ>; N],
+    /// The index of the present one.
+    pub now: usize,
+}
+
+impl<
+    M,
+    T,
+    const NX: usize,
+    const NU: usize,
+    const N: usize,
+    const NC: usize,
+    const NY: usize,
+    const NZ: usize,
+> Past<M, T, NX, NU, N, NC, NY, NZ>
+where
+    M: Sensors<NX, NU, NC, NY, NZ>,
+    T: Real,
+{
+    /// Starts the window afresh from the filter's estimate.
+    pub fn restart(&mut self) {
+        (self.arrival, self.now) = (self.filter.belief, 0);
+        self.moments.fill(Moment::EMPTY);
+        (self.moments[0].state, self.moments[0].hold.input) =
+            (self.arrival.point, self.filter.input);
+    }
+
+    pub fn present(&mut self) -> &mut Moment<T, NU, NY, NZ> {
+        &mut self.moments[self.now.min(N - 1)]
+    }
+
+    /// Adds a moment for the filter's estimate. The oldest of a full window joins the arrival cost.
+    #[inline(never)]
+    pub fn push(&mut self, hold: Hold<T, NU>) {
+        if self.now + 1 < N {
+            self.now += 1;
+        } else {
+            self.retire_oldest(&self.moments.get(1).map_or(hold, |next| next.hold));
+            if !self.arrival.is_finite() {
+                return self.restart();
+            }
+            for k in 1..N {
+                self.moments[k - 1] = self.moments[k];
+            }
+        }
+        *self.present() = Moment { hold, state: self.filter.belief.point, ..Moment::EMPTY };
+    }
+
+    /// One step of a Kalman filter that is linearised at the window's own answer.
+    fn retire_oldest(&mut self, onward: &Hold<T, NU>) {
+        let (system, arrival, oldest) = (&self.filter.system, &mut self.arrival, &self.moments[0]);
+        arrival.move_to(&oldest.state, system.rotations());
+        let sensors = system.sense(&arrival.point, &oldest.hold.input);
+        let readings = system.align(&oldest.readings, &array!(NY, |i| sensors[i].expected));
+        for i in rolled::<NY>().filter(|&i| oldest.trust[i] > T::ZERO) {
+            let noise = T::ONE / (oldest.trust[i] * oldest.trust[i]);
+            arrival.absorb(&arrival.innovation(&sensors[i], readings[i], noise));
+        }
+        system.advance(arrival, onward);
+    }
+
+    /// The first state, when the arrival's mean is off by `error` deviations.
+    #[inline(always)]
+    fn arrive<S: Scalar>(&self, error: &[S; NZ]) -> [S; NZ] {
+        let Belief { point, offset, factor } = &self.arrival;
+        let error = array!(NZ, |j| error[j] * constant::<S, T>(factor.variances[j].sqrt()));
+        array!(NZ, |i| {
+            let mut change = constant::<S, T>(offset[i]);
+            unroll!(NZ, |j| if j <= i {
+                change += error[j] * constant::<S, T>(factor.columns[j][i])
+            });
+            change + constant::<S, T>(point[i])
+        })
+    }
+
+    /// The state after a step. Any integrator's slopes will do, so it has no curvature.
+    #[inline(always)]
+    fn step<S: Scalar>(&self, z: &[S; NZ], noise: &[S; NZ], hold: &Hold<T, NU>) -> [S; NZ] {
+        let system = &self.filter.system;
+        let point = array!(NZ, |i| T::from_f64(z[i].value().into()));
+        let variances = system.process_noise::<T>(hold.share);
+        let mut change = array!(NZ, |i| noise[i] * constant::<S, T>(variances[i].sqrt()));
+        let (base, own) = if const { size_of::<S>() == size_of::<T>() } {
+            system.step(&point, hold)
+        } else {
+            let moved = system.carry(&Belief::new(point, &[T::ZERO; NZ]), hold);
+            let differences = array!(NZ, |j| z[j] - S::constant(z[j].value()));
+            unroll!(NZ, |i| unroll!(NZ, |j| if i < NX || i == j {
+                change[i] += differences[j] * constant::<S, T>(moved.rows[i][j])
+            }));
+            (moved.base, moved.change)
+        };
+        array!(NZ, |i| change[i] + constant::<S, T>(own[i]) + constant::<S, T>(base[i]))
+    }
+}
+
+impl<
+    M,
+    T,
+    const NX: usize,
+    const NU: usize,
+    const N: usize,
+    const NC: usize,
+    const NY: usize,
+    const NZ: usize,
+> Model<NZ, NZ, NY> for Past<M, T, NX, NU, N, NC, NY, NZ>
+where
+    M: Sensors<NX, NU, NC, NY, NZ>,
+    T: Real,
+{
+    type Integrator = Discrete;
+
+    #[inline(always)]
+    fn time_step(&self) -> f32 {
+        1.0
+    }
+
+    #[inline(always)]
+    fn dynamics<S: Scalar>(&self, z: [S; NZ], noise: [S; NZ], stage: Stage) -> [S; NZ] {
+        // Both are worked out at every stage, so that which derivatives are zero stays a constant.
+        let later = self.step(&z, &noise, &self.moments[stage.index.min(N - 1)].hold);
+        let first = self.arrive(&noise);
+        let next = array!(NZ, |i| S::select(stage.index == 0, first[i], later[i]));
+        normalised(next, self.filter.system.rotations())
+    }
+
+    #[inline(always)]
+    fn weights(&self, _: Stage) -> Weights<NZ, NZ> {
+        Weights::new([0.0; NZ], [1.0; NZ])
+    }
+
+    #[inline(always)]
+    fn bounds(&self, stage: Stage) -> Bounds<NZ, NZ> {
+        let (range, is_used) = (self.filter.model().range(), stage.index <= self.now + 1);
+        let bound = |bound: f32, free: f32| if is_used { bound } else { free };
+        Bounds::new().state(
+            array!(NZ, |i| bound(range.min[i], f32::NEG_INFINITY)),
+            array!(NZ, |i| bound(range.max[i], f32::INFINITY)),
+        )
+    }
+
+    #[inline(always)]
+    fn terms<S: Scalar>(&self, z: [S; NZ], _: [S; NZ], stage: Stage) -> [Term<S>; NY] {
+        let (system, moment) =
+            (&self.filter.system, &self.moments[stage.index.saturating_sub(1).min(N - 1)]);
+        let expected = system.0.readings(z, array!(NU, |i| constant(moment.hold.input[i])));
+        let values = array!(NY, |i| T::from_f64(expected[i].value().into()));
+        let readings = system.align(&moment.readings, &values);
+        array!(NY, |i| {
+            let is_read = moment.trust[i] > T::ZERO;
+            let error =
+                (expected[i] - constant::<S, T>(readings[i])) * constant::<S, T>(moment.trust[i]);
+            Term::squared(S::select(is_read, error, S::default()), 1.0)
+        })
+    }
+}
