@@ -6,9 +6,12 @@ A `Model` is written as Rust and built with cargo, so Python and the chip run on
 from ._controller import Controller, Solution, Status
 from ._cost import Cost, cost
 from ._errors import BuildError, ModelError
+from ._estimator import Estimator
 from ._export import export_arduino, export_c, export_rust
+from ._loop import Loop
 from ._model import Model
 from ._run import Run, SimulationError
+from ._sensors import Unknown
 from ._settings import Settings
 from ._simulation import Simulation
 from ._terms import Term, cone, minimise, squared, within
@@ -18,6 +21,8 @@ __all__ = [
     "BuildError",
     "Controller",
     "Cost",
+    "Estimator",
+    "Loop",
     "Model",
     "ModelError",
     "Run",
@@ -28,6 +33,7 @@ __all__ = [
     "Status",
     "Term",
     "Tuning",
+    "Unknown",
     "cone",
     "cost",
     "export_arduino",

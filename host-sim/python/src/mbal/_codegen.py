@@ -41,14 +41,15 @@ def places(parameters: Mapping[str, Array]) -> list[str]:
     return lines
 
 
-def model(problem: Problem, horizon: int, parameters: Mapping[str, Array], settings: Settings) -> str:
-    """The whole file."""
-    methods = "\n".join(_methods(problem))
-    values = flat(parameters)
-    used = [name for name in _NAMES.split() if re.search(rf"\b{name}\b", f"Model {problem.scheme} {methods}")]
+def model(problem: Problem, horizon: int, parameters: Mapping[str, Array], settings: Settings, tail: str = "") -> str:
+    """The whole file. It ends with `tail`, which by default makes the plain controller."""
+    methods, tail = "\n".join(_methods(problem)), tail or _files.template("controller.rs", settings=rust(settings))
+    values, code = flat(parameters), f"Model {problem.scheme} {methods} {tail}"
+    used = ["self"] * ("mpc::" in code) + [name for name in _NAMES.split() if re.search(rf"\b{name}\b", code)]
     return _files.template(
         "model.rs",
         imports=", ".join(used),
+        others=", ".join(name for name in ("Scalar", "Settings", "estimate") if name in code),
         states=problem.nx,
         inputs=problem.nu,
         horizon=horizon,
@@ -57,13 +58,14 @@ def model(problem: Problem, horizon: int, parameters: Mapping[str, Array], setti
         places="".join(f"\n    /// {line}" for line in places(parameters)),
         scheme=problem.scheme,
         methods=textwrap.indent(methods, "    "),
-        helpers=_helpers(methods),
+        helpers=_helpers(code),
         values=f"[{', '.join(map(literal, values))}]",
-        settings=_settings(settings),
+        tail=tail,
     )
 
 
-def _settings(settings: Settings) -> str:
+def rust(settings: Settings) -> str:
+    """The expression for some settings."""
     calls = [f".budget({settings.budget})"] * (settings.budget is not None)
     calls += [f".{name}({literal(value)})" for name in AMOUNTS if (value := getattr(settings, name)) is not None]
     calls += [".barrier(mbal::Barrier::Modified)"] * (settings.barrier == "modified")
@@ -80,7 +82,8 @@ def _helpers(code: str) -> str:
     return helpers
 
 
-def _function(signature: str, lines: list[str]) -> str:
+def function(signature: str, lines: list[str]) -> str:
+    """A method with this body, whose unused arguments have no names."""
     body = "\n".join(lines)
     if re.search(r"\btime\b", body):
         body = f"let time = mpc::stage_time(self, stage);\n{body}"
@@ -103,7 +106,23 @@ def _method(problem: Problem, signature: str, result: Callable[[_Lookup], str]) 
     result(note)
     lets, codes = _graph.statements(problem.symbols, ca.vertcat(ca.SX(0, 1), *needed))
     remaining = iter(codes)
-    return _function(signature, [*lets, result(lambda values: [next(remaining) for _ in range(values.numel())])])
+    return function(signature, [*lets, result(lambda values: [next(remaining) for _ in range(values.numel())])])
+
+
+def vector_method(problem: Problem, signature: str, values: ca.SX) -> str:
+    """A method that gives an array of scalars."""
+    return _method(problem, signature, lambda code: array(c.scalar() for c in code(values)))
+
+
+def terms_method(problem: Problem, head: str) -> str:
+    """A method that gives the problem's terms."""
+    return _method(problem, f"{head} -> [Term<S>; TERMS]", lambda code: array(_term(code, row) for row in problem.terms))
+
+
+def rotations(angles: list[int], quaternions: list[int]) -> str:
+    """The expression for some rotations, or nothing if there are none."""
+    turns = "".join([f".angle({i})" for i in angles] + [f".quaternion({i})" for i in quaternions])
+    return turns and f"Rotations::new(){turns}"
 
 
 def _methods(problem: Problem) -> Iterable[str]:
@@ -122,23 +141,21 @@ def _methods(problem: Problem) -> Iterable[str]:
         limits += call(code, "soft", "x_price") + call(code, "change", "change_min", "change_max")
         return f"Bounds::new(){limits}"
 
-    yield _function("time_step(&self) -> f32", [literal(problem.dt)])
-    yield _method(
-        problem, f"dynamics{_SYMBOLIC} -> [S; STATES]", lambda code: array(c.scalar() for c in code(problem.dynamics))
-    )
+    yield function("time_step(&self) -> f32", [literal(problem.dt)])
+    yield vector_method(problem, f"dynamics{_SYMBOLIC} -> [S; STATES]", problem.dynamics)
     yield _method(problem, "weights(&self, stage: Stage) -> Weights<STATES, INPUTS>", weights)
     yield _method(problem, "bounds(&self, stage: Stage) -> Bounds<STATES, INPUTS>", bounds)
     if terminal := problem.terminal:
         yield _method(problem, "terminal(&self) -> Terminal<'_, STATES>", lambda code: _terminal(code, *terminal))
-    if rows := problem.terms:
-        yield _method(problem, f"terms{_SYMBOLIC} -> [Term<S>; TERMS]", lambda c: array(_term(c, row) for row in rows))
+    if problem.terms:
+        yield terms_method(problem, f"terms{_SYMBOLIC}")
     timing = f".period({literal(problem.period)})" * (problem.period != problem.dt)
     if timing := timing + f".delay({literal(problem.delay)})" * (problem.delay > 0):
-        yield _function("timing(&self) -> Timing", [f"Timing::new(){timing}"])
+        yield function("timing(&self) -> Timing", [f"Timing::new(){timing}"])
     if problem.stretch is not None:
         yield _method(problem, "stretch(&self, stage: Stage) -> f32", lambda code: code(problem.stretch)[0].number())
-    if turns := [f".angle({i})" for i in problem.angles] + [f".quaternion({i})" for i in problem.quaternions]:
-        yield _function("rotations(&self) -> Rotations<STATES>", ["Rotations::new()" + "".join(turns)])
+    if turns := rotations(problem.angles, problem.quaternions):
+        yield function("rotations(&self) -> Rotations<STATES>", [turns])
 
 
 def _terminal(code: _Lookup, variant: str, value: ca.SX) -> str:

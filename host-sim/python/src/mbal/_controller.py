@@ -8,7 +8,7 @@ from typing import NoReturn
 import numpy as np
 from numpy.typing import ArrayLike
 
-from . import _arrays, _codegen, _library
+from . import _arrays, _codegen, _files, _library
 from ._arrays import Array
 from ._errors import ModelError
 from ._model import Model
@@ -28,7 +28,7 @@ class Status(enum.StrEnum):
     NOT_FINITE = "not-finite"
 
 
-_STATUSES = {status.encode(): status for status in Status}
+STATUSES = {status.encode(): status for status in Status}
 
 
 @dataclass(eq=False, slots=True)
@@ -58,7 +58,7 @@ class Controller:
     float32, and gives the same bits as its exports do on a chip.
     """
 
-    __slots__ = ("_addresses", "_horizon", "_model", "_parameters", "_plan", "_session", "_settings", "_task")
+    __slots__ = ("_addresses", "_horizon", "_model", "_parameters", "_plan", "_session", "_settings", "_state", "_targets")
 
     def __init__(self, model: Model, horizon: int, *, settings: Settings | None = None) -> None:
         if not isinstance(model, Model):
@@ -68,10 +68,10 @@ class Controller:
         # The values are put in afterwards, so that they play no part in the build.
         self._parameters = {name: np.zeros_like(value) for name, value in problem.parameters.items()}
         self._settings = Settings()
-        self._session = _library.Session(self._rust())
-        self._task = np.zeros((1 + horizon, problem.nx), np.float32)
+        self._session, given = self._open()
+        self._state, self._targets = np.zeros(given, np.float32), np.zeros((horizon, problem.nx), np.float32)
         self._plan = np.zeros(2 + problem.nx + horizon * (problem.nx + problem.nu))
-        self._addresses = [array.ctypes.data for array in (self._task, self._task[1:], self._plan)]
+        self._addresses = [array.ctypes.data for array in (self._state, self._targets, self._plan)]
         self.set_parameters(**problem.parameters)
         self.settings = self._settings if settings is None else settings
 
@@ -84,6 +84,11 @@ class Controller:
     def _rust(self) -> str:
         """`model.rs`, with the parameters and the settings as they are now."""
         return _codegen.model(self._model._problem, self._horizon, self._parameters, self._settings)
+
+    def _open(self) -> tuple[_library.Session, int]:
+        """Its library, and the size of the state that a step is given."""
+        calls = _files.template("desktop.rs", given="STATES")
+        return _library.Session(self._rust(), calls, "the controller"), self._model._problem.nx
 
     @property
     def model(self) -> Model:
@@ -126,20 +131,20 @@ class Controller:
         After `deadline` seconds no new iteration starts. A NaN gives the status "not-finite", and no exception.
         """
         problem, session, horizon = self._model._problem, self._session, self._horizon
-        state = _arrays.vector("state", state, problem.nx)
+        state = _arrays.vector("state", state, len(self._state))
         targets = _arrays.rows("targets", targets, problem.nx)[:horizon]
         seconds = math.inf if deadline is None else _arrays.amount("deadline", deadline, zero=True)
         state_address, targets_address, plan_address = self._addresses
         with session.lock:
-            self._task[0] = state
-            self._task[1 : 1 + len(targets)] = targets
+            self._state[:] = state
+            self._targets[: len(targets)] = targets
             answer = session.step(session.handle, state_address, targets_address, len(targets), seconds, plan_address)
             plan = self._plan.copy()
-        if answer not in _STATUSES:
+        if answer not in STATUSES:
             raise _library.mistake(answer)
         first, last = 2 + problem.nx, 2 + problem.nx + horizon * problem.nu
         inputs, states = plan[first:last].reshape(horizon, -1), plan[last:].reshape(horizon, -1)
-        status = _STATUSES[answer]
+        status = STATUSES[answer]
         return Solution(inputs[0].copy(), status, int(plan[0]), float(plan[1]), plan[2:first], inputs, states)
 
     def reset(self) -> None:

@@ -1,6 +1,7 @@
-"""Builds `templates/desktop.rs` around a model, and calls it."""
+"""Builds a shared library around a model, and calls it."""
 
 import ctypes
+import functools
 import re
 import sys
 import threading
@@ -23,6 +24,7 @@ _KEYWORDS = {
     "bounds.state": "(x_min, x_max)",
     "bounds.state_price": "x_price",
     "bounds.change": "(change_min, change_max)",
+    "prior.state": "state",
     "timing.period": "period",
     "timing.delay": "delay",
 }
@@ -34,28 +36,29 @@ def mistake(answer: bytes) -> ModelError:
 
 
 class Session:
-    """One controller's memory. Hold `lock` around a call, since ctypes lets other threads run."""
+    """One controller's or estimator's memory. Hold `lock` around a call, since ctypes lets other threads run."""
 
-    def __init__(self, model: str) -> None:
-        files = {
-            "src/lib.rs": _files.text("desktop.rs"),
-            "src/model.rs": model,
-            "src/settings.rs": _files.text("settings.rs"),
-        }
-        path = _cache.built(_cache.Crate("the controller", _PRODUCT, _files.text("desktop.toml"), files))
+    def __init__(self, model: str, calls: str, title: str) -> None:
+        files = {"src/lib.rs": calls, "src/model.rs": model, "src/settings.rs": _files.text("settings.rs")}
+        path = _cache.built(_cache.Crate(title, _PRODUCT, _files.text("desktop.toml"), files))
         try:
             self._library = library = ctypes.CDLL(str(path))
         except OSError as error:
-            raise BuildError(f"cannot load the controller: {error}. Delete {path.parent} to build it again") from None
+            raise BuildError(f"cannot load {title}: {error}. Delete {path.parent} to build it again") from None
         pointer = ctypes.c_void_p
         library.mbal_new.restype, library.mbal_free.restype = pointer, None
         self.handle = pointer(library.mbal_new())
         # At exit, another thread may still be in a step.
         weakref.finalize(self, library.mbal_free, self.handle).atexit = False
-        self.step = library.mbal_step
-        self.step.argtypes = [pointer, pointer, pointer, ctypes.c_size_t, ctypes.c_double, pointer]
-        self.step.restype = ctypes.c_char_p
         self.lock = threading.RLock()
+
+    @functools.cached_property
+    def step(self) -> Any:
+        """A controller's `mbal_step`, which takes addresses to save time."""
+        step, pointer = self._library.mbal_step, ctypes.c_void_p
+        step.argtypes = [pointer, pointer, pointer, ctypes.c_size_t, ctypes.c_double, pointer]
+        step.restype = ctypes.c_char_p
+        return step
 
     def answer(self, name: str, *arrays: NDArray[Any] | None) -> bytes:
         """Call `mbal_NAME`. An array that is float32 and in C's order already is passed as it is, to be written."""

@@ -144,8 +144,7 @@ where
     #[inline(never)]
     fn solve(&mut self) -> Result<Status, Error> {
         let past = self.solver.model_mut();
-        past.arrival.move_to(&past.moments[0].state, past.filter.system.rotations());
-        past.moments[0].noise = past.arrival.factor.whiten(past.arrival.offset.map(|entry| -entry));
+        past.guess_first_state();
         let (start, guess) =
             (past.arrival.point, past.moments.each_ref().map(|moment| moment.noise));
         if self.solver.guess_inputs(&guess).is_err() {

@@ -7,9 +7,13 @@ use crate::estimate::belief::{Belief, normalised};
 use crate::estimate::filter::Filter;
 use crate::estimate::sensors::Sensors;
 use crate::estimate::system::{Hold, constant};
+use crate::kernels::{add_scaled, dot, inverse};
 use crate::model::{Bounds, Discrete, Model, Stage, Term, Weights};
-use crate::unroll::rolled;
+use crate::unroll::{rolled, tabulate};
 use crate::{Real, Scalar};
+
+/// How far inside its bounds a guess starts, in deviations.
+const MARGIN: f32 = 0.1;
 
 /// One time in the window.
 #[derive(Clone, Copy)]
@@ -109,6 +113,27 @@ where
             arrival.absorb(&arrival.innovation(&sensors[i], readings[i], noise));
         }
         system.advance(arrival, onward);
+    }
+
+    /// Sets the first noise to what gives the first moment's state, moved off any bound that it is on.
+    ///
+    /// A model often has no slope at a bound, as where a rate is the square of an amount. A path that
+    /// started there would stay, however badly it fitted.
+    pub fn guess_first_state(&mut self) {
+        let (arrival, first) = (&mut self.arrival, &mut self.moments[0]);
+        arrival.move_to(&first.state, self.filter.system.rotations());
+        first.noise = arrival.factor.whiten(arrival.offset.map(|entry| -entry));
+        let range = self.filter.model().range();
+        for i in rolled::<NZ>() {
+            let (min, max, value) = (T::from(range.min[i]), T::from(range.max[i]), arrival.point[i]);
+            let (columns, variances) = (&arrival.factor.columns, &arrival.factor.variances);
+            let reach = tabulate(|j| columns[j][i] * variances[j].sqrt());
+            let variance = dot(&reach, &reach);
+            let room = variance.sqrt().at_most(max - min).at_most(T::ONE + value.abs());
+            let margin = room * MARGIN.into();
+            let inside = value.at_least(min + margin).at_most(max - margin);
+            add_scaled(&mut first.noise, (inside - value) * inverse(variance), &reach);
+        }
     }
 
     /// The first state, when the arrival's mean is off by `error` deviations.

@@ -55,7 +55,7 @@ extern "C" fn mbal_free(_: Box<Session>) {}
 #[unsafe(no_mangle)]
 unsafe extern "C" fn mbal_step(
     session: &mut Session,
-    state: &[f32; STATES],
+    state: &[f32; @given@],
     targets: *const [f32; STATES],
     count: usize,
     seconds: f64,

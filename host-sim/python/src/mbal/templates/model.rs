@@ -1,7 +1,7 @@
 //! The robot and its controller, written by mbal's Python package.
 
-use mbal::mpc::{self, @imports@};
-use mbal::{Scalar, Settings};
+use mbal::mpc::{@imports@};
+use mbal::{@others@};
 
 pub const STATES: usize = @states@;
 pub const INPUTS: usize = @inputs@;
@@ -21,8 +21,4 @@ impl Model<STATES, INPUTS, TERMS> for Robot {
 
 @methods@}
 @helpers@
-pub type Controller = mpc::Controller<Robot, f32, STATES, INPUTS, HORIZON, TERMS>;
-
-pub const fn controller() -> Controller {
-    Controller::new(ROBOT, @settings@)
-}
+@tail@
