@@ -82,6 +82,14 @@ impl<T: Real, const NZ: usize, const NU: usize> Equation<T, NZ, NU> {
         }
     }
 
+    /// A bit for each state whose entry is not zero.
+    pub fn states_in_it(&self) -> u32 {
+        self.states
+            .iter()
+            .rev()
+            .fold(0, |bits, entry| bits << 1 | u32::from(entry.value != T::ZERO))
+    }
+
     fn entries(&mut self) -> impl Iterator<Item = &mut Entry<T>> {
         self.states.iter_mut().chain(&mut self.inputs)
     }

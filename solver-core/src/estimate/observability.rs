@@ -18,6 +18,23 @@ fn varied<T: Real>(value: T, probe: usize, index: usize) -> T {
     value + (T::ONE + value.abs()) * (0.1 * Real::sin_cos(angle).0).into()
 }
 
+/// Leaves out the rates of the states that lead to no reading, since a change in those stays hidden.
+fn drop_unseen<T: Real, const NZ: usize, const NU: usize>(
+    rates: &mut [Equation<T, NZ, NU>],
+    readings: &[Equation<T, NZ, NU>],
+) {
+    let mut seen = readings.iter().fold(0, |seen, reading| seen | reading.states_in_it());
+    let is_seen = |seen: u32, i: usize| seen >> (i % 32) & 1 == 1;
+    for _ in 0..rates.len() {
+        for (i, rate) in rates.iter().enumerate() {
+            seen |= if is_seen(seen, i) { rate.states_in_it() } else { 0 };
+        }
+    }
+    for (_, rate) in rates.iter_mut().enumerate().filter(|(i, _)| !is_seen(seen, *i)) {
+        *rate = Equation::ZERO;
+    }
+}
+
 impl<M, const NX: usize, const NU: usize, const NC: usize, const NY: usize, const NZ: usize>
     System<M, NX, NU, NC, NY, NZ>
 where
@@ -44,6 +61,7 @@ where
             if !all.all(|equation| equation.balance(&[T::ONE; NZ], &[T::ZERO; NU]).is_finite()) {
                 continue;
             }
+            drop_unseen(&mut rates, &readings);
             let mut before = core::mem::replace(&mut found, [Equation::ZERO; NZ]);
             let groups: &mut [&mut [_]] = &mut [&mut rates, &mut readings, &mut before];
             hidden = None;

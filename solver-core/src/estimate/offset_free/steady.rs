@@ -123,13 +123,9 @@ fn drop_odometers<T: Real, const NX: usize, const NZ: usize, const NU: usize>(
     equations: &mut [Equation<T, NZ, NU>; NX],
     free: u32,
 ) {
-    for j in rolled::<NX>().filter(|j| free >> (j % 32) & 1 == 1) {
-        let moves = |equation: &Equation<T, NZ, NU>| {
-            equation.states.get(j).is_some_and(|entry| entry.value != T::ZERO)
-        };
-        if !equations.iter().any(moves) {
-            equations[j] = Equation::ZERO;
-        }
+    let idle = equations.iter().fold(free, |idle, equation| idle & !equation.states_in_it());
+    for j in rolled::<NX>().filter(|j| idle >> (j % 32) & 1 == 1) {
+        equations[j] = Equation::ZERO;
     }
 }
 

@@ -125,7 +125,8 @@ where
         first.noise = arrival.factor.whiten(arrival.offset.map(|entry| -entry));
         let range = self.filter.model().range();
         for i in rolled::<NZ>() {
-            let (min, max, value) = (T::from(range.min[i]), T::from(range.max[i]), arrival.point[i]);
+            let (min, max, value) =
+                (T::from(range.min[i]), T::from(range.max[i]), arrival.point[i]);
             let (columns, variances) = (&arrival.factor.columns, &arrival.factor.variances);
             let reach = tabulate(|j| columns[j][i] * variances[j].sqrt());
             let variance = dot(&reach, &reach);
