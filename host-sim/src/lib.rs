@@ -30,6 +30,7 @@
 //! ```
 //!
 //! [`Chip`] says what your controller costs on an emulated STM32F405, and tunes its settings.
+//! [`Simulation::run_loop`] flies a controller with an estimator, and a [`Log`] replays a robot's readings.
 //!
 //! For these alone, turn off the default `cli` feature, which adds the command line and the
 //! project's examples.
@@ -47,6 +48,7 @@ mod problem_file;
 #[cfg(feature = "cli")]
 #[doc(hidden)]
 pub mod project;
+mod replay;
 mod run;
 mod simulation;
 
@@ -56,13 +58,14 @@ mod examples;
 
 pub use board::Board;
 pub use fit::{Chip, Cost, Tuning, Winner};
-pub use run::{Aborted, Decision, Run, Step, Summary, Tally, Work};
+pub use replay::{Log, Replay};
+pub use run::{Aborted, Decision, Estimate, Run, Step, Summary, Tally, Work};
 pub use simulation::Simulation;
 
 // The hidden paths serve the command line and the project's own tests, and may change in any release.
 #[cfg(feature = "cli")]
 #[doc(hidden)]
-pub use examples::{bench, papers, scenarios};
+pub use examples::{bench, papers, scenarios, wind};
 
 #[doc(hidden)]
 pub mod chip {

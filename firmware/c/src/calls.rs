@@ -5,10 +5,10 @@ use core::fmt::Display;
 use core::slice;
 
 use mbal::Status;
-use mbal::mpc::{Controller, Model};
 
 use crate::Instance;
 use crate::instance::Message;
+use crate::planner::{Estimating, Planner, Solution};
 
 /// The version of the interface, which the header and the library must share.
 pub const VERSION: u32 = 1;
@@ -23,22 +23,12 @@ const INVALID: i32 = -1;
 const NOT_INITIALISED: i32 = -2;
 const STALE_HEADER: i32 = -3;
 
-/// C's `NAME_solution`.
-#[repr(C)]
-struct Solution<const NX: usize, const NU: usize> {
-    input: [f32; NU],
-    violation: f32,
-    iterations: u32,
-    inputs: *const [f32; NU],
-    states: *const [f32; NX],
-}
-
 /// A controller that C can call.
 ///
 /// Each function is safe to call if its pointers are null or as the header describes them.
 #[diagnostic::on_unimplemented(
     message = "`{Self}` cannot be exported to C",
-    note = "it must be a `mbal::mpc::Controller` that computes in `f32`"
+    note = "it must be a `mbal::mpc::Controller` or a `mbal::estimate::Loop` that computes in `f32`"
 )]
 #[allow(missing_docs, clippy::missing_safety_doc)]
 pub trait Exportable: Sized {
@@ -68,13 +58,12 @@ pub trait Exportable: Sized {
     }
 }
 
-impl<M, const NX: usize, const NU: usize, const N: usize, const NC: usize> Exportable
-    for Controller<M, f32, NX, NU, N, NC>
-where
-    M: Model<NX, NU, NC>,
-{
-    const LAYOUT: Layout =
-        [VERSION, NX as u32, NU as u32, N as u32, size_of::<Instance<Self>>().div_ceil(8) as u32];
+#[diagnostic::do_not_recommend]
+impl<P: Planner> Exportable for P {
+    const LAYOUT: Layout = {
+        let ([states, inputs, horizon], words) = (P::SIZES, size_of::<Instance<P>>().div_ceil(8));
+        [VERSION, states as u32, inputs as u32, horizon as u32, words as u32]
+    };
 
     unsafe fn init(this: *mut Instance<Self>, new: &Instance<Self>, layout: *const Layout) -> i32 {
         // SAFETY: the header passes its own layout, and a match shows that `this` is large enough.
@@ -101,7 +90,7 @@ where
         // SAFETY: the caller vouches for each pointer that is not null. The state is copied before
         // the controller is borrowed, and targets inside the controller are refused.
         unsafe {
-            let state = state.cast::<[f32; NX]>().as_ref().copied();
+            let state = state.cast::<P::Given>().as_ref().copied();
             let overlaps = is_inside(targets, this);
             with(this, |controller, message| {
                 let Some(state) = state.filter(|_| !targets.is_null() && !solution.is_null())
@@ -114,27 +103,21 @@ where
                         message,
                     );
                 }
-                let targets = slice::from_raw_parts(targets.cast(), count.min(N));
+                let targets = slice::from_raw_parts(targets.cast(), count.min(P::SIZES[2]));
                 let stop = || stop.is_some_and(|stop| stop(context));
-                let found = match controller.step_until(state, targets, stop) {
+                let (status, found) = match controller.plan(state, targets, stop) {
                     Ok(found) => found,
                     Err(error) => return report(Err(error), message),
                 };
-                solution.cast::<Solution<NX, NU>>().write(Solution {
-                    input: found.input,
-                    violation: found.violation,
-                    iterations: found.iterations,
-                    inputs: found.inputs.as_ptr(),
-                    states: found.states.as_ptr(),
-                });
-                code(found.status)
+                solution.cast::<Solution<P::State, P::Input>>().write(found);
+                code(status)
             })
         }
     }
 
     unsafe fn reset(this: *mut Instance<Self>) -> i32 {
         // SAFETY: the caller's promise is the same.
-        unsafe { Instance::controller(this) }.map(Self::reset).map_or(NOT_INITIALISED, |()| OK)
+        unsafe { Instance::controller(this) }.map(Planner::reset).map_or(NOT_INITIALISED, |()| OK)
     }
 
     unsafe fn set_budget(this: *mut Instance<Self>, iterations: u32) -> i32 {
@@ -148,9 +131,9 @@ where
     }
 
     unsafe fn set_last_input(this: *mut Instance<Self>, input: *const f32) -> i32 {
-        // SAFETY: `input` is null or holds NU floats, and is copied before the controller is borrowed.
+        // SAFETY: `input` is null or holds an input, and is copied before the controller is borrowed.
         unsafe {
-            let input = input.cast::<[f32; NU]>().as_ref().copied();
+            let input = input.cast::<P::Input>().as_ref().copied();
             with(this, |controller, message| match input {
                 Some(input) => report(controller.set_last_input(input), message),
                 None => report(Err("the input is NULL"), message),
@@ -174,33 +157,26 @@ where
                     return report(Err("the guess is part of the last plan: copy it"), message);
                 }
                 // A wrong count gets the controller's own error, with nothing read.
-                let count = if count == N { N } else { 0 };
+                let count = if count == P::SIZES[2] { count } else { 0 };
                 let inputs = slice::from_raw_parts(inputs.cast(), count);
-                let result = if states.is_null() {
-                    controller.guess_inputs(inputs)
-                } else {
-                    controller.guess_plan(inputs, slice::from_raw_parts(states.cast(), count))
-                };
-                report(result, message)
+                let states =
+                    (!states.is_null()).then(|| slice::from_raw_parts(states.cast(), count));
+                report(controller.guess(inputs, states), message)
             })
         }
     }
 }
 
-/// Sets one field of the model and checks the model again. If that fails, the old value goes back.
+/// Replaces a part of the model, and checks the model again. If that fails, the old value goes back.
 ///
 /// # Safety
 ///
 /// Each pointer is null or as the header describes it.
-pub unsafe fn change<M, V, const NX: usize, const NU: usize, const N: usize, const NC: usize>(
-    this: *mut Instance<Controller<M, f32, NX, NU, N, NC>>,
+pub unsafe fn change<P: Planner, V: Copy + AsRef<[f32]>>(
+    this: *mut Instance<P>,
     value: *const V,
-    field: fn(&mut M) -> &mut V,
-) -> i32
-where
-    M: Model<NX, NU, NC>,
-    V: Copy + AsRef<[f32]>,
-{
+    replace: fn(&mut P, V) -> V,
+) -> i32 {
     // SAFETY: the caller's promise is the same. The value is copied before the controller is borrowed.
     unsafe {
         let value = value.as_ref().copied();
@@ -209,12 +185,30 @@ where
             else {
                 return report(Err("the values are NULL, or not finite"), message);
             };
-            let old = core::mem::replace(field(controller.model_mut()), value);
+            let old = replace(controller, value);
             let checked = controller.prepare();
             if checked.is_err() {
-                *field(controller.model_mut()) = old;
+                replace(controller, old);
             }
             report(checked, message)
+        })
+    }
+}
+
+/// `NAME_get_estimate`.
+///
+/// # Safety
+///
+/// Each pointer is null or as the header describes it.
+pub unsafe fn get_estimate<P: Estimating>(this: *mut Instance<P>, estimate: *mut c_void) -> i32 {
+    // SAFETY: the caller's promise is the same.
+    unsafe {
+        with(this, |pilot, message| {
+            if estimate.is_null() {
+                return report(Err("the estimate is NULL"), message);
+            }
+            estimate.cast::<P::Estimate>().write(pilot.estimate());
+            OK
         })
     }
 }

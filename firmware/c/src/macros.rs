@@ -84,6 +84,30 @@ macro_rules! export {
     };
 }
 
+/// [`export!`], for a [`Loop`](mbal::estimate::Loop). `NAME_step` then takes the readings in place of
+/// the state, and there is a `NAME_get_estimate`.
+#[macro_export]
+macro_rules! export_loop {
+    ($name:ident: $pilot:ty = $value:expr $(;)?) => {
+        $crate::export!($name: $pilot = $value);
+
+        #[allow(unsafe_code)]
+        const _: () = {
+            #[unsafe(export_name = concat!(stringify!($name), "_mbal_sensors"))]
+            static MBAL_SENSORS: [u32; 2] = <$pilot as $crate::internal::Estimating>::SIZES;
+
+            #[unsafe(export_name = concat!(stringify!($name), "_get_estimate"))]
+            unsafe extern "C" fn mbal_get_estimate(
+                this: *mut $crate::Instance<$pilot>,
+                estimate: *mut ::core::ffi::c_void,
+            ) -> i32 {
+                // SAFETY: the header binds C to what this asks.
+                unsafe { $crate::internal::get_estimate(this, estimate) }
+            }
+        };
+    };
+}
+
 /// Sends Rust's panics to `mbal_panic`, which the C firmware defines. Use it once in a library.
 #[macro_export]
 macro_rules! panic_handler {

@@ -2,9 +2,11 @@
 
 use core::fmt;
 
+use mbal::estimate::{Estimator, Loop, OffsetFree, Sensors};
 use mbal::mpc::{Controller, Model};
 
 use crate::deadline::Deadline;
+use crate::planner::Planner;
 use crate::{Actuator, Fault, FaultLog, Safety, Sensor, Timer};
 
 /// What happened in one period.
@@ -14,7 +16,7 @@ use crate::{Actuator, Fault, FaultLog, Safety, Sensor, Timer};
 pub struct Step<const NX: usize, const NU: usize> {
     /// The number of steps before this one.
     pub index: u32,
-    /// What the sensor gave, if it was read and worked.
+    /// What the sensor gave, or the estimate from it, if it was read and worked.
     pub state: Option<[f32; NX]>,
     /// What the actuator was last told: the controller's input, or the safe one after a fault.
     pub input: [f32; NU],
@@ -70,20 +72,53 @@ impl<S, A: Actuator<NU>, T: Timer, const NU: usize> ControlLoop<S, A, T, NU> {
     pub fn start<M: Model<NX, NU, NC>, const NX: usize, const N: usize, const NC: usize>(
         controller: &mut Controller<M, f32, NX, NU, N, NC>,
         sensor: S,
-        mut actuator: A,
-        mut timer: T,
+        actuator: A,
+        timer: T,
         safety: Safety<NU>,
     ) -> Result<Self, StartError>
     where
         S: Sensor<NX>,
     {
+        Self::start_any(controller, sensor, actuator, timer, safety)
+    }
+
+    /// [`start`](Self::start), for a controller with an estimator. The sensor gives its readings.
+    pub fn start_loop<
+        M,
+        E,
+        const NX: usize,
+        const N: usize,
+        const NC: usize,
+        const NY: usize,
+        const NZ: usize,
+    >(
+        pilot: &mut Loop<OffsetFree<M, f32, NX, NU, N, NC, NY, NZ>, E>,
+        sensor: S,
+        actuator: A,
+        timer: T,
+        safety: Safety<NU>,
+    ) -> Result<Self, StartError>
+    where
+        M: Sensors<NX, NU, NC, NY, NZ>,
+        E: Estimator<f32, NU, NY, NZ>,
+        S: Sensor<NY>,
+    {
+        Self::start_any(pilot, sensor, actuator, timer, safety)
+    }
+
+    fn start_any<const NX: usize, const NY: usize>(
+        controller: &mut impl Planner<NX, NU, NY>,
+        sensor: S,
+        mut actuator: A,
+        mut timer: T,
+        safety: Safety<NU>,
+    ) -> Result<Self, StartError> {
         safety.check().map_err(StartError::Safety)?;
         actuator.apply(safety.input).map_err(StartError::Actuator)?;
         controller.prepare().map_err(StartError::Model)?;
         controller.set_last_input(safety.input).map_err(StartError::Model)?;
 
-        let model = controller.model();
-        let period = model.timing().period.unwrap_or(model.time_step());
+        let period = controller.period();
         let period_cycles = (period * timer.hertz() as f32) as u32;
         if !(1..u32::MAX / 2).contains(&period_cycles) {
             return Err(StartError::Timer("the period does not fit the timer's cycle count"));
@@ -114,9 +149,48 @@ impl<S, A: Actuator<NU>, T: Timer, const NU: usize> ControlLoop<S, A, T, NU> {
     where
         S: Sensor<NX>,
     {
+        self.step_any(controller, targets)
+    }
+
+    /// [`step`](Self::step), for a controller with an estimator.
+    ///
+    /// A reading that is NaN is only missing, until [`Safety::max_blind`] periods have had none. The
+    /// estimate follows the timer, and the input that was really applied, through any fault.
+    pub fn step_loop<
+        M,
+        E,
+        const NX: usize,
+        const N: usize,
+        const NC: usize,
+        const NY: usize,
+        const NZ: usize,
+    >(
+        &mut self,
+        pilot: &mut Loop<OffsetFree<M, f32, NX, NU, N, NC, NY, NZ>, E>,
+        targets: &[[f32; NX]],
+    ) -> Step<NX, NU>
+    where
+        M: Sensors<NX, NU, NC, NY, NZ>,
+        E: Estimator<f32, NU, NY, NZ>,
+        S: Sensor<NY>,
+    {
+        self.step_any(pilot, targets)
+    }
+
+    fn step_any<const NX: usize, const NY: usize>(
+        &mut self,
+        controller: &mut impl Planner<NX, NU, NY>,
+        targets: &[[f32; NX]],
+    ) -> Step<NX, NU>
+    where
+        S: Sensor<NY>,
+    {
         self.timer.wait();
         let start = self.timer.cycles();
-        let state = self.keep_time(start).and_then(|()| self.sense());
+        let gap = self.previous.map_or(0, |(before, _)| start.wrapping_sub(before));
+        let elapsed = gap as f32 / self.timer.hertz() as f32;
+        let readings = self.keep_time(gap, elapsed).and_then(|()| self.sense());
+        let state = controller.observe(readings, elapsed, self.safety.max_blind);
         let solved = state.and_then(|state| self.solve(controller, state, targets, start));
         let applied = solved.and_then(|(input, status)| {
             self.actuator.apply(input).map_err(Fault::Actuator)?;
@@ -155,30 +229,28 @@ impl<S, A: Actuator<NU>, T: Timer, const NU: usize> ControlLoop<S, A, T, NU> {
         &mut self.actuator
     }
 
-    fn keep_time(&mut self, now: u32) -> Result<(), Fault> {
-        let Some((before, ran_late)) = self.previous else { return Ok(()) };
-        let gap = now.wrapping_sub(before);
+    fn keep_time(&mut self, gap: u32, elapsed: f32) -> Result<(), Fault> {
+        let Some((_, ran_late)) = self.previous else { return Ok(()) };
         if let Some(seconds) = &mut self.since_read {
-            *seconds += gap as f32 / self.timer.hertz() as f32;
+            *seconds += elapsed;
         }
         // A step that ran late has been counted already.
         let on_time = ran_late || gap <= self.period_cycles + self.period_cycles / 2;
         if on_time { Ok(()) } else { Err(Fault::LateStart) }
     }
 
-    fn sense<const NX: usize>(&mut self) -> Result<[f32; NX], Fault>
+    fn sense<const NY: usize>(&mut self) -> Result<[f32; NY], Fault>
     where
-        S: Sensor<NX>,
+        S: Sensor<NY>,
     {
-        let state = self.sensor.read(self.since_read.unwrap_or(0.0)).map_err(Fault::Sensor)?;
+        let readings = self.sensor.read(self.since_read.unwrap_or(0.0)).map_err(Fault::Sensor)?;
         self.since_read = Some(0.0);
-        let finite = state.iter().all(|entry| entry.is_finite());
-        if finite { Ok(state) } else { Err(Fault::Sensor("the state is not finite")) }
+        Ok(readings)
     }
 
-    fn solve<M: Model<NX, NU, NC>, const NX: usize, const N: usize, const NC: usize>(
+    fn solve<const NX: usize, const NY: usize>(
         &self,
-        controller: &mut Controller<M, f32, NX, NU, N, NC>,
+        controller: &mut impl Planner<NX, NU, NY>,
         state: [f32; NX],
         targets: &[[f32; NX]],
         start: u32,
@@ -186,7 +258,7 @@ impl<S, A: Actuator<NU>, T: Timer, const NU: usize> ControlLoop<S, A, T, NU> {
         let allowed = (self.period_cycles as f32 * self.safety.deadline) as u32;
         let mut deadline = Deadline::new(start, allowed);
         let mbal::mpc::Solution { input, status, violation, .. } = controller
-            .step_until(state, targets, || deadline.is_near(self.timer.cycles()))
+            .plan(state, targets, || deadline.is_near(self.timer.cycles()))
             .map_err(Fault::Model)?;
         let now = self.timer.cycles();
         if deadline.has_passed(now) {

@@ -13,7 +13,8 @@ pub enum Fault {
     Late(u32),
     /// Work between steps took so long that this one began more than half a period late.
     LateStart,
-    /// The sensor failed, or gave NaN or infinity.
+    /// The sensor failed, or gave NaN or infinity. With an estimator: it failed, it has been
+    /// silent for too long, or the estimator's model gave NaN.
     Sensor(&'static str),
     /// The solve gave no plan worth following.
     #[non_exhaustive]

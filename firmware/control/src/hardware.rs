@@ -1,6 +1,6 @@
 //! What the loop asks of a board. An error is a few words for the log.
 
-/// Measures or estimates the model's `NX` states.
+/// Measures the model's `NX` states, or gives an estimator its readings.
 pub trait Sensor<const NX: usize> {
     /// The state now. `elapsed` is the seconds since the last read that succeeded, or zero if none
     /// has.

@@ -3,7 +3,7 @@
 //! Each period, a [`ControlLoop`] reads a [`Sensor`], solves against a deadline and drives an
 //! [`Actuator`]. If any of that goes wrong, the actuator gets the safe input of [`Safety`] and the
 //! [`Fault`] is counted. A board supplies a [`Timer`]. [`devices`] has a worked sensor and actuator
-//! on the `embedded-hal` traits.
+//! on the `embedded-hal` traits. With an estimator, call `start_loop` and `step_loop`.
 //!
 //! ```
 //! use mbal::mpc::{Controller, Model};
@@ -33,6 +33,7 @@ pub mod devices;
 mod faults;
 mod halt;
 mod hardware;
+mod planner;
 mod safety;
 
 pub use control_loop::{ControlLoop, StartError, Step};

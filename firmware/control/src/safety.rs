@@ -13,12 +13,14 @@ pub struct Safety<const NU: usize> {
     pub deadline: f32,
     /// The most by which a plan may break a constraint, soft ones included, and still be followed.
     pub max_violation: f32,
+    /// With an estimator, the most periods in a row that may pass with no reading at all.
+    pub max_blind: u32,
 }
 
 impl<const NU: usize> Safety<NU> {
-    /// A safe input, with a deadline of 0.9 periods and no limit on violation.
+    /// A safe input, with a deadline of 0.9 periods, no limit on violation and 25 periods blind.
     pub const fn new(input: [f32; NU]) -> Self {
-        Self { input, deadline: 0.9, max_violation: f32::INFINITY }
+        Self { input, deadline: 0.9, max_violation: f32::INFINITY, max_blind: 25 }
     }
 
     /// Sets the deadline, as a share of the period.
@@ -29,6 +31,11 @@ impl<const NU: usize> Safety<NU> {
     /// Sets the limit on violation.
     pub const fn max_violation(self, violation: f32) -> Self {
         Self { max_violation: violation, ..self }
+    }
+
+    /// Sets the most periods with no reading.
+    pub const fn max_blind(self, periods: u32) -> Self {
+        Self { max_blind: periods, ..self }
     }
 
     pub(crate) fn check(&self) -> Result<(), &'static str> {

@@ -2,6 +2,7 @@
 
 use core::hint::black_box;
 
+use mbal::estimate::{Noise, Prior, Sensors};
 use mbal::mpc::{Bounds, Controller, Midpoint, Model, Stage, Weights};
 use mbal::{Scalar, Settings};
 
@@ -47,6 +48,23 @@ impl<const NX: usize> Model<NX, 2> for Pendulums {
     #[inline(always)]
     fn bounds(&self, _: Stage) -> Bounds<NX, 2> {
         Bounds::new().input([-1.0; 2], [1.0; 2]).state([-4.0; NX], [4.0; NX])
+    }
+}
+
+/// Two of them, whose angles are read.
+impl Sensors<4, 2, 0, 2> for Pendulums {
+    #[inline(always)]
+    fn readings<S: Scalar>(&self, [first, second, ..]: [S; 4], _: [S; 2]) -> [S; 2] {
+        [first, second]
+    }
+
+    #[inline(always)]
+    fn noise(&self) -> Noise<2, 4> {
+        Noise::new([0.02; 2], [0.001, 0.001, 0.02, 0.02])
+    }
+
+    fn prior(&self) -> Prior<4> {
+        Prior::new([0.0; 4], [1.0; 4])
     }
 }
 

@@ -3,6 +3,7 @@
 //! Each line of the log is a word and then `name=value` pairs, which `mbal-sim` reads.
 #![no_std]
 
+pub mod filtering;
 pub mod flight;
 pub mod growth;
 pub mod probe;

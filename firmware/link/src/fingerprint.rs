@@ -2,8 +2,9 @@
 
 use core::array;
 
+use mbal::estimate::{Estimator, Loop, OffsetFree, Sensors};
 use mbal::mpc::{Controller, Model, Stage, Terminal, advance};
-use mbal::{Settings, Value};
+use mbal::{Error, Settings, Value};
 
 use crate::wire::{CHECKSUM, Identity};
 
@@ -24,6 +25,54 @@ impl<'a> Identity<'a> {
         let sizes = [NX, NU, N, NC].map(|size| size as u32);
         Self { name, sizes, fingerprint: fingerprint(controller.model(), controller.settings(), N) }
     }
+
+    /// The same for a controller with an estimator, which it resets and prepares.
+    ///
+    /// The estimator counts by its answers to a few calls, which depend on all its tuning.
+    pub fn of_loop<
+        M,
+        E,
+        const NX: usize,
+        const NU: usize,
+        const N: usize,
+        const NC: usize,
+        const NY: usize,
+        const NZ: usize,
+    >(
+        name: &'a str,
+        pilot: &mut Loop<OffsetFree<M, f32, NX, NU, N, NC, NY, NZ>, E>,
+    ) -> Result<Self, Error>
+    where
+        M: Sensors<NX, NU, NC, NY, NZ>,
+        E: Estimator<f32, NU, NY, NZ>,
+    {
+        pilot.reset();
+        let (model, estimator) = (pilot.controller.model(), &mut pilot.estimator);
+        let (noise, rest) = (model.noise(), model.weights(Stage::new(0, N)).rest);
+        let mut digest = CHECKSUM.digest();
+        digest.update(&fingerprint(model, pilot.controller.settings(), N).to_le_bytes());
+        add_to(&mut digest, &[noise.gate, noise.patience.into()]);
+        add_to(&mut digest, [model.range().min, model.range().max].as_flattened());
+        for turn in [1.0, -1.5] {
+            let input = rest.map(|entry| entry + 0.1 * turn);
+            estimator.predict(input, model.time_step())?;
+            let expected = model.readings(estimator.state().map(Value), input.map(Value));
+            estimator.correct(array::from_fn(|i| expected[i].0 + turn * noise.sensors[i]))?;
+            add_to(&mut digest, [estimator.state(), estimator.deviations()].as_flattened());
+        }
+        pilot.reset();
+        pilot.prepare()?;
+        let sizes = [NX, NU, N, NC].map(|size| size as u32);
+        Ok(Self { name, sizes, fingerprint: digest.finalize() })
+    }
+}
+
+fn add_to(digest: &mut crc::Digest<'_, u32>, values: &[f32]) {
+    for value in values {
+        // Processors differ in the bits of a NaN.
+        let bits = if value.is_nan() { u32::MAX } else { value.to_bits() };
+        digest.update(&bits.to_le_bytes());
+    }
 }
 
 /// A checksum of the settings, the timing, the stages' lengths, the rotations, the weights and the
@@ -40,13 +89,7 @@ where
     let mut digest = CHECKSUM.digest();
     digest.update(&settings.budget.unwrap_or(u32::MAX).to_le_bytes());
     digest.update(&[settings.barrier as u8]);
-    let mut add = |values: &[f32]| {
-        for value in values {
-            // Processors differ in the bits of a NaN.
-            let bits = if value.is_nan() { u32::MAX } else { value.to_bits() };
-            digest.update(&bits.to_le_bytes());
-        }
-    };
+    let mut add = |values: &[f32]| add_to(&mut digest, values);
     let timing = model.timing();
     let optional = [settings.tolerance, settings.feasibility, settings.stiffness, timing.period];
     add(&optional.map(|value| value.unwrap_or(f32::NAN)));

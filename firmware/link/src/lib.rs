@@ -18,6 +18,7 @@
 #![no_std]
 
 mod fingerprint;
+mod served;
 mod server;
 // The format is stable within a version. These types serve `mbal-sim`, and are not.
 #[doc(hidden)]

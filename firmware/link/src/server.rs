@@ -6,9 +6,11 @@ use core::hint::black_box;
 use embedded_hal_nb::nb::block;
 use embedded_hal_nb::serial::{Read, Write};
 use heapless::{String, Vec};
+use mbal::estimate::{Estimator, Loop, OffsetFree, Sensors};
 use mbal::mpc::{Controller, Model, Solution};
 
-use crate::wire::{self, Floats, FrameError, Identity, MAX_FRAME, Refusal, Reply, Request};
+use crate::served::Served;
+use crate::wire::{self, Floats, FrameError, MAX_FRAME, Refusal, Reply, Request};
 
 /// Holds two names, or 32 inputs and the rest of a step.
 const MAX_REPLY: usize = 192;
@@ -41,19 +43,34 @@ impl<'a, C: FnMut() -> u32> Server<'a, C> {
     pub fn serve<M, const NX: usize, const NU: usize, const N: usize, const NC: usize>(
         &mut self,
         controller: &mut Controller<M, f32, NX, NU, N, NC>,
-        mut uart: impl Read + Write,
+        uart: impl Read + Write,
     ) -> !
     where
         M: Model<NX, NU, NC>,
     {
-        // A byte lost either way spoils its frame's checksum, and the desktop asks again.
-        loop {
-            if let Ok(byte) = uart.read() {
-                self.receive(controller, byte, |reply| {
-                    let _ = reply.iter().try_for_each(|&byte| block!(uart.write(byte)));
-                });
-            }
-        }
+        self.serve_any(controller, uart)
+    }
+
+    /// [`serve`](Self::serve), for a controller with an estimator. The desktop sends it readings.
+    pub fn serve_loop<
+        M,
+        E,
+        const NX: usize,
+        const NU: usize,
+        const N: usize,
+        const NC: usize,
+        const NY: usize,
+        const NZ: usize,
+    >(
+        &mut self,
+        pilot: &mut Loop<OffsetFree<M, f32, NX, NU, N, NC, NY, NZ>, E>,
+        uart: impl Read + Write,
+    ) -> !
+    where
+        M: Sensors<NX, NU, NC, NY, NZ>,
+        E: Estimator<f32, NU, NY, NZ>,
+    {
+        self.serve_any(pilot, uart)
     }
 
     /// Takes one byte from any transport, such as USB. If it ends a request, `send` gets the reply.
@@ -65,6 +82,52 @@ impl<'a, C: FnMut() -> u32> Server<'a, C> {
     ) where
         M: Model<NX, NU, NC>,
     {
+        self.receive_any(controller, byte, send);
+    }
+
+    /// [`receive`](Self::receive), for a controller with an estimator.
+    pub fn receive_loop<
+        M,
+        E,
+        const NX: usize,
+        const NU: usize,
+        const N: usize,
+        const NC: usize,
+        const NY: usize,
+        const NZ: usize,
+    >(
+        &mut self,
+        pilot: &mut Loop<OffsetFree<M, f32, NX, NU, N, NC, NY, NZ>, E>,
+        byte: u8,
+        send: impl FnOnce(&[u8]),
+    ) where
+        M: Sensors<NX, NU, NC, NY, NZ>,
+        E: Estimator<f32, NU, NY, NZ>,
+    {
+        self.receive_any(pilot, byte, send);
+    }
+
+    fn serve_any<const NX: usize, const NU: usize, const N: usize, const NY: usize>(
+        &mut self,
+        controller: &mut impl Served<NX, NU, N, NY>,
+        mut uart: impl Read + Write,
+    ) -> ! {
+        // A byte lost either way spoils its frame's checksum, and the desktop asks again.
+        loop {
+            if let Ok(byte) = uart.read() {
+                self.receive_any(controller, byte, |reply| {
+                    let _ = reply.iter().try_for_each(|&byte| block!(uart.write(byte)));
+                });
+            }
+        }
+    }
+
+    fn receive_any<const NX: usize, const NU: usize, const N: usize, const NY: usize>(
+        &mut self,
+        controller: &mut impl Served<NX, NU, N, NY>,
+        byte: u8,
+        send: impl FnOnce(&[u8]),
+    ) {
         if byte != 0 {
             // An overlong frame loses its tail, and with it its checksum.
             let _ = self.incoming.push(byte);
@@ -77,13 +140,10 @@ impl<'a, C: FnMut() -> u32> Server<'a, C> {
     }
 
     #[inline(never)]
-    fn answer<M, const NX: usize, const NU: usize, const N: usize, const NC: usize>(
+    fn answer<const NX: usize, const NU: usize, const N: usize, const NY: usize>(
         &mut self,
-        controller: &mut Controller<M, f32, NX, NU, N, NC>,
-    ) -> Option<Vec<u8, MAX_REPLY>>
-    where
-        M: Model<NX, NU, NC>,
-    {
+        controller: &mut impl Served<NX, NU, N, NY>,
+    ) -> Option<Vec<u8, MAX_REPLY>> {
         let refuse = |sequence, why| Some(frame(sequence, &Reply::Refused(why)));
         let (sequence, request) = match wire::decode(&mut self.incoming) {
             Ok(decoded) => decoded,
@@ -95,7 +155,8 @@ impl<'a, C: FnMut() -> u32> Server<'a, C> {
         let reply = match (request, &self.last) {
             (Request::Start, _) => {
                 let (board, hertz) = (self.board, self.hertz);
-                start(controller, self.name)
+                controller
+                    .start(self.name)
                     .map(|controller| frame(sequence, &Reply::Started { controller, board, hertz }))
             }
             (_, Some((last, reply))) if sequence == *last => return Some(reply.clone()),
@@ -117,18 +178,6 @@ impl<'a, C: FnMut() -> u32> Server<'a, C> {
         self.last = Some((sequence, reply.clone()));
         Some(reply)
     }
-}
-
-fn start<'a, M, const NX: usize, const NU: usize, const N: usize, const NC: usize>(
-    controller: &mut Controller<M, f32, NX, NU, N, NC>,
-    name: &'a str,
-) -> Result<Identity<'a>, mbal::Error>
-where
-    M: Model<NX, NU, NC>,
-{
-    controller.reset();
-    controller.prepare()?;
-    Ok(Identity::of(name, controller))
 }
 
 fn step_frame<const NX: usize, const NU: usize>(

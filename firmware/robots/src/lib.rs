@@ -2,4 +2,5 @@
 #![no_std]
 
 pub mod programs;
+pub mod quad_wind;
 pub mod scenarios;

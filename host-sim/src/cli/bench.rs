@@ -9,7 +9,7 @@ use mbal_sim::scenarios::Scenario;
 /// Measure cycles, instructions, RAM and flash on the emulated STM32F405
 ///
 /// With no scenario named, it measures all of them, tinympc-rs, the growth with the horizon and
-/// the states, and the dense solver. Exits with an error if one of mbal's runs fails the gate.
+/// the states, the estimators and the dense solver. Exits with an error if one of mbal's runs fails the gate.
 #[derive(clap::Args)]
 pub struct Arguments {
     /// Measure only these scenarios

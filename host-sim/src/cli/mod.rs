@@ -10,6 +10,7 @@ mod papers;
 mod run;
 mod solve;
 mod sweep;
+mod wind;
 
 use std::path::PathBuf;
 
@@ -19,6 +20,7 @@ pub enum Command {
     List,
     Run(run::Arguments),
     Sweep(sweep::Arguments),
+    Wind(wind::Arguments),
     Image(image::Arguments),
     Bench(bench::Arguments),
     Solve(solve::Arguments),
@@ -34,6 +36,7 @@ impl Command {
             Self::List => list::execute(),
             Self::Run(arguments) => run::execute(arguments),
             Self::Sweep(arguments) => sweep::execute(arguments),
+            Self::Wind(arguments) => wind::execute(arguments),
             Self::Image(arguments) => image::execute(arguments),
             Self::Bench(arguments) => bench::execute(arguments),
             Self::Solve(arguments) => solve::execute(arguments),

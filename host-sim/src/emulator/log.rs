@@ -7,8 +7,8 @@ use defmt_decoder::{DecodeError, Table};
 use mbal::Status;
 
 use super::Image;
-use crate::Work;
 use crate::run::status_named;
+use crate::{Decision, Work};
 
 /// One line of the log.
 #[derive(Clone, Debug)]
@@ -63,6 +63,12 @@ impl Line {
     /// The `status` field.
     pub fn status(&self) -> Result<Status> {
         self.field("status", ' ', status_named)
+    }
+
+    /// What a controller answered, on the line of a step.
+    pub fn decision(&self) -> Result<Decision> {
+        let (input, iterations) = (self.numbers("input")?, self.value("iterations")?);
+        Ok(Decision { input, status: self.status()?, iterations, work: self.work })
     }
 
     fn field<V>(&self, name: &str, end: char, read: impl Fn(&str) -> Option<V>) -> Result<V> {

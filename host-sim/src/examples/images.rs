@@ -26,8 +26,8 @@ impl Image {
         let mut cargo = toolchain.cargo("build", &root.join("firmware/emulated"));
         cargo.args(["--quiet", "--features", &features.join(",")]).arg("--target-dir").arg(&folder);
         cargo.args(binaries.iter().flat_map(|binary| ["--bin", binary.as_ref()]));
-        if features.contains(&"tinympc") {
-            // The project's flags stop the compiler's own unrolling, which the peer relies on.
+        if features.contains(&"tinympc") || features.contains(&"kalman-peers") {
+            // The project's flags stop the compiler's own unrolling, which the peers rely on.
             cargo.env("RUSTFLAGS", "-Ctarget-cpu=cortex-m4");
         }
         let status = cargo.status().context("cannot start cargo to build the firmware")?;

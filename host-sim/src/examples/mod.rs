@@ -8,5 +8,6 @@ mod images;
 pub mod papers;
 mod parallel;
 pub mod scenarios;
+pub mod wind;
 
 pub use checkout::checkout;

@@ -129,6 +129,19 @@ impl Pen {
                     let stroke = colour.stroke_width(2 * self.scale);
                     chart.draw_series(pieces.map(|piece| PathElement::new(piece, stroke)))?;
                 }
+                Style::Band => {
+                    let edge = |side: f64| {
+                        let both = series.points.iter().zip(&series.reaches);
+                        both.map(move |(&(at, middle), reach)| {
+                            (at, (middle + side * reach).clamp(y.low, y.high))
+                        })
+                    };
+                    let outline: Vec<_> =
+                        edge(1.0).chain(edge(-1.0).rev()).filter(is_finite).collect();
+                    chart.draw_series([Polygon::new(outline, colour.mix(0.22))])?;
+                    let stroke = colour.stroke_width(self.scale);
+                    chart.draw_series(pieces.map(|piece| PathElement::new(piece, stroke)))?;
+                }
                 Style::Dashes => {
                     for piece in pieces {
                         self.dashed(&mut chart, piece, colour)?;
@@ -191,7 +204,7 @@ impl Pen {
                 (x, y) = (left, y + LINE_HEIGHT);
             }
             let (across, down) = match series.style {
-                Style::Line | Style::Dashes => (0, 5),
+                Style::Line | Style::Dashes | Style::Band => (0, 5),
                 Style::Dots | Style::Bars => (5, 2),
             };
             let corners = [self.at(x + across, y + down), self.at(x + 14, y + 13 - down)];
@@ -203,10 +216,11 @@ impl Pen {
 }
 
 fn coloured(series: &[Series]) -> impl Iterator<Item = (&Series, RGBColor)> {
-    let mut colours = COLOURS.into_iter().cycle();
+    let (mut colours, mut last) = (COLOURS.into_iter().cycle(), None);
     series.iter().map(move |series| match series.style {
         Style::Dashes => (series, GREY),
-        _ => (series, colours.next().unwrap_or(INK)),
+        Style::Band => (series, last.unwrap_or(COLOURS[0])),
+        _ => (series, *last.insert(colours.next().unwrap_or(INK))),
     })
 }
 

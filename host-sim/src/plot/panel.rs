@@ -23,6 +23,8 @@ pub(super) struct Series {
     pub name: String,
     pub style: Style,
     pub points: Vec<Point>,
+    /// For a band, how far it reaches above and below each point.
+    pub reaches: Vec<f64>,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -31,6 +33,7 @@ pub(super) enum Style {
     Dashes,
     Dots,
     Bars,
+    Band,
 }
 
 impl Panel {
@@ -98,6 +101,16 @@ impl Panel {
         self.add(name.into(), Style::Bars, points.into_iter().collect())
     }
 
+    /// Adds a thin line in a band, from `(x, y, half the band's height)`. It has the colour of the
+    /// series before, and only the line sets the axes.
+    pub(crate) fn band(mut self, points: impl Iterator<Item = (f64, f64, f64)>) -> Self {
+        let (points, reaches): (Vec<_>, _) = points.map(|(x, y, reach)| ((x, y), reach)).unzip();
+        if !points.is_empty() {
+            self.series.push(Series { name: String::new(), style: Style::Band, points, reaches });
+        }
+        self
+    }
+
     /// Adds a dashed red level. An infinite one is left out.
     pub fn limit(mut self, level: f64) -> Self {
         self.limits.push(level);
@@ -111,7 +124,7 @@ impl Panel {
     }
 
     fn add(mut self, name: String, style: Style, points: Vec<Point>) -> Self {
-        self.series.push(Series { name, style, points });
+        self.series.push(Series { name, style, points, reaches: Vec::new() });
         self
     }
 }

@@ -3,7 +3,7 @@
 use std::io;
 use std::path::Path;
 
-use super::Run;
+use super::{Estimate, Run};
 
 const LAST_COLUMNS: &str =
     "status,iterations,cost,violation,instructions,modelled_cycles,microseconds";
@@ -14,7 +14,8 @@ impl Run {
     /// The columns are `step`, `time`, the state `x0`…, the input `u0`…, the target `r0`…,
     /// `status`, `iterations`, `cost`, `violation`, `instructions`, `modelled_cycles` and
     /// `microseconds`. The last three are empty where they are not known. A run that the cycle
-    /// meter saw also has `flash_cycles`.
+    /// meter saw also has `flash_cycles`. One with an estimator ends with the readings `y0`…, their
+    /// innovations `e0`…, the estimate `z0`… and its deviations `s0`…, with no reading left empty.
     pub fn write_csv(&self, path: impl AsRef<Path>) -> io::Result<()> {
         let (states, inputs) = (self.state_bounds.len(), self.input_bounds.len());
         let names = [('x', states), ('u', inputs), ('r', states)]
@@ -22,7 +23,12 @@ impl Run {
             .flat_map(|(letter, count)| (0..count).map(move |i| format!("{letter}{i},")));
         let is_metered = self.steps.iter().any(|step| step.work.flash_cycles.is_some());
         let metered = if is_metered { ",flash_cycles" } else { "" };
-        let mut text = format!("step,time,{}{LAST_COLUMNS}{metered}\n", names.collect::<String>());
+        let parts = self.estimates().take(1).flat_map(|(_, first)| first.parts());
+        let estimated: String = parts
+            .flat_map(|(letter, part)| (0..part.len()).map(move |i| format!(",{letter}{i}")))
+            .collect();
+        let mut text =
+            format!("step,time,{}{LAST_COLUMNS}{metered}{estimated}\n", names.collect::<String>());
         for (index, step) in self.steps.iter().enumerate() {
             let time = (step.time * 1e9).round() / 1e9;
             let mut row = vec![index.to_string(), time.to_string()];
@@ -38,6 +44,11 @@ impl Run {
                 or_empty(step.work.microseconds),
             ]);
             row.extend(is_metered.then(|| or_empty(step.work.flash_cycles)));
+            let estimated =
+                step.estimate.iter().flat_map(Estimate::parts).flat_map(|(_, part)| part);
+            row.extend(
+                estimated.map(|value| or_empty((!value.is_nan()).then(|| format!("{value:?}")))),
+            );
             text += &(row.join(",") + "\n");
         }
         crate::write_file(path.as_ref(), text.as_bytes())

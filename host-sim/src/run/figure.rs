@@ -4,7 +4,7 @@ use std::io;
 use std::path::Path;
 
 use super::layout::{Group, View};
-use super::{Run, Step};
+use super::{Run, Step, with_band};
 use crate::plot::{Figure, Panel};
 
 const PANEL_HEIGHT: u32 = 220;
@@ -12,10 +12,16 @@ const PANEL_HEIGHT: u32 = 220;
 impl Run {
     /// Writes an SVG or a PNG, by the path's ending: the path among its obstacles, the states and
     /// inputs against their targets (grey) and limits (red), and the work of each step.
+    /// An estimate is a thin line in a band of two deviations, and each unknown has a panel.
     pub fn plot(&self, path: impl AsRef<Path>) -> io::Result<()> {
         let states = Group::completed(&self.layout.states, 'x', self.state_bounds.len());
         let inputs = Group::completed(&self.layout.inputs, 'u', self.input_bounds.len());
         let mut panels: Vec<Panel> = states.iter().map(|group| self.state_panel(group)).collect();
+        let estimated = self.estimates().next().map_or(0, |(_, first)| first.state.len());
+        panels.extend(
+            (self.state_bounds.len()..estimated)
+                .map(|i| with_band(time_panel(&format!("Unknown z{i}")), i, self.estimates())),
+        );
         panels.extend(inputs.iter().map(|group| self.input_panel(group)));
 
         let mut figure =
@@ -52,6 +58,7 @@ impl Run {
         }
         for (i, name) in &group.members {
             panel = panel.line(name, self.over_time(|step| Some(step.state[*i])));
+            panel = with_band(panel, *i, self.estimates());
         }
         panel
     }
@@ -89,7 +96,7 @@ impl Run {
     }
 }
 
-fn time_panel(title: &str) -> Panel {
+pub(crate) fn time_panel(title: &str) -> Panel {
     Panel::new(title).x_label("time, s").height(PANEL_HEIGHT)
 }
 

@@ -1,14 +1,19 @@
 //! The record of a closed loop, wherever its controller ran.
 
 mod csv;
+mod estimate;
 mod figure;
 mod layout;
 mod summary;
 
 use std::fmt;
 
+pub use estimate::Estimate;
+pub(crate) use estimate::with_band;
+pub(crate) use figure::time_panel;
 pub(crate) use layout::{Layout, View};
-use mbal::Status;
+use mbal::mpc::Solution;
+use mbal::{Real, Status};
 pub use summary::{Summary, Tally};
 
 /// A closed loop, step by step.
@@ -51,6 +56,8 @@ pub struct Step {
     pub input_in_bounds: bool,
     /// What the solve took on a chip.
     pub work: Work,
+    /// What the controller planned from, if it has an estimator.
+    pub estimate: Option<Estimate>,
 }
 
 /// What a solve took on a chip. A run on the desktop has none of these.
@@ -83,6 +90,16 @@ pub struct Decision {
     pub work: Work,
 }
 
+impl Decision {
+    /// That of a controller on this computer.
+    pub(crate) fn of<T: Real, const NX: usize, const NU: usize>(
+        found: &Solution<T, NX, NU>,
+    ) -> Self {
+        let input = found.input.map(Into::into).to_vec();
+        Self { input, status: found.status, iterations: found.iterations, work: Work::default() }
+    }
+}
+
 const STATUSES: [Status; 7] = [
     Status::Solved,
     Status::OutOfBudget,
@@ -99,6 +116,11 @@ pub(crate) fn status_named(name: &str) -> Option<Status> {
 }
 
 impl Run {
+    /// Each estimate, with its time.
+    pub(crate) fn estimates(&self) -> impl Iterator<Item = (f64, &Estimate)> {
+        self.steps.iter().filter_map(|step| Some((step.time, step.estimate.as_ref()?)))
+    }
+
     /// Lets `fly` add steps, and keeps those that it added even if it fails.
     pub(crate) fn fill(
         mut self,

@@ -107,6 +107,7 @@ impl<'a> Assessor<'a> {
             status: decision.status,
             iterations: decision.iterations,
             work: decision.work,
+            estimate: None,
         }
     }
 }

@@ -5,7 +5,7 @@ use mbal::Real;
 use mbal::mpc::{Controller, Model};
 
 use super::{Disturbances, array};
-use crate::run::{Aborted, Decision, Run, Step, Work};
+use crate::run::{Aborted, Decision, Run, Step};
 
 /// Gives the state one period later.
 type Plant<'a> = dyn FnMut(&[f64], &[f64]) -> Vec<f64> + 'a;
@@ -55,11 +55,5 @@ where
     M: Model<NX, NU, NC>,
     T: Real,
 {
-    let solution = controller.step(array::<NX>(state).map(T::from_f64), targets)?;
-    Ok(Decision {
-        input: solution.input.map(Into::into).to_vec(),
-        status: solution.status,
-        iterations: solution.iterations,
-        work: Work::default(),
-    })
+    Ok(Decision::of(&controller.step(array::<NX>(state).map(T::from_f64), targets)?))
 }

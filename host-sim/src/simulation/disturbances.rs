@@ -43,9 +43,7 @@ impl Disturbances {
     }
 
     pub(super) fn measure(&self, state: &[f64], random: &mut Rng) -> Vec<f64> {
-        let mut seen = state.to_vec();
-        seen.iter_mut().zip(&self.noise).for_each(|(x, size)| *x += size * gaussian(random));
-        seen
+        with_noise(state, &self.noise, random)
     }
 
     /// The input that the plant feels over the period after a run's last step.
@@ -60,6 +58,13 @@ impl Disturbances {
         input.iter_mut().zip(&self.gains).for_each(|(u, gain)| *u *= gain);
         input
     }
+}
+
+/// The values, with Gaussian noise on as many as there are deviations for.
+pub(super) fn with_noise(values: &[f64], deviations: &[f64], random: &mut Rng) -> Vec<f64> {
+    let mut seen = values.to_vec();
+    seen.iter_mut().zip(deviations).for_each(|(x, size)| *x += size * gaussian(random));
+    seen
 }
 
 /// A standard normal number, by Box and Muller's method. `libm` makes it the same on every computer.

@@ -5,6 +5,7 @@ mod closed_loop;
 mod disturbances;
 mod method;
 mod on_board;
+mod with_estimator;
 
 pub(crate) use assess::Assessor;
 pub(crate) use closed_loop::{closed_loop, decide};
@@ -12,6 +13,7 @@ pub(crate) use disturbances::Disturbances;
 use mbal::Real;
 use mbal::mpc::{Controller, Model};
 pub(crate) use method::{Method, wrappers};
+use with_estimator::Instruments;
 
 use crate::run::{Aborted, Decision, Layout, Run, View};
 
@@ -29,6 +31,7 @@ pub struct Simulation<'a, const NX: usize, const NU: usize> {
     plant: Plant<'a, NX, NU>,
     target: Box<dyn Fn(usize, usize) -> [f64; NX] + 'a>,
     disturbances: Disturbances,
+    instruments: Instruments<'a>,
     layout: Layout,
 }
 
@@ -50,6 +53,7 @@ impl<'a, const NX: usize, const NU: usize> Simulation<'a, NX, NU> {
             plant: Box::new(plant),
             target: Box::new(|_, _| [0.0; NX]),
             disturbances: Disturbances::default(),
+            instruments: Instruments::default(),
             layout: Layout::default(),
         }
     }

@@ -22,15 +22,10 @@ impl<const NX: usize, const NU: usize> Simulation<'_, NX, NU> {
     {
         let assessor = Assessor::of::<M, NX, NU, N, NC>(controller.model());
         let mut run = assessor.blank_run(&self.name, self.layout.clone());
-        let expected = Expected {
-            controller: Identity::of(&self.name, controller),
-            remedy: "build the firmware again, and flash it",
-        };
-        let mut pilot = match Pilot::start(board, &expected) {
+        let mut pilot = match connect(board, Identity::of(&self.name, controller), &mut run) {
             Ok(pilot) => pilot,
             Err(error) => return run.fill(|_| Err(error)),
         };
-        run.name = format!("{} ({})", self.name, pilot.board);
         let plant = &mut |x: &[f64], u: &[f64]| (self.plant)(array(x), array(u)).to_vec();
         closed_loop(
             run,
@@ -51,4 +46,16 @@ impl<const NX: usize, const NU: usize> Simulation<'_, NX, NU> {
             },
         )
     }
+}
+
+/// Starts a board that must have this controller, and adds its name to the run's.
+pub(super) fn connect<'a>(
+    board: &'a mut Board,
+    controller: Identity,
+    run: &mut Run,
+) -> anyhow::Result<Pilot<'a>> {
+    let remedy = "build the firmware again, and flash it";
+    let pilot = Pilot::start(board, &Expected { controller, remedy })?;
+    run.name = format!("{} ({})", run.name, pilot.board);
+    Ok(pilot)
 }

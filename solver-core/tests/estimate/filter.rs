@@ -46,7 +46,9 @@ fn over_a_thousand_runs_its_errors_match_its_covariance() {
     const RUNS: u64 = 1000;
     // Errors at steps that are near each other are alike, so the samples are 25 steps apart.
     let mut sums = [0.0; 20];
-    for seed in 0..RUNS {
+    // Streams with seeds in a row are not independent of each other.
+    let mut seeds = fastrand::Rng::with_seed(0);
+    for seed in (0..RUNS).map(|_| seeds.u64(..)) {
         let (mut filter, mut truth) = (CartFilter::<f32>::new(cart()), Truth::new(&cart(), seed));
         for step in 0..25 * sums.len() {
             filter.correct(truth.read(0.1)).unwrap();

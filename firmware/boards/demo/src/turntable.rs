@@ -2,7 +2,8 @@
 
 use embedded_hal::i2c::I2c;
 use embedded_hal::pwm::SetDutyCycle;
-use mbal::mpc::{Bounds, Controller, Linear, Model, Rk4, Stage, Weights};
+use mbal::estimate::{self, Filter, Noise, OffsetFree, Prior, Sensors};
+use mbal::mpc::{Bounds, Linear, Model, Rk4, Stage, Weights};
 use mbal::{Scalar, Settings};
 use mbal_control::devices::{As5600, HBridge};
 use mbal_control::{Actuator, ControlLoop, Safety, Sensor, Timer};
@@ -42,6 +43,34 @@ impl Model<2, 1> for Turntable {
     }
 }
 
+/// The encoder reads the heading. The unknown is the load, as the duty that it takes away.
+impl Sensors<2, 1, 0, 1, 3> for Turntable {
+    #[inline(always)]
+    fn readings<S: Scalar>(&self, [heading, ..]: [S; 3], _: [S; 1]) -> [S; 1] {
+        [heading]
+    }
+
+    #[inline(always)]
+    fn noise(&self) -> Noise<1, 3> {
+        Noise::new([0.001], [0.0, 0.02, 0.002])
+    }
+
+    fn prior(&self) -> Prior<3> {
+        Prior::new([0.0; 3], [3.0, 1.0, 0.1])
+    }
+
+    #[inline(always)]
+    fn dynamics_with<S: Scalar>(&self, z: [S; 3], [duty]: [S; 1], stage: Stage) -> [S; 2] {
+        let [x @ .., load] = z;
+        self.dynamics(x, [duty - load], stage)
+    }
+}
+
+type Loop = estimate::Loop<
+    OffsetFree<Turntable, f32, 2, 1, 20, 0, 1, 3>,
+    Filter<Turntable, f32, 2, 1, 0, 1, 3>,
+>;
+
 /// Drives a turntable that has an AS5600 encoder, and an H-bridge on two PWM channels.
 pub fn run(
     i2c: impl I2c,
@@ -49,22 +78,21 @@ pub fn run(
     reverse: impl SetDutyCycle,
     timer: impl Timer,
 ) -> ! {
-    run_with(As5600::new(i2c, 0), HBridge::slow_decay(forward, reverse), timer)
+    run_with(As5600::new(i2c, 0).angle_only(), HBridge::slow_decay(forward, reverse), timer)
 }
 
 /// The loop, with any sensor and motor. It logs the first of each run of faults, and a summary every second.
-pub fn run_with(sensor: impl Sensor<2>, motor: impl Actuator<1>, timer: impl Timer) -> ! {
-    static CONTROLLER: ConstStaticCell<Controller<Turntable, f32, 2, 1, 20>> =
-        ConstStaticCell::new(Controller::new(Turntable, Settings::new()));
-    let controller = CONTROLLER.take();
+pub fn run_with(sensor: impl Sensor<1>, motor: impl Actuator<1>, timer: impl Timer) -> ! {
+    static LOOP: ConstStaticCell<Loop> = ConstStaticCell::new(Loop::new(OffsetFree::new(Turntable, Settings::new()), Filter::new(Turntable)));
+    let pilot = LOOP.take();
     let safety = Safety::new([0.0]).max_violation(SPEED_LIMIT);
     let cycles_a_microsecond = timer.hertz() / 1_000_000;
-    let mut control = defmt::unwrap!(ControlLoop::start(controller, sensor, motor, timer, safety));
+    let mut control = defmt::unwrap!(ControlLoop::start_loop(pilot, sensor, motor, timer, safety));
     loop {
         for heading in [1.5, 1.5, -1.5, -1.5] {
             let (mut worst, mut state) = (0, None);
             for _ in 0..STEPS_A_SECOND {
-                let step = control.step(controller, &[[heading, 0.0]]);
+                let step = control.step_loop(pilot, &[[heading, 0.0]]);
                 (worst, state) = (worst.max(step.cycles), step.state);
                 if let (Err(fault), 1) = (step.outcome, control.faults().in_a_row()) {
                     defmt::warn!("step {=u32}: {}", step.index, fault);

@@ -11,6 +11,9 @@ use mbal_demo::turntable::{self, Turntable};
 use mbal_stm32f405::hal::{pac, rcc::Config};
 use mbal_stm32f405::{LoopTimer, start_clocks};
 
+/// The duty that a load takes away, which the estimator must find.
+const LOAD: f32 = 0.1;
+
 #[derive(Default)]
 struct Simulation {
     state: Cell<[f32; 2]>,
@@ -18,8 +21,8 @@ struct Simulation {
     seconds: Cell<f32>,
 }
 
-impl Sensor<2> for &Simulation {
-    fn read(&mut self, elapsed: f32) -> Result<[f32; 2], &'static str> {
+impl Sensor<1> for &Simulation {
+    fn read(&mut self, elapsed: f32) -> Result<[f32; 1], &'static str> {
         match self.reads.replace(self.reads.get() + 1) {
             10 => return Err("a failure on purpose"),
             150 => {
@@ -28,13 +31,13 @@ impl Sensor<2> for &Simulation {
             }
             _ => self.seconds.set(self.seconds.get() + elapsed),
         }
-        Ok(self.state.get())
+        Ok([self.state.get()[0]])
     }
 }
 
 impl Actuator<1> for &Simulation {
-    fn apply(&mut self, input: [f32; 1]) -> Result<(), &'static str> {
-        self.state.set(mbal::mpc::advance(&Turntable, self.state.get(), input));
+    fn apply(&mut self, [duty]: [f32; 1]) -> Result<(), &'static str> {
+        self.state.set(mbal::mpc::advance(&Turntable, self.state.get(), [duty - LOAD]));
         Ok(())
     }
 }

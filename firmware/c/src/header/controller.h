@@ -30,14 +30,14 @@ static inline mbal_status @name@_init(@name@_controller *controller) {
 }
 
 /* A step with a deadline. `stop` may be NULL. */
-mbal_status @name@_step_until(@name@_controller *controller, const float state[@NAME@_STATES],
+mbal_status @name@_step_until(@name@_controller *controller, const float @given@[@NAME@_@GIVEN@],
     const float *targets, size_t count, mbal_stop stop, void *context, @name@_solution *solution);
 
-/* Plans from `state`. `targets` is `count` states, one after another, wanted at stages 1, 2 and so
+/* Plans from `@given@`. `targets` is `count` states, one after another, wanted at stages 1, 2 and so
  * on. The last holds to the end, so a single one is a set point. */
 static inline mbal_status @name@_step(@name@_controller *controller,
-    const float state[@NAME@_STATES], const float *targets, size_t count, @name@_solution *solution) {
-    return @name@_step_until(controller, state, targets, count, NULL, NULL, solution);
+    const float @given@[@NAME@_@GIVEN@], const float *targets, size_t count, @name@_solution *solution) {
+    return @name@_step_until(controller, @given@, targets, count, NULL, NULL, solution);
 }
 
 /* Forgets all past steps. */

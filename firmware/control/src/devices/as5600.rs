@@ -33,6 +33,11 @@ impl<I: I2c> As5600<I> {
         Self { i2c, zero, position: None }
     }
 
+    /// The encoder as a sensor of the angle alone, for an estimator.
+    pub const fn angle_only(self) -> As5600Angle<I> {
+        As5600Angle(self)
+    }
+
     fn raw_angle(&mut self) -> Result<u16, &'static str> {
         let mut registers = [0; 3];
         self.i2c.write_read(ADDRESS, &[STATUS], &mut registers).map_err(|error| {
@@ -58,6 +63,16 @@ impl<I: I2c> Sensor<2> for As5600<I> {
         let has_history = self.position.replace(position).is_some() && elapsed > 0.0;
         let rate = if has_history { moved as f32 / elapsed } else { 0.0 };
         Ok([position as f32 * RADIANS_A_COUNT, rate * RADIANS_A_COUNT])
+    }
+}
+
+/// An [`As5600`] that gives only its angle. Rounding to counts has a deviation of 0.00044 radians.
+#[derive(Debug)]
+pub struct As5600Angle<I>(As5600<I>);
+
+impl<I: I2c> Sensor<1> for As5600Angle<I> {
+    fn read(&mut self, elapsed: f32) -> Result<[f32; 1], &'static str> {
+        self.0.read(elapsed).map(|[angle, _]| [angle])
     }
 }
 

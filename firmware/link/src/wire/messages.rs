@@ -12,7 +12,7 @@ pub enum Request<'a> {
     /// Take a control step. Its sequence number is one more than the last request's, or the same to
     /// hear the last answer again.
     Step {
-        /// The state.
+        /// The state, or the readings for a controller that has an estimator.
         #[serde(borrow)]
         state: Floats<'a>,
         /// The targets, one after another.

@@ -15,7 +15,7 @@ mod small_quadrotor;
 use mbal::mpc::Model;
 use mbal::{Real, Settings};
 
-const GRAVITY: f32 = 9.81;
+pub(crate) const GRAVITY: f32 = 9.81;
 /// No bound.
 const FREE: f32 = f32::INFINITY;
 

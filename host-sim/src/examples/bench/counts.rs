@@ -63,9 +63,13 @@ impl Benchmark {
                 flown.memory,
             );
         }
-        for (kind, cases) in
-            [("horizon", &self.horizons), ("states", &self.states), ("dense", &self.dense)]
-        {
+        for (kind, cases) in [
+            ("horizon", &self.horizons[..]),
+            ("states", &self.states),
+            ("dense", &self.dense),
+            ("filter", self.estimators.filters.get(..1).unwrap_or_default()),
+            ("window", &self.estimators.windows),
+        ] {
             for case in cases {
                 add(
                     &format!("{kind} {}", case.name),

@@ -3,6 +3,7 @@
 use anyhow::{Context, Result, bail};
 
 use super::Benchmark;
+use super::estimators::Estimators;
 use super::peers::Baseline;
 use crate::emulator::{CORTEX_M4F, Emulation, Image, Line, Toolchain};
 use crate::examples::parallel::map_on_all_cores;
@@ -23,7 +24,7 @@ pub enum Counter {
 }
 
 impl Counter {
-    fn emulate(self, image: &Image) -> Result<Emulation> {
+    pub(super) fn emulate(self, image: &Image) -> Result<Emulation> {
         let emulation = match self {
             Self::Meter | Self::Either => Emulation::of(image)?,
             Self::Timer => Emulation::without_meter(image)?,
@@ -132,10 +133,9 @@ pub(super) struct Case {
 
 impl Case {
     /// Every case in an image, in the order that they ran.
-    fn all_in(image: &Image, counter: Counter) -> Result<Vec<Self>> {
-        let emulation = counter.emulate(image)?;
+    pub fn all_of(emulation: &Emulation) -> Result<Vec<Self>> {
         emulation.ended_well()?;
-        emulation.lines("memory").map(|line| Self::of(&emulation, line.value("of")?)).collect()
+        emulation.lines("memory").map(|line| Self::of(emulation, line.value("of")?)).collect()
     }
 
     fn of(emulation: &Emulation, name: String) -> Result<Self> {
@@ -207,10 +207,14 @@ impl Benchmark {
             progress("Building and running the growth and dense examples");
             let images = Image::build_all(&["growth-horizon", "growth-states", "dense"], &[])?;
             for (cases, image) in cases.iter_mut().zip(&images) {
-                *cases = Case::all_in(image, counter)?;
+                *cases = Case::all_of(&counter.emulate(image)?)?;
             }
         }
         let [horizons, states, dense] = cases;
+        let estimators = only.is_empty().then(|| {
+            progress("Building and running the estimators");
+            Estimators::measure(counter)
+        });
         Ok(Self {
             compiler: Toolchain::find(CORTEX_M4F)?.version()?,
             flights,
@@ -218,6 +222,7 @@ impl Benchmark {
             horizons,
             states,
             dense,
+            estimators: estimators.transpose()?.unwrap_or_default(),
         })
     }
 }

@@ -2,6 +2,7 @@
 
 mod chart;
 mod counts;
+mod estimators;
 mod measure;
 mod page;
 mod peers;
@@ -12,6 +13,7 @@ mod targets;
 use std::fmt;
 
 use anyhow::{Result, ensure};
+use estimators::Estimators;
 pub use measure::Counter;
 use measure::{Case, Flown};
 use page::Page;
@@ -31,6 +33,7 @@ pub struct Benchmark {
     horizons: Vec<Case>,
     states: Vec<Case>,
     dense: Vec<Case>,
+    estimators: Estimators,
 }
 
 impl Benchmark {

@@ -23,6 +23,11 @@ impl Benchmark {
             ("horizon", growth("Growth with the horizon", "Horizon", &self.horizons)),
             ("states", growth("Growth with the states", "States", &self.states)),
             ("dense", self.dense()),
+            ("filters", self.estimators.table()),
+            (
+                "windows",
+                growth("Growth with a window's length", "Window", &self.estimators.windows),
+            ),
             ("baselines", self.baselines()),
         ]
     }

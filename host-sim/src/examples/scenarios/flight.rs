@@ -6,7 +6,7 @@ use super::task::Pilot;
 use super::{Precision, Preset, Scenario, Task, disturb};
 use crate::emulator::{Emulation, Image};
 use crate::simulation::{Disturbances, closed_loop};
-use crate::{Aborted, Decision, Run};
+use crate::{Aborted, Run};
 
 /// A scenario and how to fly it.
 #[derive(Clone, Debug, clap::Args)]
@@ -123,13 +123,7 @@ impl Flight {
             let emulation = emulate()?;
             let emulation = emulation.borrow();
             for line in emulation.lines("step") {
-                let decision = Decision {
-                    input: line.numbers("input")?,
-                    status: line.status()?,
-                    iterations: line.value("iterations")?,
-                    work: line.work,
-                };
-                let step = task.step(run, &line.numbers("state")?, decision);
+                let step = task.step(run, &line.numbers("state")?, line.decision()?);
                 run.steps.push(step.context("the image is not this scenario's")?);
             }
             emulation.ended_well()?;

@@ -37,7 +37,7 @@ pub struct Task {
     pub(super) preview: usize,
     /// What a board with this name and preset says of itself.
     pub(super) identity: fn(&str, Preset) -> Identity<'_>,
-    pub(super) layout: Layout,
+    pub(crate) layout: Layout,
     pub(super) local_pilot: fn(Preset, Precision) -> Box<Pilot<'static>>,
     assessor: Assessor<'static>,
 }

@@ -6,6 +6,7 @@
 #![no_main]
 
 mod dense;
+mod estimate;
 mod mpc;
 
 use core::hint::black_box;
@@ -17,6 +18,7 @@ fn main() -> ! {
             black_box([0u8; 2][black_box(2)]);
         } else {
             mpc::exercise();
+            estimate::exercise();
             dense::exercise::<f32>();
             dense::exercise::<f64>();
         }
