@@ -102,6 +102,16 @@ pub(crate) fn rolled<const N: usize>() -> impl Iterator<Item = usize> {
     (0..core::hint::black_box(N)).map(|i| i.min(N.saturating_sub(1)))
 }
 
+/// The indices of a mask's bits, which must all be below `N`.
+#[inline(always)]
+pub(crate) fn bits<const N: usize>(mut mask: u32) -> impl Iterator<Item = usize> {
+    core::iter::from_fn(move || {
+        let index = mask.trailing_zeros() as usize;
+        mask &= mask.wrapping_sub(1);
+        (index < N.min(LONGEST)).then_some(index)
+    })
+}
+
 /// Builds an array in a [`rolled`] loop.
 #[inline(always)]
 pub(crate) fn tabulate<V: Copy + Default, const N: usize>(

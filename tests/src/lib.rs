@@ -9,6 +9,10 @@ mod readme {}
 mod model {}
 
 #[cfg(doctest)]
+#[doc = include_str!("../../docs/estimation.md")]
+mod estimation {}
+
+#[cfg(doctest)]
 #[doc = include_str!("../../docs/dense.md")]
 mod dense {}
 

@@ -121,10 +121,10 @@ fn a_controller_and_its_stack_fit_in_32_kb() {
 
 #[test]
 #[ignore = "needs the emulated chip"]
-fn no_image_links_an_allocator() {
+fn no_image_links_an_allocator_or_an_estimator_that_it_does_not_use() {
     for Flown { image, run, .. } in &*FLOWN {
         assert!(links(image, "Controller"), "{} has no symbols to search", run.name);
-        for part in ["__rust_alloc", "5alloc", "malloc", "_sbrk"] {
+        for part in ["__rust_alloc", "5alloc", "malloc", "_sbrk", "8estimate"] {
             assert!(!links(image, part), "{} links {part}", run.name);
         }
     }
@@ -209,7 +209,7 @@ fn a_release_build_of_the_solvers_has_no_path_to_a_panic() {
 
     let image = Image::build("no-panic", &[]).unwrap();
     assert!(
-        links(&image, "mbal3mpc") && links(&image, "mbal5dense"),
+        links(&image, "mbal3mpc") && links(&image, "mbal5dense") && links(&image, "mbal8estimate"),
         "the solvers were optimised away"
     );
     assert!(

@@ -4,6 +4,7 @@ use std::cell::{Cell, RefCell};
 
 use embedded_hal::i2c::ErrorKind;
 use embedded_hal_mock::eh1::{i2c, pwm};
+use mbal::estimate::{Estimator, Filter, Loop, Noise, OffsetFree, Prior, Sensors};
 use mbal::mpc::{Bounds, Controller, Model, Rk4, Stage, Weights, advance};
 use mbal::{Scalar, Settings, Status};
 use mbal_control::devices::{As5600, HBridge};
@@ -253,4 +254,53 @@ fn a_senseless_set_up_does_not_start() {
         error(unusable, safety).unwrap().to_string(),
         "settings.tolerance must be above zero"
     );
+}
+
+/// It reads both states, and its unknown is a load on the motor.
+impl Sensors<2, 1, 0, 2, 3> for Pendulum {
+    fn readings<S: Scalar>(&self, [angle, rate, _]: [S; 3], _: [S; 1]) -> [S; 2] {
+        [angle, rate]
+    }
+
+    fn noise(&self) -> Noise<2, 3> {
+        Noise::new([0.001, 0.1], [0.0, 0.001, 0.001])
+    }
+
+    fn prior(&self) -> Prior<3> {
+        Prior::new([0.0; 3], [0.1; 3])
+    }
+
+    fn dynamics_with<S: Scalar>(&self, z: [S; 3], [duty]: [S; 1], stage: Stage) -> [S; 2] {
+        let [x @ .., load] = z;
+        self.dynamics(x, [duty - load], stage)
+    }
+}
+
+#[test]
+fn with_an_estimator_it_rides_out_missing_readings_and_follows_the_safe_input() {
+    let controller = OffsetFree::<_, f32, 2, 1, 10, 0, 2, 3>::new(Pendulum, Settings::new());
+    let mut pilot = Loop::new(controller, Filter::<_, f32, 2, 1, 0, 2, 3>::new(Pendulum));
+    let (rig, safety, mut state) = (Rig::new(), Safety::new(SAFE).max_blind(3), [0.0; 2]);
+    let mut control = ControlLoop::start_loop(&mut pilot, &rig, &rig, &rig, safety).unwrap();
+    for index in 0..120 {
+        let (reading, fault) = match index {
+            20..23 => (Ok([f32::NAN; 2]), None),
+            23..26 => (Ok([f32::NAN; 2]), Some("there has been no reading for too long")),
+            40..50 => (Err("unplugged"), Some("unplugged")),
+            _ => (Ok([state[0], f32::NAN]), None),
+        };
+        rig.reading.set(reading);
+        let step = control.step_loop(&mut pilot, TARGET);
+        assert_eq!(step.outcome.err(), fault.map(Fault::Sensor), "step {index}");
+        assert_eq!(
+            (rig.output() == SAFE, step.state.is_none()),
+            (fault.is_some(), fault.is_some())
+        );
+        let [angle, rate, _] = pilot.estimator.state();
+        let error = (angle - state[0]).abs() + (rate - state[1]).abs();
+        assert!(index < 10 || error < 1e-3, "step {index}: {error}");
+        state = advance(&Pendulum, state, [rig.output()[0] - 0.2]);
+    }
+    assert!((state[0] - 1.0).abs() < 1e-4, "{state:?}");
+    assert_eq!(control.faults().counts().sensor, 13);
 }

@@ -18,10 +18,11 @@ macro_rules! files {
     };
 }
 
-const FILES: [(&str, &str); 14] = files![
+const FILES: [(&str, &str); 15] = files![
     ".gitignore" from "gitignore",
     "Cargo.toml" from "Cargo.toml.in",
     "README.md",
+    "examples/replay.rs",
     "src/lib.rs",
     "src/main.rs",
     "src/model.rs",

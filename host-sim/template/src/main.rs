@@ -18,12 +18,12 @@ const FIRMWARE: &str = concat!(env!("CARGO_MANIFEST_DIR"), "/firmware");
 const IMAGE: &str = "firmware/target/thumbv7em-none-eabihf/release/serial";
 
 fn fly(arguments: &[&str]) -> Result<(), Box<dyn Error>> {
-    let (mut simulation, mut controller) = (simulation::simulation(), model::controller());
+    let (mut simulation, mut pilot) = (simulation::simulation(), model::pilot());
     let flown = match arguments {
-        [] => simulation.run(&mut controller),
-        ["qemu"] => simulation.run_on(&mut Board::emulate(IMAGE)?, &controller),
-        ["qemu", image] => simulation.run_on(&mut Board::emulate(image)?, &controller),
-        ["serial", port] => simulation.run_on(&mut Board::open(port)?, &controller),
+        [] => simulation.run_loop(&mut pilot),
+        ["qemu"] => simulation.run_loop_on(&mut Board::emulate(IMAGE)?, &mut pilot),
+        ["qemu", image] => simulation.run_loop_on(&mut Board::emulate(image)?, &mut pilot),
+        ["serial", port] => simulation.run_loop_on(&mut Board::open(port)?, &mut pilot),
         _ => return Err(USAGE.into()),
     };
 
@@ -56,7 +56,7 @@ fn tune() -> Result<(), Box<dyn Error>> {
         eprintln!();
         let tuning = tuning?;
         if tuning.passed() {
-            println!("{tuning}\n\nPaste that into `controller` in src/model.rs.");
+            println!("{tuning}\n\nPaste that over the settings in src/model.rs.");
             return Ok(());
         }
         eprintln!("{tuning}\n");

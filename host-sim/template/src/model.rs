@@ -1,5 +1,6 @@
 //! The robot: an arm on a geared motor, which lifts its own weight. Replace it with yours.
 
+use mbal::estimate::{Filter, Loop, Noise, OffsetFree, Prior, Sensors};
 use mbal::mpc::{self, Bounds, Model, Rk4, Stage, Terminal, Weights};
 use mbal::{Scalar, Settings};
 
@@ -11,6 +12,10 @@ pub const INPUTS: usize = 1;
 pub const HORIZON: usize = 20;
 /// Constraints beyond simple bounds, such as obstacles. To add some, implement `Model::terms`.
 pub const TERMS: usize = 0;
+/// The encoder's angle.
+pub const READINGS: usize = 1;
+/// The states, and then what is unknown: a load, as the duty that it takes away.
+pub const ESTIMATED: usize = STATES + 1;
 
 /// The state to reach: level, and still.
 pub const TARGET: [f32; STATES] = [core::f32::consts::FRAC_PI_2, 0.0];
@@ -52,8 +57,44 @@ impl Model<STATES, INPUTS, TERMS> for Robot {
     }
 }
 
+impl Sensors<STATES, INPUTS, TERMS, READINGS, ESTIMATED> for Robot {
+    #[inline(always)]
+    fn readings<S: Scalar>(&self, [angle, ..]: [S; ESTIMATED], _: [S; INPUTS]) -> [S; READINGS] {
+        [angle]
+    }
+
+    /// The deviations of the readings, and of what a time step adds beyond the model.
+    #[inline(always)]
+    fn noise(&self) -> Noise<READINGS, ESTIMATED> {
+        Noise::new([0.0005], [0.0, 0.01, 0.001])
+    }
+
+    fn prior(&self) -> Prior<ESTIMATED> {
+        Prior::new([0.0; ESTIMATED], [3.0, 1.0, 0.1])
+    }
+
+    #[inline(always)]
+    fn dynamics_with<S: Scalar>(&self, z: [S; ESTIMATED], u: [S; INPUTS], k: Stage) -> [S; STATES] {
+        let ([x @ .., load], [duty]) = (z, u);
+        self.dynamics(x, [duty - load], k)
+    }
+}
+
+const SETTINGS: Settings = Settings::new();
+
+/// The controller with its estimator, which is what the robot runs.
+pub type Pilot = Loop<
+    OffsetFree<Robot, f32, STATES, INPUTS, HORIZON, TERMS, READINGS, ESTIMATED>,
+    Filter<Robot, f32, STATES, INPUTS, TERMS, READINGS, ESTIMATED>,
+>;
+
+pub const fn pilot() -> Pilot {
+    Loop::new(OffsetFree::new(Robot, SETTINGS), Filter::new(Robot))
+}
+
+/// The controller alone, given the whole state, which is what `cost` and `tune` measure.
 pub type Controller = mpc::Controller<Robot, f32, STATES, INPUTS, HORIZON, TERMS>;
 
 pub const fn controller() -> Controller {
-    Controller::new(Robot, Settings::new())
+    Controller::new(Robot, SETTINGS)
 }

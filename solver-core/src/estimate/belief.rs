@@ -3,6 +3,7 @@
 use super::factor::Factor;
 use crate::kernels::{add_scaled, all_finite};
 use crate::model::Rotations;
+use crate::unroll::bits;
 use crate::{Real, Scalar, Value};
 
 /// The mean is `point + offset`, and models are linearised at `point`.
@@ -45,6 +46,15 @@ pub(super) struct Moved<T, const N: usize> {
     pub rows: [[T; N]; N],
 }
 
+impl<T: Real, const N: usize> Moved<T, N> {
+    pub const ZERO: Self = Self {
+        base: [T::ZERO; N],
+        change: [T::ZERO; N],
+        offset: [T::ZERO; N],
+        rows: [[T::ZERO; N]; N],
+    };
+}
+
 impl<T: Real, const N: usize> Belief<T, N> {
     pub const ZERO: Self = Self { point: [T::ZERO; N], offset: [T::ZERO; N], factor: Factor::ZERO };
 
@@ -55,13 +65,10 @@ impl<T: Real, const N: usize> Belief<T, N> {
     /// `noise` is the sensor's variance, which must be above zero.
     #[inline(always)]
     pub fn innovation(&self, sensor: &Sensitivity<T, N>, reading: T, noise: T) -> Innovation<T, N> {
-        let (mut error, mut seen, mut left) =
-            (reading - sensor.expected, [T::ZERO; N], sensor.mask);
-        while left != 0 {
-            let i = (left.trailing_zeros() as usize).min(N - 1);
+        let (mut error, mut seen) = (reading - sensor.expected, [T::ZERO; N]);
+        for i in bits::<N>(sensor.mask) {
             error -= sensor.slopes[i] * self.offset[i];
             unroll!(N, |j| seen[j] += sensor.slopes[i] * self.factor.columns[j][i]);
-            left &= left - 1;
         }
         let mut variance = noise;
         unroll!(N, |j| variance += self.factor.variances[j] * seen[j] * seen[j]);
@@ -76,7 +83,7 @@ impl<T: Real, const N: usize> Belief<T, N> {
         unroll!(N, |i| self.offset[i] += gain[i] * scale * innovation.error);
     }
 
-    /// Follows a step that adds `noise` to the variances.
+    /// Follows a step that adds noise with these deviations.
     #[inline(always)]
     pub fn follow(&mut self, moved: &mut Moved<T, N>, noise: &[T; N], rotations: Rotations<N>) {
         (self.point, self.offset) = (moved.base, moved.change);

@@ -1,6 +1,8 @@
 //! Elimination that can tell a small entry from rounding, whatever the units.
 
 use crate::Real;
+use crate::kernels::inverse;
+use crate::unroll::bits;
 
 /// How many roundings an entry may have gathered.
 const ROUNDINGS: f32 = 64.0;
@@ -16,12 +18,13 @@ impl<T: Real> Entry<T> {
     const ZERO: Self = Self { value: T::ZERO, size: T::ZERO };
 
     #[inline(always)]
-    pub fn add(&mut self, value: T) {
-        self.add_sized(value, value.abs());
+    fn scale(&mut self, factor: T) {
+        (self.value, self.size) = (self.value * factor, (self.size + self.value.abs()) * factor);
     }
 
+    /// Adds a value that came from numbers of this size. What is left may be only rounding.
     #[inline(always)]
-    fn add_sized(&mut self, value: T, size: T) {
+    pub fn add(&mut self, value: T, size: T) {
         (self.value, self.size) = (self.value + value, self.size.at_least(size));
         if self.value.abs() < self.size * (T::EPSILON * ROUNDINGS.into()) {
             self.value = T::ZERO;
@@ -60,12 +63,13 @@ impl<T: Real, const NZ: usize, const NU: usize> Equation<T, NZ, NU> {
     #[inline(never)]
     pub fn balance(&mut self, states: &[T; NZ], inputs: &[T; NU]) -> T {
         let (mut largest, mut sum) = (T::ZERO, T::ZERO);
-        for (entry, &unit) in self.entries().zip(states.iter().chain(inputs)) {
-            *entry = Entry { value: entry.value * unit, size: entry.size * unit };
-            (largest, sum) = (largest.at_least(entry.value.abs()), sum + entry.value);
-        }
-        let scale = crate::kernels::inverse(largest) + sum * T::ZERO;
-        self.entries().for_each(|e| *e = Entry { value: e.value * scale, size: e.size * scale });
+        let mut see =
+            inlined!(|value: T| (largest, sum) = (largest.at_least(value.abs()), sum + value));
+        unroll!(NZ, |j| see(self.states[j].value * states[j]));
+        unroll!(NU, |j| see(self.inputs[j].value * inputs[j]));
+        let scale = inverse(largest) + sum * T::ZERO;
+        unroll!(NZ, |j| self.states[j].scale(states[j] * scale));
+        unroll!(NU, |j| self.inputs[j].scale(inputs[j] * scale));
         self.right *= scale;
         scale
     }
@@ -73,12 +77,15 @@ impl<T: Real, const NZ: usize, const NU: usize> Equation<T, NZ, NU> {
     /// Changes `step` in the columns that this is the pivot for, as little as will meet it.
     #[inline(never)]
     pub fn meet(&self, columns: Columns, (states, inputs): (&mut [T; NZ], &mut [T; NU])) {
-        let pairs = self.states.iter().zip(&*states).chain(self.inputs.iter().zip(&*inputs));
-        let left = pairs.fold(self.right, |left, (entry, &step)| left - entry.value * step);
+        let mut left = self.right;
+        unroll!(NZ, |j| left -= self.states[j].value * states[j]);
+        unroll!(NU, |j| left -= self.inputs[j].value * inputs[j]);
         let length = left / self.product(self, columns).value;
-        let step: &mut [T] = if columns == Columns::Inputs { inputs } else { states };
-        for (j, entry) in self.among(columns) {
-            step.get_mut(j).into_iter().for_each(|step| *step += length * entry.value);
+        match columns {
+            Columns::States(mask) => {
+                bits::<NZ>(mask).for_each(|j| states[j] += length * self.states[j].value)
+            }
+            Columns::Inputs => unroll!(NU, |j| inputs[j] += length * self.inputs[j].value),
         }
     }
 
@@ -90,78 +97,66 @@ impl<T: Real, const NZ: usize, const NU: usize> Equation<T, NZ, NU> {
             .fold(0, |bits, entry| bits << 1 | u32::from(entry.value != T::ZERO))
     }
 
-    fn entries(&mut self) -> impl Iterator<Item = &mut Entry<T>> {
-        self.states.iter_mut().chain(&mut self.inputs)
-    }
-
     #[inline(always)]
-    fn part(&self, columns: Columns) -> (&[Entry<T>], u32) {
-        match columns {
-            Columns::States(mask) => (&self.states, mask),
-            Columns::Inputs => (&self.inputs, u32::MAX),
-        }
-    }
-
-    #[inline(always)]
-    fn among(&self, columns: Columns) -> impl Iterator<Item = (usize, &Entry<T>)> {
-        let (entries, mask) = self.part(columns);
-        entries.iter().enumerate().filter(move |(j, _)| mask >> (j % 32) & 1 == 1)
-    }
-
-    #[inline(never)]
     fn product(&self, pivot: &Self, columns: Columns) -> Entry<T> {
-        let (mut sum, theirs) = (Entry::ZERO, pivot.part(columns).0);
-        for (j, entry) in self.among(columns) {
-            let other = theirs.get(j).map_or(T::ZERO, |entry| entry.value);
-            sum.value += entry.value * other;
-            sum.size += entry.size * other.abs();
+        let mut sum = Entry { value: T::NEGATIVE_ZERO, size: T::NEGATIVE_ZERO };
+        let mut add = inlined!(|own: Entry<T>, other: Entry<T>| {
+            sum.value += own.value * other.value;
+            sum.size += own.size * other.value.abs();
+        });
+        match columns {
+            Columns::States(mask) => {
+                bits::<NZ>(mask).for_each(|j| add(self.states[j], pivot.states[j]))
+            }
+            Columns::Inputs => unroll!(NU, |j| add(self.inputs[j], pivot.inputs[j])),
         }
         sum
     }
 
     /// Takes away the multiple of `pivot` that leaves the two orthogonal in these columns.
+    #[inline(always)]
     fn project_out(&mut self, pivot: &Self, columns: Columns, square: T) {
         let product = self.product(pivot, columns);
-        if product.value == T::ZERO {
-            return;
+        if product.value != T::ZERO {
+            let share = Entry { value: product.value / square, size: product.size / square };
+            subtract(&mut self.states, &pivot.states, share);
+            subtract(&mut self.inputs, &pivot.inputs, share);
+            self.right -= share.value * pivot.right;
         }
-        let (share, size) = (product.value / square, product.size / square);
-        for (entry, other) in self.entries().zip(pivot.states.iter().chain(&pivot.inputs)) {
-            let size = (size * other.value.abs()).at_least(share.abs() * other.size);
-            entry.add_sized(-share * other.value, size);
-        }
-        self.right -= share * pivot.right;
+    }
+}
+
+#[inline(never)]
+fn subtract<T: Real>(entries: &mut [Entry<T>], others: &[Entry<T>], share: Entry<T>) {
+    for (entry, other) in entries.iter_mut().zip(others).filter(|(_, other)| other.size > T::ZERO) {
+        let size = (share.size * other.value.abs()).at_least(share.value.abs() * other.size);
+        entry.add(-share.value * other.value, size);
     }
 }
 
 /// Marks the unused equation that says most about these columns, and takes it out of the others.
+/// Says whether there was one. All must have been balanced.
 #[inline(never)]
 pub(super) fn eliminate<T: Real, const NZ: usize, const NU: usize>(
     groups: &mut [&mut [Equation<T, NZ, NU>]],
     columns: Columns,
-) -> Option<Equation<T, NZ, NU>> {
-    let (mut best, mut most) = (None, T::ZERO);
-    for equation in unused(groups) {
-        let square = equation.product(equation, columns).value;
-        if square > T::MIN_POSITIVE {
-            let largest = equation.entries().fold(T::ZERO, |most, entry| most.at_least(entry.size));
-            let merit = square / (largest * largest);
-            if merit > most {
-                (best, most) = (Some((equation, square)), merit);
+) -> bool {
+    let (mut best, mut most) = (None, T::MIN_POSITIVE);
+    for group in groups.iter_mut() {
+        for equation in group.iter_mut().filter(|equation| equation.pivot_for.is_none()) {
+            let square = equation.product(equation, columns).value;
+            if square > most {
+                (best, most) = (Some(equation), square);
             }
         }
     }
-    let (chosen, square) = best?;
+    let Some(chosen) = best else { return false };
     chosen.pivot_for = Some(columns);
     let pivot = *chosen;
-    unused(groups).for_each(|equation| equation.project_out(&pivot, columns, square));
-    Some(pivot)
-}
-
-#[inline(always)]
-fn unused<'a, T, const NZ: usize, const NU: usize>(
-    groups: &'a mut [&mut [Equation<T, NZ, NU>]],
-) -> impl Iterator<Item = &'a mut Equation<T, NZ, NU>> {
-    let all = groups.iter_mut().flat_map(|group| group.iter_mut());
-    all.filter(|equation| equation.pivot_for.is_none())
+    for group in groups {
+        for equation in group.iter_mut().filter(|equation| equation.pivot_for.is_none()) {
+            equation.project_out(&pivot, columns, most);
+        }
+    }
+    true
 }

@@ -74,52 +74,31 @@ impl<T: Real, const N: usize> Factor<T, N> {
         gain
     }
 
-    /// Thornton's update: becomes the factor of W·D·Wᵀ + `noise`, where `rows` is W = A·L.
+    /// Becomes the factor of W·D·Wᵀ plus independent noises with these `deviations`, for `rows` W = A·L.
     ///
-    /// It makes the rows of [W I] orthogonal under the weights [D noise], one after another.
+    /// A reflection turns each row of [noise W] onto its own noise, so the first block never fills in.
     #[inline(never)]
-    pub fn propagate(&mut self, rows: &mut [[T; N]; N], noise: &[T; N]) {
-        let (weights, mut beside) = (self.variances, [[T::ZERO; N]; N]);
+    pub fn propagate(&mut self, rows: &mut [[T; N]; N], deviations: &[T; N]) {
+        let weights = self.variances;
         for k in rolled::<N>() {
-            beside[k][k] = T::ONE;
-            // Row k of the second block ends at entry k, so most of the work needs only its first half.
-            if k < N / 2 {
-                self.project_out::<2>(k, (rows, &weights), (&mut beside, noise));
-            } else {
-                self.project_out::<1>(k, (rows, &weights), (&mut beside, noise));
+            let Some((pivot, below)) = rows.get_mut(k..).and_then(<[_]>::split_first_mut) else {
+                return;
+            };
+            let weighted = array!(N, |j| pivot[j] * weights[j]);
+            let own = dot(pivot, &weighted) + deviations[k] * deviations[k];
+            // An overflow must stay one, for the caller to see.
+            self.variances[k] = own.at_most(variance(T::INFINITY)) + own * T::ZERO;
+            let (scale, reflection) = (inverse(own), inverse(own + own.sqrt() * deviations[k]));
+            // Two passes, so that each keeps its own vector in registers.
+            let column = self.columns[k].get_mut(k + 1..).unwrap_or_default();
+            for (row, entry) in below.iter().zip(&mut *column) {
+                *entry = dot(row, &weighted);
             }
-        }
-    }
-
-    /// Takes row `k` out of those below it. Only one `PART`th of the second block's columns are in use.
-    #[inline(always)]
-    fn project_out<const PART: usize>(
-        &mut self,
-        k: usize,
-        (first, first_weights): (&mut [[T; N]; N], &[T; N]),
-        (second, second_weights): (&mut [[T; N]; N], &[T; N]),
-    ) {
-        let (pivot, second_pivot) = (first[k], second[k]);
-        let weighted = array!(N, |j| pivot[j] * first_weights[j]);
-        let second_weighted = array!(N, |j| second_pivot[j] * second_weights[j]);
-        let product = inlined!(|row: &[T; N], second_row: &[T; N]| {
-            let mut sum = dot(row, &weighted);
-            unroll!(N, |j| if j < N / PART {
-                sum += second_row[j] * second_weighted[j]
-            });
-            sum
-        });
-        let own = product(&pivot, &second_pivot);
-        self.variances[k] = own.at_most(variance(T::INFINITY));
-        let scale = inverse(own);
-        for i in k + 1..N {
-            let (row, second_row) = (&mut first[i], &mut second[i]);
-            let share = product(row, second_row) * scale;
-            self.columns[k][i] = share;
-            unroll!(N, |j| row[j] -= share * pivot[j]);
-            unroll!(N, |j| if j < N / PART {
-                second_row[j] -= share * second_pivot[j]
-            });
+            let pivot = *core::hint::black_box(pivot);
+            for (row, entry) in below.iter_mut().zip(column) {
+                add_scaled(row, -(*entry * reflection), &pivot);
+                *entry *= scale;
+            }
         }
     }
 

@@ -109,9 +109,9 @@ where
     /// Takes one step, unless it is not finite.
     #[inline(never)]
     pub(super) fn advance(&mut self, hold: &Hold<T, NU>) -> bool {
-        let mut belief = self.belief;
-        self.system.advance(&mut belief, hold);
-        self.adopt(&mut belief)
+        let before = self.belief;
+        self.system.advance(&mut self.belief, hold);
+        self.settle_or(&before)
     }
 
     /// Notes the input for the sensors that read it, unless it is not finite.
@@ -130,7 +130,7 @@ where
         let (noise, sensors) =
             (self.model().noise(), self.system.sense(&self.belief.point, &self.input));
         let readings = self.system.align(readings, &array!(NY, |i| sensors[i].expected));
-        let (mut belief, mut status, mut used) = (self.belief, Status::Solved, 0);
+        let (before, mut status, mut used) = (self.belief, Status::Solved, 0);
         for i in rolled::<NY>() {
             self.innovations[i] = f32::NAN.into();
             if !self.system.uses(i) || !readings[i].is_finite() {
@@ -139,7 +139,7 @@ where
                 continue;
             }
             let own = reading_variance(noise.sensors[i], sensors[i].expected);
-            let innovation = belief.innovation(&sensors[i], readings[i], own);
+            let innovation = self.belief.innovation(&sensors[i], readings[i], own);
             if !(innovation.error + innovation.variance).is_finite() {
                 status = Status::NotFinite;
                 continue;
@@ -152,19 +152,19 @@ where
                 self.rejected[i] = self.rejected[i].saturating_add(1);
                 continue;
             }
-            belief.absorb(&innovation);
+            self.belief.absorb(&innovation);
             used |= 1 << (i % 32);
         }
-        if used == 0 || self.adopt(&mut belief) { (status, used) } else { (Status::NotFinite, 0) }
+        if used == 0 || self.settle_or(&before) { (status, used) } else { (Status::NotFinite, 0) }
     }
 
-    /// Makes a belief the estimate, if it is finite.
+    /// Settles the belief. If it is not finite, goes back to the one before and says so.
     #[inline(never)]
-    pub(super) fn adopt(&mut self, belief: &mut Belief<T, NZ>) -> bool {
-        belief.settle(self.system.rotations());
-        let is_finite = belief.is_finite();
-        if is_finite {
-            self.belief = *belief;
+    pub(super) fn settle_or(&mut self, before: &Belief<T, NZ>) -> bool {
+        self.belief.settle(self.system.rotations());
+        let is_finite = self.belief.is_finite();
+        if !is_finite {
+            self.belief = *before;
         }
         is_finite
     }
@@ -248,7 +248,8 @@ where
         if const { NZ > NX } {
             self.system.check_unknowns(&state, &deviations)?;
         }
-        if !self.adopt(&mut Belief::new(state, &deviations)) {
+        let before = core::mem::replace(&mut self.belief, Belief::new(state, &deviations));
+        if !self.settle_or(&before) {
             let fault = Fault::OutOfRange("finite, with no quaternion that is zero");
             return Err(Error::new("prior.state", fault));
         }

@@ -66,10 +66,13 @@ where
             let groups: &mut [&mut [_]] = &mut [&mut rates, &mut readings, &mut before];
             hidden = None;
             for j in rolled::<NZ>().filter(|j| *j < NX || is_sought(j)) {
-                match eliminate(groups, Columns::States(1 << (j % 32))) {
-                    _ if j < NX => {}
-                    Some(pivot) => found[j] = Equation { pivot_for: None, ..pivot },
-                    None => hidden = hidden.or(Some(j - NX)),
+                let column = Columns::States(1 << (j % 32));
+                if !eliminate(groups, column) && j >= NX {
+                    hidden = hidden.or(Some(j - NX));
+                }
+                let mut all = groups.iter().flat_map(|group| group.iter());
+                if let Some(pivot) = all.find(|one| one.pivot_for == Some(column) && j >= NX) {
+                    found[j] = Equation { pivot_for: None, ..*pivot };
                 }
             }
             if hidden.is_none() {
@@ -83,7 +86,7 @@ where
         let (sensors, mut equations) = (self.sense(z, u), [Equation::ZERO; NY]);
         for i in rolled::<NY>().filter(|&i| self.uses(i)) {
             let entries = equations[i].states.iter_mut().zip(sensors[i].slopes);
-            entries.for_each(|(entry, slope)| entry.add(slope));
+            entries.for_each(|(entry, slope)| entry.value = slope);
         }
         equations
     }

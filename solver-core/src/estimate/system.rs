@@ -2,7 +2,7 @@
 
 use super::belief::{Belief, Moved, Sensitivity, square_length};
 use super::elimination::Equation;
-use super::factor::{UNKNOWN, variance};
+use super::factor::UNKNOWN;
 use super::sensors::{Sensors, resized};
 use crate::kernels::{Gradient, variables, widen};
 use crate::model::{Model, Rotations, Scheme, Stage, Weights, integrate, linearise};
@@ -74,11 +74,11 @@ where
         self.0.noise().sensors.get(sensor).is_some_and(|&deviation| deviation < UNKNOWN)
     }
 
-    /// The variances that a share of a time step adds.
+    /// The deviations of what a share of a time step adds.
     #[inline(always)]
     pub fn process_noise<T: Real>(&self, share: f32) -> [T; NZ] {
-        let deviations = self.0.noise().process;
-        array!(NZ, |i| variance::<T>(deviations[i].into()) * share.into())
+        let (deviations, root) = (self.0.noise().process, T::from(share).sqrt());
+        array!(NZ, |i| T::from(deviations[i].at_most(UNKNOWN)) * root)
     }
 
     /// The next point, as two parts to add.
@@ -90,27 +90,38 @@ where
 
     /// The same, with what its slopes do to an offset and to the columns of a matrix.
     #[inline(never)]
-    pub fn carry<T: Real>(&self, belief: &Belief<T, NZ>, hold: &Hold<T, NU>) -> Moved<T, NZ> {
-        let (motion, start) = self.motion(&belief.point, hold);
+    pub fn carry<T: Real>(
+        &self,
+        (point, offset): (&[T; NZ], &[T; NZ]),
+        columns: &[[T; NZ]; NZ],
+        hold: &Hold<T, NU>,
+        moved: &mut Moved<T, NZ>,
+    ) {
+        let (motion, start) = self.motion(point, hold);
         let slopes = linearise(&motion, &start, &[], NOW);
-        let (base, change) = if const { M::Integrator::SLOPE_RULE.is(M::Integrator::RULE) } {
-            Self::parts(&belief.point, slopes.value())
+        (moved.base, moved.change) = if const { M::Integrator::SLOPE_RULE.is(M::Integrator::RULE) }
+        {
+            Self::parts(point, slopes.value())
         } else {
-            self.step(&belief.point, hold)
+            self.step(point, hold)
         };
-        let times = inlined!(|column: &[T; NZ]| slopes.apply(column, &[], &[T::NEGATIVE_ZERO; NZ]));
-        let mut rows = [[T::ZERO; NZ]; NZ];
-        for j in rolled::<NZ>() {
-            let column = times(&belief.factor.columns[j]);
-            unroll!(NZ, |i| rows[i][j] = column[i]);
+        // The offset goes round the same loop, which halves the code.
+        for j in 0..core::hint::black_box(NZ + 1) {
+            let column =
+                slopes.apply(columns.get(j).unwrap_or(offset), &[], &[T::NEGATIVE_ZERO; NZ]);
+            if j < NZ {
+                unroll!(NZ, |i| moved.rows[i][j] = column[i]);
+            } else {
+                moved.offset = column;
+            }
         }
-        Moved { base, change, offset: times(&belief.offset), rows }
     }
 
     /// Moves a belief on, about its point.
     #[inline(always)]
     pub fn advance<T: Real>(&self, belief: &mut Belief<T, NZ>, hold: &Hold<T, NU>) {
-        let moved = &mut self.carry(belief, hold);
+        let moved = &mut { Moved::ZERO };
+        self.carry((&belief.point, &belief.offset), &belief.factor.columns, hold, moved);
         belief.follow(moved, &self.process_noise(hold.share), self.rotations());
     }
 
@@ -157,14 +168,13 @@ where
         let mut equations = [Equation::ZERO; NX];
         unroll!(NX, |i| {
             let (rate, equation) = (&rates[i], &mut equations[i]);
-            visit!(rate.each_state, |j, slope| equation.states[j].add(slope));
-            visit!(rate.each_input, |j, slope| equation.inputs[j].add(slope));
-            equation.right = rate.value.0;
-            if let Some(own) = equation.states.get_mut(i).filter(|_| Self::IS_DISCRETE) {
-                own.add(-T::ONE);
-                equation.right -= x[i].value.0;
-            }
+            visit!(rate.each_state, |j, slope| equation.states[j].value = slope);
+            visit!(rate.each_input, |j, slope| equation.inputs[j].value = slope);
+            equation.right = if Self::IS_DISCRETE { rate.value - x[i].value } else { rate.value }.0;
         });
+        for i in rolled::<NX>().filter(|_| Self::IS_DISCRETE) {
+            equations[i].states.get_mut(i).into_iter().for_each(|own| own.add(-T::ONE, T::ONE));
+        }
         equations
     }
 

@@ -159,6 +159,8 @@ impl<S: Entry, const NX: usize, const NU: usize> Dual<S, NX, NU> {
 impl<S: Entry, const NX: usize, const NU: usize> Scalar for Dual<S, NX, NU> {
     type Real = S::Real;
 
+    const HAS_SLOPES: bool = NX + NU > 0 || S::HAS_SLOPES;
+
     #[cfg_attr(not(debug_assertions), inline(always))]
     fn constant(value: S::Real) -> Self {
         Self { value: S::constant(value), ..Self::NOTHING }

@@ -49,6 +49,10 @@ pub trait Scalar:
     /// The precision that the solver computes in.
     type Real: Real;
 
+    /// Whether it carries the values of any derivatives.
+    #[doc(hidden)]
+    const HAS_SLOPES: bool = true;
+
     /// A constant of the solver's precision.
     fn constant(value: Self::Real) -> Self;
 

@@ -13,6 +13,8 @@ derived_operators!([T: Real] Value<T>);
 impl<T: Real> Scalar for Value<T> {
     type Real = T;
 
+    const HAS_SLOPES: bool = false;
+
     #[inline(always)]
     fn constant(value: T) -> Self {
         Self(value)

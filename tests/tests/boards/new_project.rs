@@ -35,6 +35,8 @@ fn a_new_project_passes_its_tests_and_flies_in_qemu() -> Result<()> {
     cargo(&["run"])?;
     let desktop = split_times(&project.join("run.csv"))?.0;
     assert!(fs::read_to_string(project.join("run.svg"))?.contains("Duty cycle"));
+    let replay = cargo(&["run", "--example", "replay", "run.csv"])?;
+    assert!(replay.contains("150 rows") && project.join("replay.svg").exists(), "{replay}");
 
     let firmware = Firmware::new(project.join("firmware"), CORTEX_M4F)?;
     let image =

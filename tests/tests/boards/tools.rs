@@ -125,9 +125,8 @@ pub fn input_bits(run: &Run) -> String {
 /// A run's CSV without its last column, and that column's microseconds.
 pub fn split_times(csv: &Path) -> Result<(Vec<String>, Vec<f64>)> {
     let text = fs::read_to_string(csv)?;
-    let rows = text.lines().filter_map(|row| row.rsplit_once(','));
-    Ok((
-        rows.clone().map(|(rest, _)| rest.to_owned()).collect(),
-        rows.filter_map(|(_, time)| time.parse().ok()).collect(),
-    ))
+    let mut rows: Vec<Vec<_>> = text.lines().map(|row| row.split(',').collect()).collect();
+    let column = rows[0].iter().position(|&name| name == "microseconds").context("no times")?;
+    let times = rows.iter_mut().filter_map(|row| row.remove(column).parse().ok()).collect();
+    Ok((rows.iter().map(|row| row.join(",")).collect(), times))
 }

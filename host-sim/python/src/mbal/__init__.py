@@ -10,6 +10,7 @@ from ._estimator import Estimator
 from ._export import export_arduino, export_c, export_rust
 from ._loop import Loop
 from ._model import Model
+from ._replay import Replay, replay
 from ._run import Run, SimulationError
 from ._sensors import Unknown
 from ._settings import Settings
@@ -25,6 +26,7 @@ __all__ = [
     "Loop",
     "Model",
     "ModelError",
+    "Replay",
     "Run",
     "Settings",
     "Simulation",
@@ -40,6 +42,7 @@ __all__ = [
     "export_c",
     "export_rust",
     "minimise",
+    "replay",
     "squared",
     "tune",
     "within",

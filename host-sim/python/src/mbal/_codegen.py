@@ -116,7 +116,9 @@ def vector_method(problem: Problem, signature: str, values: ca.SX) -> str:
 
 def terms_method(problem: Problem, head: str) -> str:
     """A method that gives the problem's terms."""
-    return _method(problem, f"{head} -> [Term<S>; TERMS]", lambda code: array(_term(code, row) for row in problem.terms))
+    return _method(
+        problem, f"{head} -> [Term<S>; TERMS]", lambda code: array(_term(code, row) for row in problem.terms)
+    )
 
 
 def rotations(angles: list[int], quaternions: list[int]) -> str:

@@ -58,7 +58,17 @@ class Controller:
     float32, and gives the same bits as its exports do on a chip.
     """
 
-    __slots__ = ("_addresses", "_horizon", "_model", "_parameters", "_plan", "_session", "_settings", "_state", "_targets")
+    __slots__ = (
+        "_addresses",
+        "_horizon",
+        "_model",
+        "_parameters",
+        "_plan",
+        "_session",
+        "_settings",
+        "_state",
+        "_targets",
+    )
 
     def __init__(self, model: Model, horizon: int, *, settings: Settings | None = None) -> None:
         if not isinstance(model, Model):

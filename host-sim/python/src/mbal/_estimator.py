@@ -140,6 +140,11 @@ class Estimator:
         self._ask("covariance", rows)
         return rows.astype(float)
 
+    def _record(self) -> tuple[Array, Array, Array]:
+        """The states with the unknowns, their deviations, and the innovations."""
+        estimate, innovations = self._estimate()
+        return estimate, np.sqrt(np.diag(self._covariance())), innovations
+
     def predict(self, input: ArrayLike, elapsed: float | None = None) -> Status:
         """Move on by `elapsed` seconds, by default the model's period, under an input that was held for that long.
 
@@ -191,7 +196,11 @@ class Estimator:
     def unknowns(self) -> dict[str, Array]:
         """The estimates of `input_bias`, `sensor_bias` and the unknown parameters, by name, where there are any."""
         problem, sought = self._model._problem, self._sensors.unknowns
-        groups = {"u": np.zeros(problem.nu), "outputs": np.zeros(self._sensors.ny), "parameters": flat(self._parameters)}
+        groups = {
+            "u": np.zeros(problem.nu),
+            "outputs": np.zeros(self._sensors.ny),
+            "parameters": flat(self._parameters),
+        }
         for entry, value in zip(sought, self._estimate()[0][problem.nx :], strict=True):
             groups[entry.group][entry.place] = value
         ends = np.cumsum([value.size for value in self._parameters.values()], dtype=int)

@@ -1,4 +1,4 @@
-"""Writes a controller as a C library, an Arduino library or a Rust project."""
+"""Writes a controller, or a loop with its estimator, as a C library, an Arduino library or a Rust project."""
 
 import dataclasses
 import os
@@ -14,6 +14,7 @@ from ._cargo import CORES
 from ._controller import Controller
 from ._errors import BuildError, ModelError
 from ._graph import literal
+from ._loop import Loop
 from ._problem import flat
 
 # Each board's core, and where Arduino looks for it: `{build.mcu}`, and then `{-mfpu}-{-mfloat-abi}` if it gives both.
@@ -30,12 +31,44 @@ _TAKEN_IN_C = (
 _LAYOUT_MARK = b"mbal layout mark"
 
 
-def export_c(controller: Controller, folder: str | os.PathLike[str], *, core: str, name: str | None = None) -> Path:
+# What the templates say of a plain controller, and of a loop.
+_PLAIN = {
+    "Type": "Controller",
+    "maker": "controller",
+    "macro": "export",
+    "run": "run",
+    "replace": "|this, values| core::mem::replace(&mut this.model_mut().parameters, values)",
+    "given": "state",
+    "GIVEN": "STATES",
+    "against": "against its own prediction",
+}
+_LOOP = {
+    "Type": "Pilot",
+    "maker": "pilot",
+    "macro": "export_loop",
+    "run": "run_loop",
+    "replace": "model::replace_parameters",
+    "given": "readings",
+    "GIVEN": "READINGS",
+    "against": "and its estimator on readings that never change",
+}
+
+
+def _parts(exported: Controller | Loop) -> tuple[Controller, dict[str, str]]:
+    """Its controller, and its words for the templates."""
+    if not isinstance(exported, Controller | Loop):
+        raise ModelError(f"an export needs a Controller or a Loop, not {exported!r:.80}")
+    return (exported.controller, _LOOP) if isinstance(exported, Loop) else (exported, _PLAIN)
+
+
+def export_c(
+    controller: Controller | Loop, folder: str | os.PathLike[str], *, core: str, name: str | None = None
+) -> Path:
     """Make a new folder with a static library for `core`, its header and a CMakeLists.txt.
 
     The library has the controller's present parameters and settings. `name` begins each C name, and is the folder's
     by default. `core` is "cortex-m0plus", "cortex-m3", "cortex-m4f", "cortex-m7-sp", "cortex-m7-dp",
-    "cortex-m33-hard" or "cortex-m33-softfp".
+    "cortex-m33-hard" or "cortex-m33-softfp". For a `Loop`, a step takes the readings in place of the state.
     """
     path, name = _destination(folder, name, _TAKEN_IN_C)
     library, header = _static_library(controller, name, _arrays.choice("core", core, CORES))
@@ -43,7 +76,7 @@ def export_c(controller: Controller, folder: str | os.PathLike[str], *, core: st
     return _publish(path, {f"lib/lib{name}.a": library, f"include/{name}.h": header, "CMakeLists.txt": cmake})
 
 
-def export_arduino(controller: Controller, folder: str | os.PathLike[str], *, name: str | None = None) -> Path:
+def export_arduino(controller: Controller | Loop, folder: str | os.PathLike[str], *, name: str | None = None) -> Path:
     """Make a new folder with an Arduino library and its example, for the Teensy 4, the Feather F405 and the RP2350.
 
     The library has the controller's present parameters and settings. `name` is the folder's by default.
@@ -53,7 +86,10 @@ def export_arduino(controller: Controller, folder: str | os.PathLike[str], *, na
     header, *others = {header for _, header in built.values()}
     if others:
         raise BuildError("the controller's size differs between the boards, so use export_c for each")
-    blanks = {"name": name, "NAME": name.upper(), "period": max(1, round(1e6 * controller.model._problem.period))}
+    own, words = _parts(controller)
+    onward = f"    for (int i = 0; i < {name.upper()}_STATES; i++) state[i] = solution.states[0][i];\n"
+    blanks = {"name": name, "NAME": name.upper(), "period": max(1, round(1e6 * own.model._problem.period)), **words}
+    blanks["onward"] = onward * (own is controller)
     files = {
         f"src/{name}.h": header,
         "library.properties": _files.template("library.properties", **blanks),
@@ -63,7 +99,7 @@ def export_arduino(controller: Controller, folder: str | os.PathLike[str], *, na
 
 
 def export_rust(
-    controller: Controller,
+    controller: Controller | Loop,
     folder: str | os.PathLike[str],
     *,
     start: ArrayLike,
@@ -77,6 +113,7 @@ def export_rust(
     """
     taken = re.findall(r'const TAKEN: &str = "([^"]*)"', _sources.read("host-sim/src/project/mod.rs"))[0]
     path, name = _destination(folder, name, taken)
+    exported, (controller, words) = controller, _parts(controller)
     problem = controller.model._problem
     if problem.is_discrete and problem.period != problem.dt:
         raise ModelError("a model with next and a shorter period cannot be its own plant: give rate in place of next")
@@ -92,11 +129,12 @@ def export_rust(
         "steps": _arrays.whole("steps", steps, 2, 10**7),
         "delay": literal(problem.delay),
         "plant": "plant" if has_plant else "model",
+        **words,
     }
     files = {
-        **_template_project(name),
+        **_template_project(name, has_estimator=exported is not controller),
         "README.md": _files.template("project.md", **blanks),
-        "src/model.rs": controller._rust(),
+        "src/model.rs": exported._rust(),
         "src/simulation.rs": _files.template("simulation.rs", **blanks),
         "tests/closed_loop.rs": _files.template("closed_loop.rs", **blanks),
     }
@@ -110,7 +148,7 @@ def export_rust(
     )
 
 
-def _template_project(name: str) -> dict[str, str]:
+def _template_project(name: str, *, has_estimator: bool) -> dict[str, str]:
     """The files of `mbal-sim new` that suit any robot. Its `control.rs` drives one particular arm."""
     stored = {
         ".gitignore": "gitignore",
@@ -120,11 +158,14 @@ def _template_project(name: str) -> dict[str, str]:
     }
     plain = ["src/lib.rs", "src/main.rs", "firmware/build.rs", "firmware/src/bin/cost.rs", "firmware/src/bin/serial.rs"]
     files = {"Cargo.lock": _sources.read("Cargo.lock")}
-    for file in [*stored, *plain]:
+    for file in [*stored, *plain, *["examples/replay.rs"] * has_estimator]:
         up = "../" * file.count("/")
         paths = {crate: f'path = "{up}mbal/{place}"' for crate, place in _sources.CRATES.items()}
         text = _files.fill(_sources.read(f"host-sim/template/{stored.get(file, file)}"), paths)
         text = text.replace('run = "control"', 'run = "serial"').replace('["firmware"]', '["firmware", "mbal"]')
+        if not has_estimator:
+            text = text.replace("::pilot", "::controller").replace("::Pilot", "::Controller")
+            text = re.sub(r"\.(run|serve)_loop", r".\1", text).replace("?, &mut pilot)", "?, &pilot)")
         files[file] = re.sub("project[-_]name", name, text)
     return files
 
@@ -144,11 +185,12 @@ def _destination(folder: str | os.PathLike[str], name: str | None, taken: str) -
     return path, name
 
 
-def _static_library(controller: Controller, name: str, core: str) -> tuple[bytes, str]:
+def _static_library(controller: Controller | Loop, name: str, core: str) -> tuple[bytes, str]:
     """The library and its header."""
+    exported, (controller, words) = controller, _parts(controller)
     files = {
-        "src/lib.rs": _files.template("export.rs", name=name, mark=_LAYOUT_MARK.decode()),
-        "src/model.rs": controller._rust(),
+        "src/lib.rs": _files.template("export.rs", name=name, mark=_LAYOUT_MARK.decode(), **words),
+        "src/model.rs": exported._rust(),
     }
     crate = _cache.Crate(f"{name} for {core}", "lib{}.a", _files.text("export.toml"), files, CORES[core])
     library = _cache.built(crate).read_bytes()
@@ -160,9 +202,14 @@ def _static_library(controller: Controller, name: str, core: str) -> tuple[bytes
         **dict(zip(["VERSION", "STATES", "INPUTS", "HORIZON", "WORDS"], layout, strict=True)),
         "PARAMETERS": flat(controller._parameters).size,
         "places": "".join(f"\n * {line}" for line in _codegen.places(controller._parameters)),
+        **words,
     }
     shared = _sources.read("firmware/c/src/header/shared.h").split("\n", 1)[1]
     own = _sources.read("firmware/c/src/header/controller.h")
+    if isinstance(exported, Loop):
+        sensors = exported.estimator._sensors
+        blanks |= {"READINGS": sensors.ny, "ESTIMATED": controller.model._problem.nx + len(sensors.unknowns)}
+        own = own.join(_sources.read(f"firmware/c/src/header/{part}.h") for part in ("readings", "estimate"))
     own += _files.text("parameters.h") if controller._parameters else ""
     return library, "/* Written by mbal's Python package. */\n" + shared + _files.fill(own, blanks)
 

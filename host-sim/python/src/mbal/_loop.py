@@ -43,7 +43,9 @@ class Loop:
 
     def __init__(self, controller: Controller, estimator: Estimator) -> None:
         if not isinstance(controller, Controller) or not isinstance(estimator, Estimator):
-            raise ModelError(f"a Loop takes a Controller and an Estimator, not {controller!r:.80} and {estimator!r:.80}")
+            raise ModelError(
+                f"a Loop takes a Controller and an Estimator, not {controller!r:.80} and {estimator!r:.80}"
+            )
         ours, theirs = (
             (problem.nx, problem.nu, [(name, value.shape) for name, value in problem.parameters.items()])
             for problem in (controller.model._problem, estimator.model._problem)
@@ -65,6 +67,13 @@ class Loop:
     def estimator(self) -> Estimator:
         """The estimator, which has the state that the last step planned from."""
         return self._estimator
+
+    def _rust(self) -> str:
+        """`model.rs`, with the parameters, the settings and the tuning as they are now."""
+        ours, estimator = self._controller, self._estimator
+        return _sensors_codegen.controller(
+            ours.model._problem, estimator._sensors, ours.horizon, ours._parameters, ours.settings, estimator._rust()
+        )
 
     def _followed(self) -> Controller:
         """The loop's own controller, with the settings and parameters that the user's has now."""

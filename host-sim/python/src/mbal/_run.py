@@ -12,7 +12,32 @@ from ._arrays import Array
 from ._controller import Status
 
 if TYPE_CHECKING:
+    from matplotlib.axes import Axes
     from matplotlib.figure import Figure
+
+BAND = 2.0
+"""The half-width of an estimate's band in a plot, in deviations."""
+
+
+def panels(count: int, *, is_saved: bool) -> tuple["Figure", list["Axes"]]:
+    """A figure with panels against time. One that is not to be saved is pyplot's."""
+    from matplotlib import figure, pyplot  # They are slow to import.
+
+    columns = min(3, -(-count // 5))
+    rows = -(-count // columns)
+    make = figure.Figure if is_saved else pyplot.figure
+    drawing = make(figsize=(2 + 4 * columns, 0.6 + 1.5 * rows), layout="constrained")
+    axes = [drawing.add_subplot(rows, columns, i + 1) for i in range(count)]
+    for panel in axes[-columns:]:
+        panel.set_xlabel("time, s")
+    return drawing, axes
+
+
+def band(panel: "Axes", time: Array, estimate: Array, deviation: Array) -> None:
+    """Draw an estimate in its band. A wide first band would flatten the curves, so it does not set the axes."""
+    panel.plot(time, estimate, color="tab:orange", linewidth=1)
+    panel.set_ylim(panel.get_ylim())
+    panel.fill_between(time, estimate - BAND * deviation, estimate + BAND * deviation, color="tab:orange", alpha=0.25)
 
 
 @dataclass(frozen=True, eq=False)
@@ -39,6 +64,12 @@ class Run:
     """For each step, the state that the controller saw and a target for each stage."""
     _variables: list[tuple[str, float, float]] = field(repr=False)
     """The name and the bounds of each state, and then of each input."""
+    readings: Array | None = None
+    """For a `Loop`, what its sensors gave."""
+    estimates: Array | None = None
+    """For a `Loop`, the states and then the unknowns that it planned from."""
+    deviations: Array | None = None
+    """The standard deviation of each."""
 
     def __str__(self) -> str:
         statuses = ", ".join(f"{count} {status}" for status, count in collections.Counter(self.statuses).most_common())
@@ -48,20 +79,15 @@ class Run:
         )
 
     def plot(self, path: str | os.PathLike[str] | None = None) -> "Figure":
-        """Draw each state and input against its target and bounds, and the iterations.
+        """Draw each state and input against its target and bounds, any estimates in their bands, and the iterations.
 
         With a `path` the figure is saved. Without one it is pyplot's, for a notebook or `pyplot.show()`.
         """
-        from matplotlib import figure, pyplot  # They are slow to import.
-
         series, nx = np.column_stack([self.states, self.inputs, self.iterations]).T, self.states.shape[1]
-        columns = min(3, -(-len(series) // 5))
-        rows = -(-len(series) // columns)
-        make = pyplot.figure if path is None else figure.Figure
-        drawing = make(figsize=(2 + 4 * columns, 0.6 + 1.5 * rows), layout="constrained")
-        panels = [drawing.add_subplot(rows, columns, i + 1) for i in range(len(series))]
+        unknowns = 0 if self.estimates is None else self.estimates.shape[1] - nx
+        drawing, axes = panels(len(series) + unknowns, is_saved=path is not None)
         variables = [*self._variables, ("iterations", -np.inf, np.inf)]
-        for i, (panel, values, (name, *bounds)) in enumerate(zip(panels, series, variables, strict=True)):
+        for i, (panel, values, (name, *bounds)) in enumerate(zip(axes, series, variables, strict=False)):
             panel.plot(self.time, values, drawstyle="default" if i < nx else "steps-post")
             if i < nx:
                 panel.plot(self.time, self.targets[:, i], "--", color="grey")
@@ -71,8 +97,11 @@ class Run:
                 if 2 * low - high <= bound <= 2 * high - low:
                     panel.axhline(bound, linestyle=":", color="tab:red")
             panel.set_ylabel(name, parse_math=False)
-        for panel in panels[-columns:]:
-            panel.set_xlabel("time, s")
+        if self.estimates is not None and self.deviations is not None:
+            for i, panel in enumerate(axes[:nx] + axes[len(series) :]):
+                band(panel, self.time, self.estimates[:, i], self.deviations[:, i])
+                if i >= nx:
+                    panel.set_ylabel(f"unknown z{i}")
         if path is not None:
             drawing.savefig(path)
         return drawing

@@ -30,7 +30,7 @@ def estimator(
     *,
     tunable: bool = False,
 ) -> str:
-    """The file for a filter or a window. If it is `tunable`, the tuning follows the parameters, and all start at zero."""
+    """The file for a filter or a window. If it is `tunable`, the tuning follows the parameters, and all are zero."""
     if window is None:
         kind, arguments = f"Filter<Robot, f32, STATES, INPUTS, {_SIZES}>", "ROBOT"
     else:
@@ -46,12 +46,25 @@ def estimator(
 
 
 def controller(
-    problem: Problem, sensors: Sensors, horizon: int, parameters: Mapping[str, Array], settings: Settings
+    problem: Problem,
+    sensors: Sensors,
+    horizon: int,
+    parameters: Mapping[str, Array],
+    settings: Settings,
+    sensed: str = "",
 ) -> str:
-    """The file for a controller that takes the unknowns. It reads no tuning, so none is written."""
+    """The file for a controller that takes the unknowns. It reads no tuning, so none is written.
+
+    With `sensed`, the file of an estimator, it is that of the whole loop, and has the plain controller too.
+    """
     numbers = {name: ["0.0"] * values.size for name, values in sensors.tuning.items()}
     kind = f"OffsetFree<Robot, f32, STATES, INPUTS, HORIZON, {_SIZES}>"
-    tail = _tail(problem, sensors, numbers, "Controller", kind, f"ROBOT, {_codegen.rust(settings)}")
+    tail = _tail(
+        problem, sensors, numbers, "Informed" if sensed else "Controller", kind, f"ROBOT, {_codegen.rust(settings)}"
+    )
+    if sensed:
+        plain = _files.template("controller.rs", settings=_codegen.rust(settings))
+        tail = f"{plain}\n{tail}" + _files.template("pilot.rs", sensed=textwrap.indent(sensed, "    "))
     return _codegen.model(problem, horizon, parameters, settings, tail)
 
 
@@ -98,7 +111,9 @@ def _methods(problem: Problem, sensors: Sensors, numbers: Mapping[str, list[str]
     noise += f"\n    .gate({numbers['gate'][0]})\n    .patience({numbers['patience'][0]} as u16)"
     yield _codegen.function("noise(&self) -> estimate::Noise<READINGS, ESTIMATED>", [noise])
 
-    nominal = [f"self.parameters[{entry.place}]" if entry.group == "parameters" else "0.0" for entry in sensors.unknowns]
+    nominal = [
+        f"self.parameters[{entry.place}]" if entry.group == "parameters" else "0.0" for entry in sensors.unknowns
+    ]
     prior = f"estimate::Prior::new({array(numbers['state'] + nominal)}, {array(numbers['deviation'])})"
     yield _codegen.function("prior(&self) -> estimate::Prior<ESTIMATED>", [prior])
 

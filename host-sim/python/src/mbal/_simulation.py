@@ -1,7 +1,7 @@
 """A closed loop on the desktop: a controller against a plant."""
 
 from collections.abc import Callable, Mapping
-from dataclasses import KW_ONLY, dataclass, field
+from dataclasses import KW_ONLY, dataclass, field, replace
 
 import casadi as ca
 import numpy as np
@@ -12,8 +12,10 @@ from ._arrays import Array
 from ._assess import assessor
 from ._controller import Controller, Solution
 from ._errors import ModelError
+from ._loop import Loop
 from ._problem import flat
 from ._run import Run, SimulationError
+from ._sensors import deviations
 
 Plant = Callable[[Array, Array], ArrayLike]
 
@@ -45,9 +47,15 @@ class Simulation:
     """What multiplies each input on its way to the plant."""
     before_step: Callable[[int, Controller], object] | None = None
     """Is called with each step's index, and may change the controller's parameters."""
+    sensors: Callable[[int, Array], ArrayLike] | None = None
+    """For a `Loop`: from a step's index and the state, the readings, with NaN for none. By default its `outputs`."""
+    sensor_noise: ArrayLike = 0.0
+    """For a `Loop`: the standard deviation of the Gaussian noise on each reading."""
 
-    def run(self, controller: Controller) -> Run:
-        """Reset the controller and fly it. If the plant blows up, the `SimulationError` has the run so far."""
+    def run(self, controller: Controller | Loop) -> Run:
+        """Reset a controller or a loop, and fly it. If the plant blows up, the `SimulationError` has the run so far."""
+        pilot = _Sensed(self, controller) if isinstance(controller, Loop) else controller
+        controller = controller.controller if isinstance(controller, Loop) else controller
         problem = controller.model._problem
         nx, steps = problem.nx, _arrays.whole("steps", self.steps, 1, 10**9)
         state = _arrays.finite("start", _arrays.vector("start", self.start, nx))
@@ -61,8 +69,8 @@ class Simulation:
         delay = problem.delay if self.delay is None else _arrays.amount("delay", self.delay, zero=True)
         late, share = divmod(delay / problem.period, 1)
         plant, random = self.plant or own_plant(controller), np.random.default_rng(self.seed)
-        log = _Log(controller)
-        controller.reset()
+        log = _Log(controller, pilot.rows if isinstance(pilot, _Sensed) else [])
+        pilot.reset()
         for step in range(steps):
             state = state + pushes.get(step, 0.0)
             if not np.all(np.isfinite(state)):
@@ -75,7 +83,7 @@ class Simulation:
                 given[1:] = [self._wanted(now + ahead, nx) for ahead in _stage_times(controller)]
             else:
                 given[1:] = wanted
-            log.add(state, wanted, given, controller.step(given[0], given[1:]))
+            log.add(state, wanted, given, pilot.step(given[0], given[1:]))
             acting = (1 - share) * log.sent(int(late)) + share * log.sent(int(late) + 1)
             state = _arrays.vector("the plant's answer", plant(state.copy(), gains * acting), nx)
         return log.run()
@@ -123,11 +131,42 @@ def own_plant(controller: Controller) -> Plant:
     return plant
 
 
+class _Sensed:
+    """A loop that is given the state, and sees it only through its sensors."""
+
+    def __init__(self, simulation: Simulation, loop: Loop) -> None:
+        self._loop, self._read, estimator = loop, simulation.sensors, loop.estimator
+        self._outputs, self._parameters = estimator._sensors.outputs, flat(estimator._parameters)
+        self._noise = _arrays.finite(
+            "sensor_noise", deviations("sensor_noise", simulation.sensor_noise, estimator._sensors.ny)
+        )
+        self._random = np.random.default_rng([simulation.seed, 1])
+        problem = estimator.model._problem
+        self._input = problem.symbols.function(problem.number("rest"))(0, 0, self._parameters, 0, 0)
+        self.rows: list[tuple[Array, ...]] = []
+        """Each step's readings, estimate and deviations."""
+
+    def reset(self) -> None:
+        self._loop.reset()
+
+    def step(self, state: Array, targets: Array) -> Solution:
+        if self._read:
+            exact = self._read(len(self.rows), state.copy())
+        else:
+            exact = self._outputs(state, self._input, self._parameters, 0, 0).full()
+        readings = _arrays.vector("the sensors' answer", exact, len(self._noise))
+        readings = readings + self._noise * self._random.standard_normal(len(readings))
+        solution = self._loop.step(readings, targets)
+        self._input = solution.input
+        self.rows.append((readings, *self._loop.estimator._record()[:2]))
+        return solution
+
+
 class _Log:
     """The steps so far."""
 
-    def __init__(self, controller: Controller) -> None:
-        self._controller, self._problem = controller, controller.model._problem
+    def __init__(self, controller: Controller, estimates: list[tuple[Array, ...]]) -> None:
+        self._controller, self._problem, self._estimates = controller, controller.model._problem, estimates
         self._rest = self._number("rest", 0)
         self._solutions: list[Solution] = []
         self._rows: list[tuple[Array, ...]] = []
@@ -151,7 +190,7 @@ class _Log:
         *arguments, given = (np.array(column) for column in zip(*self._rows, strict=True))
         costs, violations, targets = map(np.array, assessor(problem).map(count)(*(array.T for array in arguments)))
         bounds = [np.r_[self._number(f"x_{end}", 1), self._number(f"u_{end}", 0)] for end in ("min", "max")]
-        return Run(
+        run = Run(
             time=problem.period * np.arange(count, dtype=float),
             states=arguments[0],
             inputs=arguments[1],
@@ -163,3 +202,7 @@ class _Log:
             _given=given,
             _variables=list(zip(problem.symbols.names, *bounds, strict=True)),
         )
+        if not self._estimates:
+            return run
+        readings, estimates, spreads = (np.array(column) for column in zip(*self._estimates, strict=True))
+        return replace(run, readings=readings, estimates=estimates, deviations=spreads)

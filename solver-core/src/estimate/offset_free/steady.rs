@@ -6,8 +6,9 @@ use crate::Real;
 use crate::estimate::elimination::{Columns, Equation, eliminate};
 use crate::estimate::sensors::Sensors;
 use crate::estimate::system::System;
+use crate::kernels::dot;
 use crate::model::Stage;
-use crate::unroll::{rolled, tabulate};
+use crate::unroll::{bits, rolled, tabulate};
 
 /// The most points that one search tries.
 const TRIALS: usize = 6;
@@ -54,7 +55,7 @@ where
             let (held, has_arrived) = self.search(point, None, &prices);
             point = if has_arrived { held } else { point };
         }
-        let wanted = self.drift(&point.z, &point.u).map(|equation| equation.right);
+        let wanted = self.drift(&point.z, &point.u).each_ref().map(|equation| equation.right);
         point.z = tabulate(|i| if i < NX { point.z[i] } else { estimate[i] });
         self.search(point, Some(&wanted), &prices).0
     }
@@ -63,13 +64,13 @@ where
         let [first, last] = [0, horizon].map(|k| self.0.weights(Stage::new(k, horizon)));
         let state = |i: usize| Some(first.state.get(i)?.at_least(*last.state.get(i)?));
         let unit = |weight: f32| T::from(if weight > 0.0 { 1.0 / Real::sqrt(weight) } else { 1.0 });
-        let bits = |wanted: bool| {
+        let mask = |wanted: bool| {
             let chosen = rolled::<NX>().filter(|&i| (state(i) > Some(0.0)) == wanted);
-            chosen.fold(0, |bits, i| bits | 1 << (i % 32))
+            chosen.fold(0, |mask, i| mask | 1 << (i % 32))
         };
         let z = tabulate(|i| state(i).map_or(T::ZERO, unit));
         let units = Point { z, u: tabulate(|i| unit(first.input[i])) };
-        Prices { units, weighted: bits(true), free: bits(false) }
+        Prices { units, weighted: mask(true), free: mask(false) }
     }
 
     /// Newton's method for the point with the `wanted` drift, and whether it got there. With none
@@ -87,22 +88,29 @@ where
         let (mut trial, mut scales) = (point, [T::ZERO; NX]);
         let (mut first, mut least) = (T::ZERO, T::INFINITY);
         for tried in 0..TRIALS {
-            let (mut equations, mut error) = (self.drift(&trial.z, &trial.u), T::ZERO);
+            let mut equations = self.drift(&trial.z, &trial.u);
             if wanted.is_none() {
                 drop_odometers(&mut equations, *free);
             }
-            for i in rolled::<NX>() {
-                let miss = wanted.map_or(T::ZERO, |wanted| wanted[i]) - equations[i].right;
-                equations[i].right = miss;
-                let scale = equations[i].balance(&units.z, &units.u);
-                scales[i] = if tried == 0 { scale } else { scales[i] + scale * T::ZERO };
-                error += (miss * scales[i]) * (miss * scales[i]);
+            unroll!(NX, |i| equations[i].right =
+                wanted.map_or(T::ZERO, |wanted| wanted[i]) - equations[i].right);
+            let misses = array!(NX, |i| equations[i].right);
+            if misses == [T::ZERO; NX] {
+                return (trial, true);
             }
+            let mut balance = || tabulate(|i| equations[i].balance(&units.z, &units.u));
+            if tried == 0 {
+                scales = balance();
+            }
+            let scaled = array!(NX, |i| misses[i] * scales[i]);
+            let error = dot(&scaled, &scaled);
             if error < least {
                 let is_slow = error > least * 0.8.into();
                 (point, least, first) = (trial, error, if tried == 0 { error } else { first });
                 if is_slow || least <= first * ARRIVED.into() {
                     break;
+                } else if tried > 0 {
+                    balance();
                 }
                 let step = cheapest_step(&mut equations, &tiers);
                 trial.z = tabulate(|i| point.z[i] + step.z[i] * units.z[i]);
@@ -124,7 +132,7 @@ fn drop_odometers<T: Real, const NX: usize, const NZ: usize, const NU: usize>(
     free: u32,
 ) {
     let idle = equations.iter().fold(free, |idle, equation| idle & !equation.states_in_it());
-    for j in rolled::<NX>().filter(|j| idle >> (j % 32) & 1 == 1) {
+    for j in bits::<NX>(idle) {
         equations[j] = Equation::ZERO;
     }
 }
@@ -139,7 +147,7 @@ fn cheapest_step<T: Real, const NZ: usize, const NU: usize>(
             Columns::States(mask) => mask.count_ones() as usize,
             Columns::Inputs => NU,
         };
-        (0..count).all(|_| eliminate(&mut [equations], tier).is_some());
+        (0..count).all(|_| eliminate(&mut [equations], tier));
     }
     let mut step = Point { z: [T::ZERO; NZ], u: [T::ZERO; NU] };
     for &tier in tiers.iter().rev() {

@@ -11,7 +11,7 @@ use super::sensors::Sensors;
 use super::system::Hold;
 use crate::mpc::Controller;
 use crate::numbers::sealed::Sealed;
-use crate::unroll::rolled;
+use crate::unroll::{bits, rolled};
 use crate::{Error, Real, Settings, Status};
 
 /// A sensor's least variance, in roundings of what the process noise adds to its reading. The
@@ -103,8 +103,9 @@ where
     /// Makes a state the estimate, as nearly as the range allows.
     fn settle_on(&mut self, state: &[T; NZ]) {
         let filter = &mut self.solver.model_mut().filter;
-        let mut belief = Belief { point: *state, offset: [T::ZERO; NZ], ..filter.belief };
-        filter.adopt(&mut belief);
+        let before = filter.belief;
+        (filter.belief.point, filter.belief.offset) = (*state, [T::ZERO; NZ]);
+        filter.settle_or(&before);
         self.keep_in_range();
     }
 
@@ -118,14 +119,14 @@ where
     /// Puts the readings whose bits are `used` in the present moment, or in a new one if it has them already.
     fn record(&mut self, readings: &[T; NY], used: u32, before: &[T; NZ]) {
         let past = self.solver.model_mut();
-        let (input, used) =
-            (past.filter.input, rolled::<NY>().filter(|i| used >> (i % 32) & 1 == 1));
+        let input = past.filter.input;
         let system = &past.filter.system;
         let (sensors, noise) = (system.sense(before, &input), system.0.noise());
         let (process, mut trust) = (system.process_noise::<T>(1.0), [T::ZERO; NY]);
-        for i in used {
+        for i in bits::<NY>(used) {
             let slopes = sensors[i].slopes.iter().zip(process);
-            let stirred = slopes.fold(T::ZERO, |sum, (&slope, noise)| sum + slope * slope * noise);
+            let stirred = slopes
+                .fold(T::ZERO, |sum, (&slope, noise)| sum + (slope * noise) * (slope * noise));
             let variance = reading_variance(noise.sensors[i], readings[i]);
             trust[i] = T::ONE / variance.at_least(stirred * T::EPSILON * FINEST.into()).sqrt();
         }

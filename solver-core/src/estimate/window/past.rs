@@ -3,11 +3,11 @@
 //! Its inputs are the noises, in deviations. Stage 0's is the error of the arrival's mean, which
 //! makes the first state free. Stage k has moment k − 1, and its readings as squared terms.
 
-use crate::estimate::belief::{Belief, normalised};
+use crate::estimate::belief::{Belief, Moved, normalised};
 use crate::estimate::filter::Filter;
 use crate::estimate::sensors::Sensors;
 use crate::estimate::system::{Hold, constant};
-use crate::kernels::{add_scaled, dot, inverse};
+use crate::kernels::{Affine, add_scaled, dot, inverse};
 use crate::model::{Bounds, Discrete, Model, Stage, Term, Weights};
 use crate::unroll::{rolled, tabulate};
 use crate::{Real, Scalar};
@@ -156,19 +156,22 @@ where
     fn step<S: Scalar>(&self, z: &[S; NZ], noise: &[S; NZ], hold: &Hold<T, NU>) -> [S; NZ] {
         let system = &self.filter.system;
         let point = array!(NZ, |i| T::from_f64(z[i].value().into()));
-        let variances = system.process_noise::<T>(hold.share);
-        let mut change = array!(NZ, |i| noise[i] * constant::<S, T>(variances[i].sqrt()));
-        let (base, own) = if const { size_of::<S>() == size_of::<T>() } {
-            system.step(&point, hold)
+        let (deviations, mut moved) = (system.process_noise::<T>(hold.share), Moved::ZERO);
+        if S::HAS_SLOPES {
+            let identity = &const { Affine::<T, NZ, 0>::IDENTITY }.by_state;
+            system.carry((&point, &[T::ZERO; NZ]), identity, hold, &mut moved);
         } else {
-            let moved = system.carry(&Belief::new(point, &[T::ZERO; NZ]), hold);
-            let differences = array!(NZ, |j| z[j] - S::constant(z[j].value()));
-            unroll!(NZ, |i| unroll!(NZ, |j| if i < NX || i == j {
-                change[i] += differences[j] * constant::<S, T>(moved.rows[i][j])
-            }));
-            (moved.base, moved.change)
-        };
-        array!(NZ, |i| change[i] + constant::<S, T>(own[i]) + constant::<S, T>(base[i]))
+            (moved.base, moved.change) = system.step(&point, hold);
+        }
+        let mut change = array!(NZ, |i| noise[i] * constant::<S, T>(deviations[i]));
+        // Each part brings derivatives, and a value that the compiler drops from the sum.
+        unroll!(NZ, |i| unroll!(NZ, |j| if i < NX || i == j {
+            let slope = S::Real::from_f64(moved.rows[i][j].into());
+            change[i] += z[j].chain(S::Real::NEGATIVE_ZERO, slope, S::Real::ZERO)
+        }));
+        array!(NZ, |i| change[i]
+            + constant::<S, T>(moved.change[i])
+            + constant::<S, T>(moved.base[i]))
     }
 }
 

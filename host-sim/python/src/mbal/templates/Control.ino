@@ -1,11 +1,11 @@
-// Runs the controller against its own prediction, and prints the first input.
-// For a robot, measure `state`, apply `solution.input`, and make it safe in `halt`.
+// Runs the controller @against@, and prints the first input.
+// For a robot, measure `@given@`, apply `solution.input`, and make it safe in `halt`.
 #include <@name@.h>
 
 static const uint32_t PERIOD_MICROSECONDS = @period@;
 
 static @name@_controller controller;
-static float state[@NAME@_STATES] = {0.1f};
+static float @given@[@NAME@_@GIVEN@] = {0.1f};
 static float target[@NAME@_STATES] = {0.0f};
 static uint32_t due;
 
@@ -31,10 +31,9 @@ void loop() {
     due += PERIOD_MICROSECONDS;
 
     @name@_solution solution;
-    mbal_status status = @name@_step(&controller, state, target, 1, &solution);
+    mbal_status status = @name@_step(&controller, @given@, target, 1, &solution);
     if (status < 0) halt(@name@_error(&controller));
     if (status == MBAL_NOT_FINITE) halt("the state or the model is not finite");
 
     Serial.println(solution.input[0], 4);
-    for (int i = 0; i < @NAME@_STATES; i++) state[i] = solution.states[0][i];
-}
+@onward@}

@@ -5,9 +5,9 @@ mod model;
 
 use mbal_c::Instance;
 use mbal_c::internal::{Exportable, Layout, change};
-use model::{Controller, PARAMETERS};
+use model::{@Type@ as Controller, PARAMETERS};
 
-mbal_c::export!(@name@: Controller = model::controller());
+mbal_c::@macro@!(@name@: Controller = model::@maker@());
 mbal_c::panic_handler!();
 
 #[repr(C)]
@@ -20,5 +20,5 @@ static MARKED: Marked = Marked(*b"@mark@", Controller::LAYOUT);
 #[unsafe(export_name = "@name@_set_parameters")]
 unsafe extern "C" fn set_parameters(this: *mut Instance<Controller>, values: *const [f32; PARAMETERS]) -> i32 {
     // SAFETY: the header binds C to pass null or valid pointers, from one task at a time.
-    unsafe { change(this, values, |model| &mut model.parameters) }
+    unsafe { change(this, values, @replace@) }
 }

@@ -9,16 +9,16 @@ use mbal_stm32f405::hal::{pac, prelude::*, rcc::Config};
 use mbal_stm32f405::{LoopTimer, start_clocks};
 use static_cell::ConstStaticCell;
 
-use project_name::model::{self, Controller, SAFE_INPUT, TARGET};
+use project_name::model::{self, Pilot, SAFE_INPUT, TARGET};
 
 /// The encoder's raw reading, from 0 to 4095, with the arm hanging straight down.
 const ENCODER_ZERO: u16 = 0;
 
-static CONTROLLER: ConstStaticCell<Controller> = ConstStaticCell::new(model::controller());
+static PILOT: ConstStaticCell<Pilot> = ConstStaticCell::new(model::pilot());
 
 #[cortex_m_rt::entry]
 fn main() -> ! {
-    let controller = CONTROLLER.take();
+    let pilot = PILOT.take();
     let chip = unwrap!(pac::Peripherals::take());
     let mut core = unwrap!(cortex_m::Peripherals::take());
     let (mut rcc, counter) = start_clocks(chip.RCC, Config::hsi(), &mut core.DCB, &mut core.DWT);
@@ -32,7 +32,7 @@ fn main() -> ! {
         println!("the I2C data line is held low");
     }
     let i2c = chip.I2C1.i2c((scl, sda), 400.kHz(), &mut rcc);
-    let sensor = As5600::new(i2c, ENCODER_ZERO);
+    let sensor = As5600::new(i2c, ENCODER_ZERO).angle_only();
 
     let port = chip.GPIOC.split(&mut rcc);
     let (_, channels) = chip.TIM3.pwm_hz(20.kHz(), &mut rcc);
@@ -43,10 +43,10 @@ fn main() -> ! {
     let motor = HBridge::slow_decay(pins.0, pins.1);
 
     let safety = Safety::new(SAFE_INPUT);
-    let started = ControlLoop::start(controller, sensor, motor, timer, safety);
+    let started = ControlLoop::start_loop(pilot, sensor, motor, timer, safety);
     let mut control = unwrap!(started);
     loop {
-        let step = control.step(controller, &[TARGET]);
+        let step = control.step_loop(pilot, &[TARGET]);
         if step.index.is_multiple_of(25) || control.faults().in_a_row() == 1 {
             println!("{} {}", step, control.faults().counts());
         }

@@ -10,11 +10,11 @@ use static_cell::ConstStaticCell;
 
 use project_name::{NAME, model};
 
-static CONTROLLER: ConstStaticCell<model::Controller> = ConstStaticCell::new(model::controller());
+static PILOT: ConstStaticCell<model::Pilot> = ConstStaticCell::new(model::pilot());
 
 #[cortex_m_rt::entry]
 fn main() -> ! {
-    let controller = CONTROLLER.take();
+    let pilot = PILOT.take();
     let chip = unwrap!(pac::Peripherals::take());
     let mut core = unwrap!(cortex_m::Peripherals::take());
     let (mut rcc, counter) = start_clocks(chip.RCC, Config::hsi(), &mut core.DCB, &mut core.DWT);
@@ -23,5 +23,5 @@ fn main() -> ! {
     let port = chip.GPIOB.split(&mut rcc);
     let pins = (port.pb10, port.pb11.internal_pull_up(true));
     let uart = Serial::<_, u8>::new(chip.USART3, pins, BAUD_RATE.bps(), &mut rcc);
-    server.serve(controller, uart.expect("the UART can keep this rate"))
+    server.serve_loop(pilot, uart.expect("the UART can keep this rate"))
 }

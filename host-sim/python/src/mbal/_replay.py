@@ -1,0 +1,81 @@
+"""A recorded log, put through an estimator to tune its noise."""
+
+import os
+from dataclasses import dataclass
+from typing import TYPE_CHECKING
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from . import _arrays
+from ._arrays import Array
+from ._controller import Status
+from ._errors import ModelError
+from ._estimator import Estimator
+from ._run import BAND, band, panels
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+
+@dataclass(frozen=True, eq=False)
+class Replay:
+    """What an estimator made of a log, with a row for each of its rows. Print it for each sensor's innovations."""
+
+    time: Array
+    """The seconds."""
+    estimates: Array
+    """The states and then the unknowns, after that row's readings."""
+    deviations: Array
+    """The standard deviation of each."""
+    innovations: Array
+    """How far each reading was from what was expected, in deviations, or NaN if there was none."""
+    not_finite: int
+    """The rows at which the model gave NaN."""
+
+    def __str__(self) -> str:
+        lines = [
+            f"{len(self.time)} rows" + f", at {self.not_finite} of which the model gave NaN" * (self.not_finite > 0)
+        ]
+        for i, column in enumerate(self.innovations.T):
+            read = column[np.isfinite(column)]
+            figures = f", mean {read.mean():.2f}, spread {np.sqrt(np.mean(read**2)):.2f}" if read.size else ""
+            lines.append(f"  y{i}: {read.size} readings{figures}")
+        return "\n".join([*lines, "Where the noise is right, the innovations' mean is 0 and their spread 1."])
+
+    def plot(self, path: str | os.PathLike[str] | None = None) -> "Figure":
+        """Draw the innovations between lines that should hold 95% of them, and the estimates, as `Run.plot` does."""
+        count = self.innovations.shape[1]
+        drawing, axes = panels(count + self.estimates.shape[1], is_saved=path is not None)
+        for i, panel in enumerate(axes[:count]):
+            panel.plot(self.time, self.innovations[:, i], ".")
+            panel.hlines([-BAND, BAND], self.time[0], self.time[-1], linestyle=":", color="tab:red")
+            panel.set_ylabel(f"innovation of y{i}")
+        for i, panel in enumerate(axes[count:]):
+            band(panel, self.time, self.estimates[:, i], self.deviations[:, i])
+            panel.set_ylabel(f"z{i}")
+        if path is not None:
+            drawing.savefig(path)
+        return drawing
+
+
+def replay(estimator: Estimator, inputs: ArrayLike, readings: ArrayLike, time: ArrayLike | None = None) -> Replay:
+    """Reset the estimator, and give it each row's readings and then the input that acted until the next row.
+
+    `time` has each row's seconds. By default they are one period apart.
+    """
+    problem = estimator.model._problem
+    inputs = _arrays.finite("inputs", _arrays.rows("inputs", inputs, problem.nu))
+    readings = _arrays.rows("readings", readings, estimator._sensors.ny)
+    count = len(readings)
+    time = problem.period * np.arange(count, dtype=float) if time is None else _arrays.vector("time", time, count)
+    if len(inputs) != count or not np.all(np.diff(time) >= 0):
+        raise ModelError(f"inputs must have a row for each of the {count} readings, and time must never go back")
+    estimator.reset()
+    rows, not_finite = [], 0
+    for k in range(count):
+        predicted = estimator.predict(inputs[k - 1], time[k] - time[k - 1]) if k else Status.SOLVED
+        not_finite += Status.NOT_FINITE in (predicted, estimator.correct(readings[k]))
+        rows.append(estimator._record())
+    estimates, deviations, innovations = (np.array(column) for column in zip(*rows, strict=True))
+    return Replay(time, estimates, deviations, innovations, not_finite)
