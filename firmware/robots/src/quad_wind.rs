@@ -16,7 +16,7 @@ use crate::scenarios::{GRAVITY, Scenario};
 /// The seconds between steps.
 pub const PERIOD: f32 = 0.02;
 /// The steps in a flight.
-pub const STEPS: usize = 400;
+pub const STEPS: usize = 1000;
 /// The steps from one reading of the position to the next.
 pub const STEPS_A_FIX: usize = 5;
 /// Where it starts.
@@ -29,7 +29,7 @@ pub const TRUE_UNKNOWNS: [f32; 3] = [-0.06 * GRAVITY, 0.08 * GRAVITY, 1.0 / 1.15
 /// Of the position in metres, and of each entry of the quaternion.
 const SENSOR_NOISE: [f32; 7] = [0.02, 0.02, 0.02, 0.002, 0.002, 0.002, 0.002];
 /// How far the plan stays from the sphere, for the estimate's error and the path between stages.
-const MARGIN: f32 = 0.1;
+const MARGIN: f32 = 0.15;
 
 /// Its unknowns are the wind's force over the mass along x and y, and the share of the thrust
 /// that it gets. It reads its position and its attitude.
@@ -114,7 +114,8 @@ impl<I: Integrator> Sensors<10, 4, 1, 7, 13> for QuadWind<I> {
 
     #[inline(always)]
     fn noise(&self) -> Noise<7, 13> {
-        let (attitude, speed, wind, share) = (2e-4, 2e-3, 2e-3, 2e-4);
+        // The wind and the mass are steady, so the filter can average many seconds of readings.
+        let (attitude, speed, wind, share) = (1e-5, 1e-4, 2e-5, 2e-6);
         let process = [
             0.0, 0.0, 0.0, attitude, attitude, attitude, attitude, speed, speed, speed, wind, wind,
             share,

@@ -9,7 +9,6 @@ from . import _arrays, _files, _library, _sensors_codegen
 from ._controller import Controller, Solution, Status
 from ._errors import ModelError
 from ._estimator import Estimator
-from ._problem import flat
 from ._sensors import Sensors
 
 
@@ -36,7 +35,7 @@ class Loop:
     """A controller that is fed by an estimator, plans with its unknowns and leaves no offset.
 
     The loop builds the controller again with the unknowns in its model, and keeps its own warm start. It follows
-    the controller's settings and parameters, and steps the estimator itself.
+    the controller's settings and parameters, passes the parameters on to the estimator, and steps the estimator itself.
     """
 
     __slots__ = ("_controller", "_estimator", "_has_stepped", "_own")
@@ -70,7 +69,7 @@ class Loop:
 
     def _rust(self) -> str:
         """`model.rs`, with the parameters, the settings and the tuning as they are now."""
-        ours, estimator = self._controller, self._estimator
+        ours, estimator = self._followed(), self._estimator
         return _sensors_codegen.controller(
             ours.model._problem, estimator._sensors, ours.horizon, ours._parameters, ours.settings, estimator._rust()
         )
@@ -80,8 +79,10 @@ class Loop:
         own, controller = self._own, self._controller
         if own.settings != controller.settings:
             own.settings = controller.settings
-        if own._parameters and not np.array_equal(flat(own._parameters), flat(controller._parameters)):
-            own.set_parameters(**controller._parameters)
+        pairs = controller._parameters.items()
+        if changed := {name: value for name, value in pairs if not np.array_equal(value, own._parameters[name])}:
+            own.set_parameters(**changed)
+            self._estimator.set_parameters(**changed)
         return own
 
     def step(self, readings: ArrayLike, targets: ArrayLike, *, deadline: float | None = None) -> Solution:

@@ -137,41 +137,35 @@ where
         }
     }
 
-    /// The first state, when the arrival's mean is off by `error` deviations.
-    #[inline(always)]
-    fn arrive<S: Scalar>(&self, error: &[S; NZ]) -> [S; NZ] {
-        let Belief { point, offset, factor } = &self.arrival;
-        let error = array!(NZ, |j| error[j] * constant::<S, T>(factor.variances[j].sqrt()));
-        array!(NZ, |i| {
-            let mut change = constant::<S, T>(offset[i]);
-            unroll!(NZ, |j| if j <= i {
-                change += error[j] * constant::<S, T>(factor.columns[j][i])
-            });
-            change + constant::<S, T>(point[i])
-        })
-    }
-
-    /// The state after a step. Any integrator's slopes will do, so it has no curvature.
-    #[inline(always)]
-    fn step<S: Scalar>(&self, z: &[S; NZ], noise: &[S; NZ], hold: &Hold<T, NU>) -> [S; NZ] {
-        let system = &self.filter.system;
-        let point = array!(NZ, |i| T::from_f64(z[i].value().into()));
-        let (deviations, mut moved) = (system.process_noise::<T>(hold.share), Moved::ZERO);
-        if S::HAS_SLOPES {
-            let identity = &const { Affine::<T, NZ, 0>::IDENTITY }.by_state;
-            system.carry((&point, &[T::ZERO; NZ]), identity, hold, &mut moved);
-        } else {
-            (moved.base, moved.change) = system.step(&point, hold);
+    /// The state after stage `k`. It fills in its `slopes` by the state and by the noise, by rows.
+    #[inline(never)]
+    fn cross(
+        &self,
+        k: usize,
+        (z, noise): (&[T; NZ], &[T; NZ]),
+        slopes: Option<&mut [[[T; NZ]; NZ]; 2]>,
+    ) -> [T; NZ] {
+        let (system, hold) = (&self.filter.system, &self.moments[k.min(N - 1)].hold);
+        if k == 0 {
+            let Belief { point, offset, factor } = &self.arrival;
+            let deviations = factor.variances.map(T::sqrt);
+            let row = |i: usize| array!(NZ, |j| factor.columns[j][i] * deviations[j]);
+            if let Some([_, by_noise]) = slopes {
+                rolled::<NZ>().for_each(|i| by_noise[i] = row(i));
+            }
+            return tabulate(|i| point[i] + (offset[i] + dot(&row(i), noise)));
         }
-        let mut change = array!(NZ, |i| noise[i] * constant::<S, T>(deviations[i]));
-        // Each part brings derivatives, and a value that the compiler drops from the sum.
-        unroll!(NZ, |i| unroll!(NZ, |j| if i < NX || i == j {
-            let slope = S::Real::from_f64(moved.rows[i][j].into());
-            change[i] += z[j].chain(S::Real::NEGATIVE_ZERO, slope, S::Real::ZERO)
-        }));
-        array!(NZ, |i| change[i]
-            + constant::<S, T>(moved.change[i])
-            + constant::<S, T>(moved.base[i]))
+        let deviations = system.process_noise::<T>(hold.share);
+        let (base, change) = if let Some([by_state, by_noise]) = slopes {
+            let (identity, moved) = (&const { Affine::<T, NZ, 0>::IDENTITY }, &mut { Moved::ZERO });
+            system.carry((z, &[T::ZERO; NZ]), &identity.by_state, hold, moved);
+            *by_state = moved.rows;
+            unroll!(NZ, |i| by_noise[i][i] = deviations[i]);
+            (moved.base, moved.change)
+        } else {
+            system.step(z, hold)
+        };
+        array!(NZ, |i| base[i] + (change[i] + noise[i] * deviations[i]))
     }
 }
 
@@ -198,10 +192,20 @@ where
 
     #[inline(always)]
     fn dynamics<S: Scalar>(&self, z: [S; NZ], noise: [S; NZ], stage: Stage) -> [S; NZ] {
-        // Both are worked out at every stage, so that which derivatives are zero stays a constant.
-        let later = self.step(&z, &noise, &self.moments[stage.index.min(N - 1)].hold);
-        let first = self.arrive(&noise);
-        let next = array!(NZ, |i| S::select(stage.index == 0, first[i], later[i]));
+        // The step is taken in plain numbers, so any integrator will do. It has no curvature.
+        let values = inlined!(|all: &[S; NZ]| array!(NZ, |i| T::from_f64(all[i].value().into())));
+        let (mut slopes, mut changes) = ([[[T::ZERO; NZ]; NZ]; 2], [S::default(); NZ]);
+        let wanted = S::HAS_SLOPES.then_some(&mut slopes);
+        let next = self.cross(stage.index, (&values(&z), &values(&noise)), wanted);
+        // Unrolled, this loop would take minutes to compile for a dozen states.
+        if S::HAS_SLOPES {
+            for i in rolled::<NZ>() {
+                changes[i] = change(&z, &slopes[0][i]) + change(&noise, &slopes[1][i]);
+            }
+        }
+        // This shows the compiler again what each entry depends on, which the loop has hidden.
+        let all = change(&z, &[T::ZERO; NZ]) + change(&noise, &[T::ZERO; NZ]);
+        let next = array!(NZ, |i| S::select(true, changes[i], all) + constant::<S, T>(next[i]));
         normalised(next, self.filter.system.rotations())
     }
 
@@ -228,10 +232,19 @@ where
         let values = array!(NY, |i| T::from_f64(expected[i].value().into()));
         let readings = system.align(&moment.readings, &values);
         array!(NY, |i| {
-            let is_read = moment.trust[i] > T::ZERO;
-            let error =
-                (expected[i] - constant::<S, T>(readings[i])) * constant::<S, T>(moment.trust[i]);
+            let (is_read, trust) =
+                (moment.trust[i] > T::ZERO, S::Real::from_f64(moment.trust[i].into()));
+            let miss = S::Real::from_f64((values[i] - readings[i]).into());
+            let error = expected[i].chain(miss * trust, trust, S::Real::ZERO);
             Term::squared(S::select(is_read, error, S::default()), 1.0)
         })
     }
+}
+
+/// A scalar whose value is zero, and whose slopes in these variables are given.
+#[inline(always)]
+fn change<S: Scalar, T: Real, const NZ: usize>(variables: &[S; NZ], slopes: &[T; NZ]) -> S {
+    let (mut sum, zero) = (S::default(), S::Real::NEGATIVE_ZERO);
+    unroll!(NZ, |j| sum += variables[j].chain(zero, S::Real::from_f64(slopes[j].into()), zero));
+    sum
 }
