@@ -74,6 +74,24 @@ macro_rules! rows {
     };
 }
 
+/// The same for two rows at a time, which share each load of the other factor and fill each other's
+/// pipeline stalls. An odd row out is its own partner, so the block must read both before it writes.
+macro_rules! row_pairs {
+    ($count:expr, |$pair:pat_param| $body:expr) => {
+        if const { $count <= $crate::unroll::SMALL } {
+            unroll!($count, |i| if i % 2 == 0 {
+                let $pair = [i, (i + 1).min($count - 1)];
+                $body
+            })
+        } else {
+            for i in 0..core::hint::black_box($count.div_ceil(2)) {
+                let $pair = [0, 1].map(|next| (i.wrapping_mul(2) | next).min($count - 1));
+                $body
+            }
+        }
+    };
+}
+
 /// Passes a closure that is certain to be inlined: `visit!(gradient.each_state, |j, slope| …)`.
 macro_rules! visit {
     ($($visitor:ident $([$at:expr])?).+, |$index:ident, $entry:ident| $body:expr) => {

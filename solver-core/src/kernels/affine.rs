@@ -151,22 +151,13 @@ impl<T: Real, const NX: usize, const NU: usize> Stored<'_, T, NX, NU> {
 
 impl<T: Real, const NX: usize, const NU: usize> Columns<T, NX, NU> for Stored<'_, T, NX, NU> {
     #[inline(always)]
-    fn state_column(&self, j: usize, v: &[T; NX]) -> T {
-        let mut sum = T::NEGATIVE_ZERO;
-        unroll!(NX, |i| if i == j && self.ones[i] {
-            sum += v[i]
-        } else if self.sparsity.0[i].0.has(j) {
-            sum += self.entries.by_state[j][i] * v[i]
-        });
-        sum
+    fn of_state(&self, i: usize, j: usize) -> Option<T> {
+        let entry = if i == j && self.ones[i] { T::ONE } else { self.entries.by_state[j][i] };
+        self.sparsity.0[i].0.has(j).then_some(entry)
     }
 
     #[inline(always)]
-    fn input_column(&self, j: usize, v: &[T; NX]) -> T {
-        let mut sum = T::NEGATIVE_ZERO;
-        unroll!(NX, |i| if self.sparsity.0[i].1.has(j) {
-            sum += self.entries.by_input[j][i] * v[i]
-        });
-        sum
+    fn of_input(&self, i: usize, j: usize) -> Option<T> {
+        self.sparsity.0[i].1.has(j).then_some(self.entries.by_input[j][i])
     }
 }

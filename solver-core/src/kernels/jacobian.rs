@@ -1,7 +1,8 @@
 //! Products with the Jacobian [A B] of the dynamics that skip its structural zeros.
 
+use super::Columns;
 use crate::numbers::{Dual, Entry};
-use crate::{Real, Value};
+use crate::{Real, Scalar, Value};
 
 /// A value with its first derivatives in the states and the inputs.
 pub(crate) type Gradient<T, const NX: usize, const NU: usize> = Dual<Value<T>, NX, NU>;
@@ -45,14 +46,6 @@ impl<T: Real, const NX: usize, const NU: usize> Gradient<T, NX, NU> {
     }
 }
 
-/// A symmetric matrix over the states and inputs.
-#[derive(Clone)]
-pub(crate) struct Hessian<T, const NX: usize, const NU: usize> {
-    pub xx: [[T; NX]; NX],
-    pub xu: [[T; NU]; NX],
-    pub uu: [[T; NU]; NU],
-}
-
 /// The next state, each entry with its row of [A B].
 pub(crate) struct Jacobian<T, const NX: usize, const NU: usize>(pub [Gradient<T, NX, NU>; NX]);
 
@@ -85,68 +78,26 @@ impl<T: Real, const NX: usize, const NU: usize> Jacobian<T, NX, NU> {
         })
     }
 
-    /// Aᵀ·v and Bᵀ·v.
+    /// The chain rule, for a function whose states are themselves these functions.
     #[inline(always)]
-    pub fn pull_back(&self, v: &[T; NX]) -> ([T; NX], [T; NU]) {
-        (array!(NX, |j| self.state_column(j, v)), array!(NU, |j| self.input_column(j, v)))
-    }
-}
-
-/// [A B], as far as products with its columns need it.
-pub(crate) trait Columns<T: Real, const NX: usize, const NU: usize> {
-    /// Entry `j` of Aᵀ·v.
-    fn state_column(&self, j: usize, v: &[T; NX]) -> T;
-
-    /// Entry `j` of Bᵀ·v.
-    fn input_column(&self, j: usize, v: &[T; NX]) -> T;
-
-    /// Replaces P, found in `h.xx`, by [A B]ᵀ·P·[A B]. Of `xx`, only the lower triangle is written.
-    ///
-    /// It works in place. Each pass holds one row or column in registers while the non-zeros of A or
-    /// B stream past it.
-    #[inline(always)]
-    fn congruence(&self, h: &mut Hessian<T, NX, NU>) {
-        rows!(NX, |i| {
-            let row = h.xx[i];
-            h.xu[i] = array!(NU, |j| self.input_column(j, &row));
-        });
-        rows!(NX, |i| {
-            let row = h.xx[i];
-            unroll!(NX, |j| h.xx[i][j] = self.state_column(j, &row));
-        });
-        rows!(NX, |j| {
-            let column = array!(NX, |i| h.xx[i][j]);
-            unroll!(NX, |i| if i >= j {
-                h.xx[i][j] = self.state_column(i, &column)
-            });
-        });
-        rows!(NU, NX, |j| {
-            let column = array!(NX, |i| h.xu[i][j]);
-            unroll!(NX, |i| h.xu[i][j] = self.state_column(i, &column));
-            unroll!(NU, |i| if i >= j {
-                let entry = self.input_column(i, &column);
-                (h.uu[i][j], h.uu[j][i]) = (entry, entry);
-            });
-        });
+    pub fn after(&self, states: &[Gradient<T, NX, NU>; NX]) -> [Gradient<T, NX, NU>; NX] {
+        array!(NX, |i| {
+            let row = &self.0[i];
+            let mut sum = Dual { du: row.du, ..Dual::NOTHING };
+            visit!(row.each_state, |j, slope| sum += states[j].scale(slope));
+            Dual { value: row.value, ..sum }
+        })
     }
 }
 
 impl<T: Real, const NX: usize, const NU: usize> Columns<T, NX, NU> for Jacobian<T, NX, NU> {
     #[inline(always)]
-    fn state_column(&self, j: usize, v: &[T; NX]) -> T {
-        let mut sum = T::NEGATIVE_ZERO;
-        unroll!(NX, |i| if self.0[i].dx.mask.has(j) {
-            sum += self.0[i].dx.entries[j].0 * v[i]
-        });
-        sum
+    fn of_state(&self, i: usize, j: usize) -> Option<T> {
+        self.0[i].dx.mask.has(j).then_some(self.0[i].dx.entries[j].0)
     }
 
     #[inline(always)]
-    fn input_column(&self, j: usize, v: &[T; NX]) -> T {
-        let mut sum = T::NEGATIVE_ZERO;
-        unroll!(NX, |i| if self.0[i].du.mask.has(j) {
-            sum += self.0[i].du.entries[j].0 * v[i]
-        });
-        sum
+    fn of_input(&self, i: usize, j: usize) -> Option<T> {
+        self.0[i].du.mask.has(j).then_some(self.0[i].du.entries[j].0)
     }
 }

@@ -4,12 +4,14 @@
 //! structural zeros, and contain paths to a panic.
 
 mod affine;
+mod columns;
 mod jacobian;
 mod ldl;
 mod lu;
 
 pub(crate) use affine::{Affine, Sparsity, Stored};
-pub(crate) use jacobian::{Columns, Gradient, Hessian, Jacobian, Traced, traces, variables};
+pub(crate) use columns::{Columns, Hessian};
+pub(crate) use jacobian::{Gradient, Jacobian, Traced, traces, variables};
 pub(crate) use ldl::Ldl;
 pub(crate) use lu::Lu;
 

@@ -2,7 +2,8 @@
 
 use super::integrators::Rule;
 use super::{Model, Scheme, Stage, duration, implicit};
-use crate::kernels::{Affine, Jacobian, Sparsity, traces, variables};
+use crate::kernels::{Affine, Gradient, Jacobian, Sparsity, traces, variables};
+use crate::numbers::Dual;
 use crate::unroll::tabulate;
 use crate::{Real, Scalar, Value};
 
@@ -77,7 +78,8 @@ pub(crate) fn integrate<
     }
     let (mut x, u) = (array!(NX, |i| Value(x[i])), array!(NU, |i| Value(u[i])));
     for _ in 0..steps(rule) {
-        x = runge_kutta::<_, _, NX, NU, NC, false>(model, x, u, stage, substep(dt, rule), |_| ());
+        let rate = inlined!(|x| model.dynamics(x, u, stage));
+        x = runge_kutta::<M::Integrator, _, NX, false>(x, substep(dt, rule), rate);
     }
     array!(NX, |i| x[i].0)
 }
@@ -142,8 +144,12 @@ impl<const NX: usize> Shape<NX> {
         let (mut reached, mut rates) = (Sparsity::NONE, Sparsity::NONE);
         for _ in 0..steps(rule) {
             let ((at, u), dt) = (traces(&x, u), substep(duration(model, stage), rule));
-            let see = inlined!(|rate: &[_; NX]| rates = rates.with(&Sparsity::of(rate)));
-            let next = runge_kutta::<_, _, NX, NU, NC, true>(model, at, u, stage, dt, see);
+            let rate = inlined!(|x| {
+                let rate = model.dynamics(x, u, stage);
+                rates = rates.with(&Sparsity::of(&rate));
+                rate
+            });
+            let next = runge_kutta::<M::Integrator, _, NX, true>(at, dt, rate);
             (x, reached) = (array!(NX, |i| next[i].value.0), reached.with(&Sparsity::of(&next)));
         }
         let ones = match (rule.order, rule.steps) {
@@ -177,7 +183,15 @@ fn differentiate<
     dt: T,
 ) -> Jacobian<T, NX, NU> {
     let (x, u) = variables(&array!(NX, |i| Value(x[i])), &array!(NU, |i| Value(u[i])));
-    Jacobian(runge_kutta::<_, _, NX, NU, NC, true>(model, x, u, stage, dt, |_| ()))
+    let rate = inlined!(|at: [Gradient<T, NX, NU>; NX]| {
+        if const { M::Integrator::LINEAR || M::Integrator::SLOPE_RULE.order < 2 } {
+            return model.dynamics(at, u, stage);
+        }
+        // Fresh variables keep the model's own operations sparse, however full `at` has become.
+        let fresh = array!(NX, |i| Dual::state(at[i].value, i));
+        Jacobian(model.dynamics(fresh, u, stage)).after(&at)
+    });
+    Jacobian(runge_kutta::<M::Integrator, _, NX, true>(x, dt, rate))
 }
 
 /// A rule's steps, hidden if there are several: unrolled, they would only fill flash.
@@ -191,40 +205,28 @@ fn substep<T: Real>(dt: f32, rule: Rule) -> T {
     T::from(dt) / T::from(rule.steps as f32)
 }
 
-/// One explicit step, which shows each rate that it evaluates to `see`.
+/// One explicit step.
 #[inline(always)]
-fn runge_kutta<M, S, const NX: usize, const NU: usize, const NC: usize, const FOR_SLOPES: bool>(
-    model: &M,
+fn runge_kutta<I: Scheme, S: Scalar, const NX: usize, const FOR_SLOPES: bool>(
     x: [S; NX],
-    u: [S; NU],
-    stage: Stage,
     dt: S::Real,
-    mut see: impl FnMut(&[S; NX]),
-) -> [S; NX]
-where
-    M: Model<NX, NU, NC>,
-    S: Scalar,
-{
-    let mut rate = inlined!(|x| {
-        let rate = model.dynamics(x, u, stage);
-        see(&rate);
-        rate
-    });
+    mut rate: impl FnMut([S; NX]) -> [S; NX],
+) -> [S; NX] {
     let k1 = rate(x);
-    if const { order::<M::Integrator>(FOR_SLOPES) == 0 } {
+    if const { order::<I>(FOR_SLOPES) == 0 } {
         return k1;
     }
-    if const { order::<M::Integrator>(FOR_SLOPES) == 1 } {
+    if const { order::<I>(FOR_SLOPES) == 1 } {
         return along(&x, &k1, dt);
     }
-    if const { order::<M::Integrator>(FOR_SLOPES) == 3 } {
+    if const { order::<I>(FOR_SLOPES) == 3 } {
         let third = dt / 3.0.into();
         let k2 = rate(along(&x, &k1, third));
         let k3 = rate(along(&x, &k2, third + third));
         return along(&x, &array!(NX, |i| k1[i] + k3[i] * 3.0), dt * 0.25.into());
     }
     let k2 = rate(along(&x, &k1, dt * S::Real::HALF));
-    if const { order::<M::Integrator>(FOR_SLOPES) == 2 } {
+    if const { order::<I>(FOR_SLOPES) == 2 } {
         return along(&x, &k2, dt);
     }
     let k3 = rate(along(&x, &k2, dt * S::Real::HALF));

@@ -6,7 +6,7 @@
 
 use super::factor::WORDS;
 use crate::Real;
-use crate::kernels::{Affine, Jacobian, Sparsity, add_scaled, dot};
+use crate::kernels::{Affine, Columns, Jacobian, Sparsity, add_scaled, dot};
 use crate::model::{Model, Scheme, Stage, linearise};
 use crate::mpc::problem::Problem;
 

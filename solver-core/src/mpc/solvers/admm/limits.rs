@@ -2,7 +2,7 @@
 
 use super::Solve;
 use super::projection::{Earlier, Metric, PLANES, clamp, into_box, nearest};
-use crate::kernels::{Gradient, Traced, add_scaled, variables};
+use crate::kernels::{Columns, Gradient, Traced, add_scaled, variables};
 use crate::model::{Model, Stage, Term};
 use crate::numbers::Dual;
 use crate::unroll::rolled;

@@ -4,7 +4,7 @@ use super::copies::{Copies, Residual};
 use super::limits::Copied;
 use super::projection::clamp;
 use super::{Factors, Solve};
-use crate::kernels::{add_product, all_finite, dot, product};
+use crate::kernels::{Columns, add_product, all_finite, dot, product};
 use crate::model::Model;
 use crate::mpc::problem::Plan;
 use crate::unroll::rolled;

@@ -81,8 +81,7 @@ where
         if const { M::Integrator::LINEAR } {
             (*v, by_input) = self.constant(k).pull_back(v);
         } else if let Some(stored) = self.stored(k) {
-            by_input = array!(NU, |j| stored.input_column(j, v));
-            *v = array!(NX, |j| stored.state_column(j, v));
+            (*v, by_input) = stored.pull_back(v);
         }
         by_input
     }

@@ -81,7 +81,15 @@ impl<
                 q.add_tracking(&state_weights, &error, &input_weights, &difference(u, &rest));
                 if is_exact {
                     let costate = array!(NX, |i| exactness * beside[i]);
-                    q.add_bend_of_dynamics(problem, [x, &plan.states.rest[k], &costate], u, k);
+                    let along = [x, &plan.states.rest[k], &costate];
+                    if const { NX <= SMALL } {
+                        // Lending the original would keep it out of the registers.
+                        let mut bent = q.clone();
+                        bent.add_bend_of_dynamics(problem, along, u, k);
+                        *q = bent;
+                    } else {
+                        q.add_bend_of_dynamics(problem, along, u, k);
+                    }
                 }
             }
             if let Some(pairs) = pairs.states.get_mut(k.wrapping_sub(1)) {
