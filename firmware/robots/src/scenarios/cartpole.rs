@@ -59,7 +59,7 @@ impl<I: Integrator> Model<4, 1> for Cartpole<I> {
 
 impl<I: Integrator> Scenario<4, 1, 20, 0> for Cartpole<I> {
     const MODEL: Self = Self(PhantomData);
-    const REALTIME: Settings = Settings::new().budget(8).stiffness(300.0);
+    const REALTIME: Settings = Settings::new().budget(6).tolerance(0.1);
     const STEPS: usize = 80;
     const START: [f64; 4] = [0.0, 2.9, 0.0, 0.0];
 

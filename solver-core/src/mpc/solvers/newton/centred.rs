@@ -3,6 +3,7 @@
 use super::pair::{Force, Gaps, Pair, Regime};
 use super::row::Row;
 use crate::Real;
+use crate::mpc::problem::Limit;
 
 /// The least that s·λ may be, as a share of μ.
 const CENTRALITY: f32 = 0.1;
@@ -113,11 +114,28 @@ impl<T: Real> Regime<T> {
     }
 
     /// Lowers `share` to that of a step which leaves a centred limit some of its slack.
-    #[inline(never)]
+    #[inline(always)]
     pub fn shorten<const P: bool>(&self, row: &Row<T, P>, pair: Pair<T>, step: T, share: &mut T) {
-        if row.is_equality() {
-            return;
+        let Limit { min, max, .. } = row.limit;
+        let ([near, far], _) =
+            Gaps { above: row.z + step - min, below: max - row.z - step }.facing(pair);
+        // Most slacks follow a quantity that stays well inside.
+        let is_clear = !row.is_soft()
+            && near >= T::from(KEPT) * pair.slack
+            && far >= T::from(KEPT) * (row.width() - pair.slack);
+        if !(is_clear || row.is_equality()) {
+            self.shorten_for_slacks(row, pair, step, share);
         }
+    }
+
+    #[inline(never)]
+    fn shorten_for_slacks<const P: bool>(
+        &self,
+        row: &Row<T, P>,
+        pair: Pair<T>,
+        step: T,
+        share: &mut T,
+    ) {
         let mut keep = |now: T, end: T| {
             if end < T::from(KEPT) * now {
                 *share = share.at_most(T::from(1.0 - KEPT) * now / (now - end));

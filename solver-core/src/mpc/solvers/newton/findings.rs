@@ -108,8 +108,8 @@ pub(super) struct Visit<'a, T> {
     task: Task<T>,
     /// Whether the multipliers before this step are worth going back to.
     is_trusted: bool,
-    is_centred: bool,
     visits_all: bool,
+    moves_held: bool,
     regime: &'a Regime<T>,
     goals: &'a Goals<T>,
 }
@@ -127,8 +127,8 @@ impl<'a, T: Real> Visit<'a, T> {
             findings: Findings { share, ..Findings::default() },
             task,
             is_trusted,
-            is_centred: regime.is_centred(),
             visits_all: task == Task::Centre,
+            moves_held: matches!(task, Task::Move(_)) && !regime.is_centred(),
             regime,
             goals,
         }
@@ -144,7 +144,12 @@ impl<'a, T: Real> Visit<'a, T> {
     #[inline(always)]
     pub fn limit(&mut self, row: Row<T>, pair: &mut Pair<T>, step: T) {
         if self.involves(&row.limit, row.z, *pair, step) {
-            by_kind!(row => self.apply(row, pair, step));
+            match row.as_plain() {
+                Some(row) if row.is_projected && self.moves_held => {
+                    self.update_bound(&row, pair, step)
+                }
+                _ => by_kind!(row => self.apply(row, pair, step)),
+            }
         }
     }
 
@@ -153,21 +158,46 @@ impl<'a, T: Real> Visit<'a, T> {
         match self.task {
             Task::Centre => *pair = self.regime.unless_remote(row, self.regime.centred(row, *pair)),
             Task::Measure => self.regime.shorten(row, *pair, step, &mut self.findings.share),
-            Task::Move(share) => self.update(row, pair, step, share),
+            Task::Move(share) => self.update_any(row, pair, step, share),
             Task::Decide => *pair = self.regime.decided(row, *pair),
             Task::Follow => {}
         }
     }
 
+    /// A saturated input is the commonest case by far, and needs a fraction of the code.
+    #[inline(never)]
+    fn update_bound(&mut self, row: &Row<T, true>, pair: &mut Pair<T>, step: T) {
+        self.update(&row.projected(), pair, step, None);
+    }
+
+    #[inline(never)]
+    fn update_any<const P: bool>(
+        &mut self,
+        row: &Row<T, P>,
+        pair: &mut Pair<T>,
+        step: T,
+        share: T,
+    ) {
+        self.update(row, pair, step, self.regime.is_centred().then_some(share));
+    }
+
+    /// Only centred limits have a `share`.
     #[inline(always)]
-    fn update<const P: bool>(&mut self, row: &Row<T, P>, stored: &mut Pair<T>, step: T, share: T) {
+    fn update<const P: bool>(
+        &mut self,
+        row: &Row<T, P>,
+        stored: &mut Pair<T>,
+        step: T,
+        share: Option<T>,
+    ) {
+        let (is_centred, share) = (share.is_some(), share.unwrap_or(T::ONE));
         let (regime, findings, curvature) = (self.regime, &mut self.findings, row.curvature);
         let (gaps, mut pair) = (regime.gaps(row), *stored);
         let (old, after) = (pair.multiplier, gaps.least_after(step));
         let was_felt = !pair.is_idle() || row.is_equality();
 
         let (excess, mut doubt, is_astray);
-        if self.is_centred && !row.is_equality() {
+        if is_centred && !row.is_equality() {
             excess = regime.move_centred(row, gaps, &mut pair, [step, share]);
             (doubt, is_astray) = (regime.complementarity(row, pair), share < T::ONE || !was_felt);
             (findings.gap, findings.count) = (findings.gap + doubt, findings.count + T::ONE);
@@ -179,7 +209,7 @@ impl<'a, T: Real> Visit<'a, T> {
                 pair.slack = old;
             }
             excess = regime.move_held(row, gaps, &mut pair, step);
-            if self.is_centred && share < T::ONE {
+            if is_centred && share < T::ONE {
                 pair.multiplier = old + share * (pair.multiplier - old);
             }
             let is_regained = row.is_given_up(old.abs()) && !row.is_given_up(pair.multiplier.abs());
@@ -191,7 +221,7 @@ impl<'a, T: Real> Visit<'a, T> {
         if excess != T::ZERO {
             let hidden = excess * excess / curvature;
             doubt += hidden;
-            if !self.is_centred {
+            if !is_centred {
                 // The curvature is the most along the horizon, so letting go can gain more.
                 findings.doubt += T::from(RELEASE) * hidden;
             }

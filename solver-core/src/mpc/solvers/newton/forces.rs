@@ -88,15 +88,32 @@ impl<'a, T: Real> Forces<'a, T> {
             }
         }
         let is_felt = (!pair.is_idle() || row.is_equality()) && self.regard != Regard::Ignore;
-        if is_felt { self.force(row, pair) } else { Force::default() }
+        if !is_felt {
+            Force::default()
+        } else if P && !self.regime.is_centred() {
+            // A saturated input is the commonest case by far, and needs a fraction of the code.
+            self.feel(&row.projected(), pair, false)
+        } else {
+            self.force(row, pair)
+        }
     }
 
     #[inline(never)]
     fn force<const P: bool>(&mut self, row: &Row<T, P>, pair: &mut Pair<T>) -> Force<T> {
+        self.feel(row, pair, self.regime.is_centred())
+    }
+
+    #[inline(always)]
+    fn feel<const P: bool>(
+        &mut self,
+        row: &Row<T, P>,
+        pair: &mut Pair<T>,
+        is_centred: bool,
+    ) -> Force<T> {
         if self.regard == Regard::Read {
             return Force { estimate: pair.multiplier, weight: T::ZERO };
         }
-        let (gaps, is_centred) = (self.regime.gaps(row), self.regime.is_centred());
+        let gaps = self.regime.gaps(row);
         if self.reviews() && !pair.has_force() && !is_centred && !row.is_equality() {
             // A limit that only the whole of a shortened step broke is let go.
             if gaps.facing(*pair).0[0] > T::ZERO {
@@ -114,6 +131,10 @@ impl<'a, T: Real> Forces<'a, T> {
         } else if self.felt == Felt::Nothing {
             self.felt = Felt::Touches;
         }
-        self.regime.force(row, gaps, *pair)
+        if is_centred && !row.is_equality() {
+            self.regime.centred_force(row, gaps, *pair)
+        } else {
+            self.regime.held_force(row, gaps, *pair)
+        }
     }
 }

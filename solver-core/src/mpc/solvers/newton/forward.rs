@@ -47,7 +47,11 @@ impl<
     /// converged plan or a last step needs. Returns whether that is so.
     #[inline(always)]
     fn can_take(&mut self, Promise { fall, felt }: Promise<T>, budget: &Budget) -> bool {
-        let is_inside = self.plan.is_real() && self.workspace.plans.current().violation == T::ZERO;
+        let is_inside = match self.plan.footing {
+            Footing::Real => self.workspace.plans.current().violation == T::ZERO,
+            Footing::Guess => self.plan.may_rest && budget.used() == 1 && budget.left() == 0,
+            _ => false,
+        };
         if felt == Felt::More || !is_inside || self.history.exactness > T::ZERO {
             return false;
         }
@@ -90,6 +94,7 @@ impl<
         // A cold start meets a whole run of saturated inputs at once, unless the plant would run away.
         let clamps = !(self.progress.is_warm || self.regime.is_centred() || self.plan.may_rest)
             && self.plan.is_real();
+        let counts_cost = matches!(task, Task::Move(_));
         let mut square = |weight: T, value: T, step: T| {
             twice_cost += weight * value * value;
             slope += weight * value * step;
@@ -124,12 +129,14 @@ impl<
             }
             if let Some(pairs) = pairs.states.get_mut(k.wrapping_sub(1)) {
                 let (error, limits) = (difference(x, problem.target(k)), problem.state_limits(k));
-                unroll!(NX, |i| {
-                    if k < N {
-                        square(q[i], error[i], dx[i]);
-                    }
-                    visit.limit(scales.state(i, limits[i], x[i]), &mut pairs[i], dx[i]);
-                });
+                if k < N && counts_cost {
+                    unroll!(NX, |i| square(q[i], error[i], dx[i]));
+                }
+                unroll!(NX, |i| visit.limit(
+                    scales.state(i, limits[i], x[i]),
+                    &mut pairs[i],
+                    dx[i]
+                ));
             }
 
             let (at_x, at_u) =

@@ -76,7 +76,9 @@ impl<
                 continue;
             }
             let trial = self.roll_out(law, best.merit + best.merit.abs(), false);
-            if i == 0 && self.found.is_kept_by(trial.merit) {
+            // With no time, a real plan that beats the guess will do.
+            let will_do = !has_time && self.plan.may_rest && trial.merit < self.found.merit;
+            if i == 0 && (will_do || self.found.is_kept_by(trial.merit)) {
                 self.accept(trial);
                 return Step::WHOLE;
             }

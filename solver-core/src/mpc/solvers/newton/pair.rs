@@ -215,17 +215,14 @@ impl<T: Real> Regime<T> {
         if self.is_modified { curvature.at_least(force) } else { curvature }
     }
 
-    /// The part in the Newton equations of a limit that is in play.
+    /// The part in the Newton equations of a limit that is held.
     #[inline(always)]
-    pub fn force<const P: bool>(&self, row: &Row<T, P>, gaps: Gaps<T>, pair: Pair<T>) -> Force<T> {
-        if self.is_centred() && !row.is_equality() {
-            return self.centred_force(row, gaps, pair);
-        }
-        self.held_force(row, gaps, pair)
-    }
-
-    #[inline(always)]
-    fn held_force<const P: bool>(&self, row: &Row<T, P>, gaps: Gaps<T>, pair: Pair<T>) -> Force<T> {
+    pub fn held_force<const P: bool>(
+        &self,
+        row: &Row<T, P>,
+        gaps: Gaps<T>,
+        pair: Pair<T>,
+    ) -> Force<T> {
         if row.is_given_up(pair.multiplier.abs()) {
             return Force { estimate: pair.multiplier, weight: T::ZERO };
         }

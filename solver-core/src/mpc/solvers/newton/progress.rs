@@ -128,10 +128,13 @@ impl<
         let is_slow =
             progress.last_fall > T::ZERO && found.fall > T::from(0.1) * progress.last_fall;
         let is_near = found.fall < T::from(NEAR) * found.size();
+        // Only a step that solves its linearised problem, and is more than rounding, can blame the Hessian.
+        let is_telling = found.error <= T::from(0.3) * found.fall
+            && found.fall > T::from(10.0) * (found.noise + found.negligible);
         let before = *exactness;
         if progress.wait > 0 {
             progress.wait -= 1;
-        } else if is_slow && is_near && misfit > T::from(0.1) && !Self::IS_QUADRATIC {
+        } else if is_slow && is_near && is_telling && misfit > T::from(0.1) && !Self::IS_QUADRATIC {
             *exactness = if *exactness == T::ZERO {
                 T::ONE
             } else {

@@ -51,6 +51,12 @@ impl<T: Real, const PLAIN: bool> Row<T, PLAIN> {
         self.limit.max - self.limit.min
     }
 
+    /// A row that is projected, in a form that lets the compiler know it.
+    #[inline(always)]
+    pub fn projected(&self) -> Self {
+        Self { is_projected: true, ..*self }
+    }
+
     #[inline(always)]
     pub fn as_plain(&self) -> Option<Row<T, true>> {
         let Self { limit, z, size, curvature, is_projected } = *self;

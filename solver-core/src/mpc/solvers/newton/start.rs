@@ -91,6 +91,7 @@ impl<
         }
         if best.at_most(rest.merit) > most {
             self.stand_still();
+            self.plan.merit = still;
         }
         (self.plan.footing != Footing::None).then_some(())
     }
