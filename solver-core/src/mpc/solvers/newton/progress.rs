@@ -128,9 +128,8 @@ impl<
         let is_slow =
             progress.last_fall > T::ZERO && found.fall > T::from(0.1) * progress.last_fall;
         let is_near = found.fall < T::from(NEAR) * found.size();
-        // Only a step that solves its linearised problem, and is more than rounding, can blame the Hessian.
-        let is_telling = found.error <= T::from(0.3) * found.fall
-            && found.fall > T::from(10.0) * (found.noise + found.negligible);
+        // A step that is mostly error, or is all but negligible, says nothing of the Hessian.
+        let is_telling = found.fall >= found.error.at_least(T::from(10.0) * found.negligible);
         let before = *exactness;
         if progress.wait > 0 {
             progress.wait -= 1;
