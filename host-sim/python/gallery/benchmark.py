@@ -1,33 +1,29 @@
 """Measures the package, and exits 1 if a target is missed. `--record` rewrites the table in the manual."""
 
 import argparse
-import json
 import os
 import re
 import resource
-import statistics
 import subprocess
 import sys
 import tempfile
 import time
 import timeit
-from collections.abc import Iterator
 from pathlib import Path
 
 import casadi as ca
+import cycles
 import fly
 import ipopt
 import judge
 import numpy as np
-from plant import NAMES, Plant, load
+from judge import Rows
+from plant import NAMES, load
 
 import mbal
 from mbal import _cache
 
 HERE = Path(__file__).parent
-GRAMPC = json.loads((HERE / "grampc.json").read_text())
-Rows = Iterator[tuple[str, bool]]
-"""A table's lines, and whether each meets its target."""
 
 _RUST_STEPS = """
 mod model;
@@ -57,7 +53,7 @@ def _cpu_seconds() -> float:
     return time.process_time() + children.ru_utime + children.ru_stime
 
 
-def waits() -> Rows:
+def waits(_: list[str]) -> Rows:
     """What a user waits for, with the README's pendulum and an empty cache."""
     yield "| What | Measured | Target |\n|---|--:|--:|", True
     with tempfile.TemporaryDirectory() as cache:
@@ -79,12 +75,6 @@ def waits() -> Rows:
         yield f"| A step, beyond the same from Rust, µs | {extra:.1f} | 20 |", extra <= 20
 
 
-def _gate(p: Plant, run: mbal.Run, reference: float) -> tuple[str, bool]:
-    excess = (judge.cost(p, run.states, run.inputs) - reference) / abs(reference)
-    violation = judge.violation(p, run.states, run.inputs)
-    return f"{excess:+.2%} | {violation:.0e}", excess <= 0.01 and violation <= 1e-3
-
-
 def plants(names: list[str]) -> Rows:
     """Each plant with the default settings, against IPOPT."""
     yield "| Plant | States, inputs, horizon | Extra cost | Violation | mbal, µs | IPOPT, µs |", True
@@ -98,51 +88,29 @@ def plants(names: list[str]) -> Rows:
         for state, wanted in zip(run.states, targets, strict=True):
             controller.step(state, wanted)
         ours = (time.process_time() - began) / p.steps
-        scores, passes = _gate(p, run, judge.cost(p, states, inputs))
+        scores, passes = judge.gate(p, run, judge.cost(p, states, inputs))
         yield f"| `{name}` | {p.nx}, {p.nu}, {p.horizon} | {scores} | {1e6 * ours:.0f} | {1e6 * theirs:.0f} |", passes
-
-
-def tuned(names: list[str]) -> Rows:
-    """The tuned worst step against GRAMPC's. Both are tuned on the one run that they are judged on."""
-    yield "| Plant | Integrator, stages, budget | Extra cost | Violation | mbal | GRAMPC | Ratio |", True
-    yield "|---|---|--:|--:|--:|--:|--:|", True
-    ratios = []
-    for name in names:
-        p = load(name)
-        task = fly.simulation(p)
-        tuning = mbal.tune(fly.controller(p), [task], [task])
-        if tuning.controller is None or tuning.cost is None:
-            yield f"| `{name}` | Nothing passes | | | | {GRAMPC[name]} | |", False
-            continue
-        winner, cycles = tuning.controller, tuning.cost.worst_cycles
-        scores, passes = _gate(p, task.run(winner), judge.cost(p, *ipopt.fly(p)[:2]))
-        ratios.append(cycles / GRAMPC[name])
-        choice = f"{winner.model.integrator or 'rk4'}, {winner.horizon}, {winner.settings.budget}"
-        yield f"| `{name}` | {choice} | {scores} | {cycles:.0f} | {GRAMPC[name]} | {ratios[-1]:.2f} |", passes
-    if ratios:
-        mean = statistics.geometric_mean(ratios)
-        yield f"| Geometric mean of {len(ratios)} | | | | | | {mean:.2f} |", mean <= 1
 
 
 def main() -> bool:
     """Print one table, and say whether it meets its targets."""
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("table", choices=["waits", "plants", "tuned"])
+    parser.add_argument("table", choices=["waits", "plants", *cycles.TABLES])
     parser.add_argument("names", nargs="*", help="the plants, by default all")
     parser.add_argument("--record", action="store_true")
     options = parser.parse_args()
-    known = list(GRAMPC) if options.table == "tuned" else NAMES
+    table, known = {"waits": (waits, NAMES), "plants": (plants, NAMES), **cycles.TABLES}[options.table]
     if unknown := set(options.names) - set(known):
         parser.error(f"{', '.join(unknown)}: expected one of {', '.join(known)}")
     names, lines, met = options.names or known, [], True
-    for line, meets in {"waits": waits(), "plants": plants(names), "tuned": tuned(names)}[options.table]:
+    for line, meets in table(names):
         print(line, "" if meets else "MISSED", flush=True)
         lines.append(line)
         met &= meets
     if options.record:
         page, mark = HERE.parents[2] / "docs/performance.md", f"python-{options.table} -->"
-        table = f"<!-- {mark}\n\n" + "\n".join(lines) + f"\n\n<!-- /{mark}"
-        text, found = re.subn(f"<!-- {mark}.*<!-- /{mark}", table, page.read_text(encoding="utf-8"), flags=re.DOTALL)
+        block = f"<!-- {mark}\n\n" + "\n".join(lines) + f"\n\n<!-- /{mark}"
+        text, found = re.subn(f"<!-- {mark}.*<!-- /{mark}", block, page.read_text(encoding="utf-8"), flags=re.DOTALL)
         if not found:
             sys.exit(f"{page} has no <!-- {mark}")
         page.write_text(text, encoding="utf-8")

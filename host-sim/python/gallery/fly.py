@@ -9,14 +9,14 @@ from plant import NAMES, Plant, load
 import mbal
 
 
-def controller(p: Plant) -> mbal.Controller:
-    """The plant's controller, with the default settings."""
+def model(p: Plant) -> mbal.Model:
+    """The plant's problem."""
     terms = [mbal.squared(value, weight) for value, weight in p.costs]
     terms += [mbal.within(value, low, high) for value, low, high in p.path]
     terms += [mbal.within(value, low, high, last=True) for value, low, high in p.final]
     terms += [mbal.minimise(p.extra)] * bool(p.economic)
     dynamics = p.rate(p.x, p.u)
-    model = mbal.Model(
+    return mbal.Model(
         p.x,
         p.u,
         dt=p.dt,
@@ -35,7 +35,11 @@ def controller(p: Plant) -> mbal.Controller:
         change_max=p.change_max or None,
         terms=terms,
     )
-    return mbal.Controller(model, p.horizon)
+
+
+def controller(p: Plant) -> mbal.Controller:
+    """Its controller, with the default settings."""
+    return mbal.Controller(model(p), p.horizon)
 
 
 def simulation(p: Plant) -> mbal.Simulation:

@@ -1,9 +1,15 @@
 """Scores a closed loop by the plant's own definition, with no help from mbal."""
 
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
 from plant import Plant
+
+import mbal
+
+Rows = Iterator[tuple[str, bool]]
+"""A table's lines, and whether each meets its target."""
 
 
 def _along(p: Plant, value: Any, xs: np.ndarray, us: np.ndarray) -> np.ndarray:
@@ -37,3 +43,10 @@ def violation(p: Plant, xs: np.ndarray, us: np.ndarray) -> float:
             ]
         )
     )
+
+
+def gate(p: Plant, run: mbal.Run, reference: float) -> tuple[str, bool]:
+    """A run's extra cost and violation as two cells of a table, and whether they are within 1% and 1e-3."""
+    excess = (cost(p, run.states, run.inputs) - reference) / abs(reference)
+    beyond = violation(p, run.states, run.inputs)
+    return f"{excess:+.2%} | {beyond:.0e}", excess <= 0.01 and beyond <= 1e-3

@@ -38,9 +38,9 @@ def mistake(answer: bytes) -> ModelError:
 class Session:
     """One controller's or estimator's memory. Hold `lock` around a call, since ctypes lets other threads run."""
 
-    def __init__(self, model: str, calls: str, title: str) -> None:
+    def __init__(self, model: str, calls: str, title: str, profile: str = "release") -> None:
         files = {"src/lib.rs": calls, "src/model.rs": model, "src/settings.rs": _files.text("settings.rs")}
-        path = _cache.built(_cache.Crate(title, _PRODUCT, _files.text("desktop.toml"), files))
+        path = _cache.built(_cache.Crate(title, _PRODUCT, _files.text("desktop.toml"), files, profile=profile))
         try:
             self._library = library = ctypes.CDLL(str(path))
         except OSError as error:

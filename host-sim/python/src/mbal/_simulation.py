@@ -80,7 +80,8 @@ class Simulation:
             now, given = step * problem.period, np.empty((1 + controller.horizon, nx))
             given[0], wanted = state + noise * random.standard_normal(nx), self._wanted(now, nx)
             if self.preview and callable(self.target):
-                given[1:] = [self._wanted(now + ahead, nx) for ahead in _stage_times(controller)]
+                times = now + problem.delay + problem.dt * np.cumsum(stage_lengths(controller))
+                given[1:] = [self._wanted(time, nx) for time in times]
             else:
                 given[1:] = wanted
             log.add(state, wanted, given, pilot.step(given[0], given[1:]))
@@ -98,13 +99,13 @@ def _each(name: str, value: ArrayLike, size: int) -> Array:
     return np.full(size, array) if array.ndim == 0 else _arrays.vector(name, array, size)
 
 
-def _stage_times(controller: Controller) -> Array:
-    """The seconds from a measurement to each of stages 1 to N."""
+def stage_lengths(controller: Controller) -> Array:
+    """Those of stages 0 to N - 1, in time steps."""
     problem, lengths = controller.model._problem, np.ones(controller.horizon)
     if problem.stretch is not None:
         stages = np.arange(controller.horizon, dtype=float)[None]
         lengths = problem.symbols.function(problem.stretch)(0, 0, flat(controller._parameters), stages, 0).full()[0]
-    return problem.delay + problem.dt * np.cumsum(lengths)
+    return lengths
 
 
 def own_plant(controller: Controller) -> Plant:

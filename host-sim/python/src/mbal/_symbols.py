@@ -44,13 +44,13 @@ class Symbols:
 
     def __init__(self, x: Any, u: Any, parameters: Mapping[str, Any], stage: Any, time: Any) -> None:
         x, u = _joined("x", x), _joined("u", u)
-        self._kind = ca.MX if isinstance(x, ca.MX) else ca.SX
-        stage, time = (self._kind.sym("unused") if symbol is None else symbol for symbol in (stage, time))
+        self.kind = ca.MX if isinstance(x, ca.MX) else ca.SX
+        stage, time = (self.kind.sym("unused") if symbol is None else symbol for symbol in (stage, time))
         named = {f"parameters[{name!r}]": symbol for name, symbol in parameters.items()}
         given = {"x": x, "u": u, **named, "stage": stage, "time": time}
         for name, symbol in given.items():
-            if not isinstance(symbol, self._kind) or not symbol.is_valid_input() or not symbol.is_dense():
-                kind = self._kind.__name__
+            if not isinstance(symbol, self.kind) or not symbol.is_valid_input() or not symbol.is_dense():
+                kind = self.kind.__name__
                 raise ModelError(f"{name} must be plain symbols from casadi.{kind}.sym, not {symbol!r:.80}")
             most = {"x": 32, "u": 32, "stage": 1, "time": 1}.get(name)
             if most and not (symbol.is_vector() and 1 <= symbol.numel() <= most):
@@ -60,7 +60,7 @@ class Symbols:
         """What the user calls each state, and then each input."""
         self._theirs = list(given.values())
         self._known = {hash(leaf) for symbol in self._theirs for leaf in ca.symvar(symbol)}
-        if len(self._known) != sum(len(symbol.primitives()) if self._kind is ca.MX else symbol.numel()
+        if len(self._known) != sum(len(symbol.primitives()) if self.kind is ca.MX else symbol.numel()
                                    for symbol in self._theirs):  # fmt: skip
             raise ModelError("a symbol stands twice in x, u, parameters, stage and time: give each its own")
         self._ours = [ca.SX.sym(f"s{i}", *symbol.shape) for i, symbol in enumerate(self._theirs)]
@@ -72,8 +72,8 @@ class Symbols:
         value = _joined(name, value)
         if isinstance(value, ca.DM):
             return ca.SX(value)
-        if not isinstance(value, self._kind):
-            raise ModelError(f"{name} is {type(value).__name__}, but x is {self._kind.__name__}: use one kind")
+        if not isinstance(value, self.kind):
+            raise ModelError(f"{name} is {type(value).__name__}, but x is {self.kind.__name__}: use one kind")
         if free := [str(leaf) for leaf in ca.symvar(value) if hash(leaf) not in self._known]:
             raise ModelError(
                 f"{name} has the free symbol {', '.join(free)}: put it in x, u or parameters. "
