@@ -83,7 +83,10 @@ pub fn run(
 
 /// The loop, with any sensor and motor. It logs the first of each run of faults, and a summary every second.
 pub fn run_with(sensor: impl Sensor<1>, motor: impl Actuator<1>, timer: impl Timer) -> ! {
-    static LOOP: ConstStaticCell<Loop> = ConstStaticCell::new(Loop::new(OffsetFree::new(Turntable, Settings::new()), Filter::new(Turntable)));
+    static LOOP: ConstStaticCell<Loop> = ConstStaticCell::new(Loop::new(
+        OffsetFree::new(Turntable, Settings::new()),
+        Filter::new(Turntable),
+    ));
     let pilot = LOOP.take();
     let safety = Safety::new([0.0]).max_violation(SPEED_LIMIT);
     let cycles_a_microsecond = timer.hertz() / 1_000_000;

@@ -129,19 +129,24 @@ fn adskalman(probe: &mut Probe) {
         Linearised::<13>(SMatrix::zeros(), SMatrix::zeros(), process_noise().into()),
         Linearised::<7>(SMatrix::identity(), SMatrix::identity(), noise.into()),
     );
-    filtering::measure(probe, "adskalman", &mut all, |(estimate, motion, sensors), input, readings| {
-        let (next, a) = euler_step((*estimate.state()).into(), input);
-        motion.0.data = ArrayStorage(a);
-        motion.1 = motion.0.transpose();
-        let mut predicted = motion.predict(estimate);
-        *predicted.state_mut() = next.into();
-        let method = CovarianceUpdateMethod::OptimalKalman;
-        let Ok(corrected) = sensors.update(&predicted, &readings.into(), method) else {
-            return [f32::NAN; 13];
-        };
-        *estimate = corrected;
-        (*estimate.state()).into()
-    });
+    filtering::measure(
+        probe,
+        "adskalman",
+        &mut all,
+        |(estimate, motion, sensors), input, readings| {
+            let (next, a) = euler_step((*estimate.state()).into(), input);
+            motion.0.data = ArrayStorage(a);
+            motion.1 = motion.0.transpose();
+            let mut predicted = motion.predict(estimate);
+            *predicted.state_mut() = next.into();
+            let method = CovarianceUpdateMethod::OptimalKalman;
+            let Ok(corrected) = sensors.update(&predicted, &readings.into(), method) else {
+                return [f32::NAN; 13];
+            };
+            *estimate = corrected;
+            (*estimate.state()).into()
+        },
+    );
 }
 
 #[cortex_m_rt::entry]

@@ -3,7 +3,9 @@
 use core::hint::black_box;
 
 use mbal::estimate::{Estimator, Filter, Loop, Noise, OffsetFree, Prior, Range, Sensors, Window};
-use mbal::mpc::{Discrete, Euler, Implicit, Integrator, Model, Rotations, Stage, Substeps, Timing, Weights};
+use mbal::mpc::{
+    Discrete, Euler, Implicit, Integrator, Model, Rotations, Stage, Substeps, Timing, Weights,
+};
 use mbal::{Real, Scalar, Settings};
 
 use crate::{any, anys};
