@@ -42,12 +42,14 @@ class Cost:
 
 def cost(controller: Controller, simulation: Simulation) -> Cost:
     """Fly a simulation, and meter the same steps on the emulated chip. This needs QEMU and a C compiler."""
-    check([simulation])
+    check(controller, [simulation])
     return metered(controller, simulation.run(controller))
 
 
-def check(simulations: list[Simulation]) -> None:
+def check(controller: Controller, simulations: list[Simulation]) -> None:
     """Refuse what cannot be metered, before any time is spent."""
+    if not isinstance(controller, Controller):
+        raise ModelError(f"only a Controller can be metered, such as a loop's `controller`, not {controller!r:.80}")
     if any(simulation.before_step for simulation in simulations):
         raise ModelError("the chip cannot replay a simulation that has a before_step: leave that out")
     if not shutil.which("qemu-system-arm"):

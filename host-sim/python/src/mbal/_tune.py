@@ -58,7 +58,7 @@ def tune(controller: Controller, runs: Sequence[Simulation], checks: Sequence[Si
     """
     if not all(isinstance(some, Sequence) and some for some in (runs, checks)):
         raise ModelError("runs and checks must each be a list of at least one Simulation")
-    _cost.check([*runs, *checks])
+    _cost.check(controller, [*runs, *checks])
     converged = Controller(variant(controller, Shape(controller.horizon)), controller.horizon)
     converged.settings = Settings(budget=_AMPLE, barrier=controller.settings.barrier)
     trials, held_back = ([Trial(simulation, converged) for simulation in some] for some in (runs, checks))

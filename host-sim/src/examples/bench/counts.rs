@@ -67,8 +67,8 @@ impl Benchmark {
             ("horizon", &self.horizons[..]),
             ("states", &self.states),
             ("dense", &self.dense),
-            ("filter", self.estimators.filters.get(..1).unwrap_or_default()),
-            ("window", &self.estimators.windows),
+            ("filter", self.filters.get(..1).unwrap_or_default()),
+            ("window", &self.windows),
         ] {
             for case in cases {
                 add(

@@ -2,6 +2,7 @@
 
 use anyhow::{Result, ensure};
 
+use super::Benchmark;
 use super::measure::{Case, Counter};
 use super::table::Table;
 use crate::emulator::{Emulation, Image};
@@ -10,20 +11,12 @@ const FILTERS: [&str; 3] = ["mbal", "kfilter", "adskalman"];
 /// How far two filters' estimates may differ. Only mbal's keeps the quaternion's length.
 const AGREEMENT: f64 = 0.02;
 
-/// Empty where only some scenarios were measured.
-#[derive(Default)]
-pub(super) struct Estimators {
-    /// mbal's first.
-    pub filters: Vec<Case>,
-    pub windows: Vec<Case>,
-}
-
-impl Estimators {
-    pub fn measure(counter: Counter) -> Result<Self> {
+impl Benchmark {
+    pub(super) fn measure_estimators(&mut self, counter: Counter) -> Result<()> {
         let ours = counter.emulate(&Image::build("estimators", &[])?)?;
         let theirs = counter.emulate(&Image::build("kalman-peers", &["kalman-peers"])?)?;
         let cases = [Case::all_of(&ours)?, Case::all_of(&theirs)?].into_iter().flatten();
-        let (filters, windows) = cases.partition(|case| FILTERS.contains(&&*case.name));
+        (self.filters, self.windows) = cases.partition(|case| FILTERS.contains(&&*case.name));
 
         let estimates = |emulation: &Emulation, name| -> Result<Vec<Vec<f64>>> {
             let lines = emulation.lines("solve").filter(|line| line.is_of(name));
@@ -35,10 +28,10 @@ impl Estimators {
             let agrees = found.iter().zip(&right).all(|(a, b)| (a - b).abs() < AGREEMENT);
             ensure!(agrees && found.len() == right.len(), "{peer}'s estimates are not mbal's");
         }
-        Ok(Self { filters, windows })
+        Ok(())
     }
 
-    pub fn table(&self) -> Table {
+    pub(super) fn against_other_filters(&self) -> Table {
         let mean = |case: &Case| Some(case.flash_cycles?.mean);
         let row = |case: &Case| {
             let ratio = mean(&self.filters[0]).zip(mean(case)).map(|(ours, theirs)| ours / theirs);

@@ -3,7 +3,6 @@
 use anyhow::{Context, Result, bail};
 
 use super::Benchmark;
-use super::estimators::Estimators;
 use super::peers::Baseline;
 use crate::emulator::{CORTEX_M4F, Emulation, Image, Line, Toolchain};
 use crate::examples::parallel::map_on_all_cores;
@@ -211,18 +210,20 @@ impl Benchmark {
             }
         }
         let [horizons, states, dense] = cases;
-        let estimators = only.is_empty().then(|| {
-            progress("Building and running the estimators");
-            Estimators::measure(counter)
-        });
-        Ok(Self {
+        let mut benchmark = Self {
             compiler: Toolchain::find(CORTEX_M4F)?.version()?,
             flights,
             tinympc,
             horizons,
             states,
             dense,
-            estimators: estimators.transpose()?.unwrap_or_default(),
-        })
+            filters: Vec::new(),
+            windows: Vec::new(),
+        };
+        if only.is_empty() {
+            progress("Building and running the estimators");
+            benchmark.measure_estimators(counter)?;
+        }
+        Ok(benchmark)
     }
 }

@@ -13,7 +13,6 @@ mod targets;
 use std::fmt;
 
 use anyhow::{Result, ensure};
-use estimators::Estimators;
 pub use measure::Counter;
 use measure::{Case, Flown};
 use page::Page;
@@ -33,7 +32,9 @@ pub struct Benchmark {
     horizons: Vec<Case>,
     states: Vec<Case>,
     dense: Vec<Case>,
-    estimators: Estimators,
+    /// Kalman filters, with mbal's first.
+    filters: Vec<Case>,
+    windows: Vec<Case>,
 }
 
 impl Benchmark {

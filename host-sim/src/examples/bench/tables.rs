@@ -23,11 +23,8 @@ impl Benchmark {
             ("horizon", growth("Growth with the horizon", "Horizon", &self.horizons)),
             ("states", growth("Growth with the states", "States", &self.states)),
             ("dense", self.dense()),
-            ("filters", self.estimators.table()),
-            (
-                "windows",
-                growth("Growth with a window's length", "Window", &self.estimators.windows),
-            ),
+            ("filters", self.against_other_filters()),
+            ("windows", growth("Growth with a window's length", "Window", &self.windows)),
             ("baselines", self.baselines()),
         ]
     }
