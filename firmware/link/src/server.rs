@@ -207,6 +207,7 @@ fn frame(sequence: u32, reply: &Reply<'_>) -> Vec<u8, MAX_REPLY> {
 #[cfg(test)]
 mod tests {
     use super::*;
+    use crate::wire::Identity;
 
     #[test]
     fn the_longest_replies_fit() {

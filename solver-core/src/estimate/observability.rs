@@ -49,41 +49,46 @@ where
     ) -> Result<(), Error> {
         let (process, rest) = (self.0.noise().process, self.rest::<T>());
         let is_sought = |j: &usize| *j >= NX && (deviations[*j] > T::ZERO || process[*j] > 0.0);
-        // For each unknown, an equation that fixes it given the later ones.
+        // What the earlier probes have shown of the unknowns alone.
         let mut found = [Equation::<T, NZ, NU>::ZERO; NZ];
         let mut hidden = None;
         for probe in 0..NZ - NX + 3 {
             let z = tabulate(|i| if i < NX { varied(start[i], probe, i) } else { start[i] });
             let u = tabulate(|i| varied(rest[i], probe, NX + i));
-            let (mut rates, mut readings) = (self.drift(&z, &u), self.reading_equations(&z, &u));
-            let mut all = rates.iter_mut().chain(&mut readings);
+            let rates = &mut self.drift(&z, &u);
+            let readings = &mut self.reading_equations(&z, &u);
+            let mut all = rates.iter_mut().chain(&mut *readings);
             // A probe outside the model's domain shows nothing.
             if !all.all(|equation| equation.balance(&[T::ONE; NZ], &[T::ZERO; NU]).is_finite()) {
                 continue;
             }
-            drop_unseen(&mut rates, &readings);
-            let mut before = core::mem::replace(&mut found, [Equation::ZERO; NZ]);
-            let groups: &mut [&mut [_]] = &mut [&mut rates, &mut readings, &mut before];
+            drop_unseen(rates, readings);
             hidden = None;
             for j in rolled::<NZ>().filter(|j| *j < NX || is_sought(j)) {
                 let column = Columns::States(1 << (j % 32));
-                if !eliminate(groups, column) && j >= NX {
+                if !eliminate(&mut [rates, readings, &mut found], column) && j >= NX {
                     hidden = hidden.or(Some(j - NX));
-                }
-                let mut all = groups.iter().flat_map(|group| group.iter());
-                if let Some(pivot) = all.find(|one| one.pivot_for == Some(column) && j >= NX) {
-                    found[j] = Equation { pivot_for: None, ..*pivot };
                 }
             }
             if hidden.is_none() {
                 break;
             }
+            let fixes_an_unknown = |equation: &Equation<T, NZ, NU>| matches!(equation.pivot_for, Some(Columns::States(bit)) if bit.trailing_zeros() as usize >= NX);
+            let new = rates.iter().chain(&*readings).filter(|equation| fixes_an_unknown(equation));
+            found
+                .iter_mut()
+                .filter(|old| old.pivot_for.is_none())
+                .zip(new)
+                .for_each(|(old, new)| *old = *new);
+            found.iter_mut().for_each(|equation| equation.pivot_for = None);
         }
         hidden.map_or(Ok(()), |j| Err(Error::new("unknowns", Fault::OutOfRange(WANTED)).at(j)))
     }
 
+    #[inline(never)]
     fn reading_equations<T: Real>(&self, z: &[T; NZ], u: &[T; NU]) -> [Equation<T, NZ, NU>; NY] {
-        let (sensors, mut equations) = (self.sense(z, u), [Equation::ZERO; NY]);
+        let sensors = &self.sense(z, u);
+        let mut equations = [Equation::ZERO; NY];
         for i in rolled::<NY>().filter(|&i| self.uses(i)) {
             let entries = equations[i].states.iter_mut().zip(sensors[i].slopes);
             entries.for_each(|(entry, slope)| entry.value = slope);

@@ -13,7 +13,8 @@ use crate::model::{History, Kind, Scheme};
 use crate::mpc::{Controller, Solution};
 use crate::{Error, Fault, Real, Settings};
 
-type Earlier<I, T, const NU: usize> = <<I as Scheme>::Kind as Kind>::History<[T; NU]>;
+/// This period's input, and those before it.
+type Sent<I, T, const NU: usize> = ([T; NU], <<I as Scheme>::Kind as Kind>::History<[T; NU]>);
 
 /// A [`Controller`] that plans with an estimate's unknowns, and leaves no offset.
 ///
@@ -34,8 +35,8 @@ pub struct OffsetFree<
     const NZ: usize = NX,
 > {
     controller: Controller<Informed<M, T, NX, NU, NC, NY, NZ>, T, NX, NU, N, NC>,
-    /// This period's input and those before it, from the first call after a reset.
-    sent: Option<([T; NU], Earlier<M::Integrator, T, NU>)>,
+    /// Empty until the first call after a reset.
+    sent: Option<Sent<M::Integrator, T, NU>>,
     /// The last step's first target, and whether that was a new one.
     last_target: Option<([T; NX], bool)>,
 }
