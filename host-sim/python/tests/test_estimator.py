@@ -53,9 +53,9 @@ def test_the_gate_counts_and_a_nan_keeps_the_estimate():
 
 
 def test_a_replay_shows_whether_the_noise_is_right(tmp_path):
-    readings = np.random.default_rng(0).normal(size=(400, 2)) * [0.2, 0.1]
+    readings = np.random.default_rng(0).normal(size=(400, 2)) * 4 * TUNING["sensor_noise"]
     replay = mbal.replay(biased(), np.zeros(400), readings)
-    assert replay.innovations.std(axis=0) == pytest.approx([4, 1], rel=0.15) and "y1: 400 readings" in str(replay)
+    assert replay.innovations.std(axis=0) == pytest.approx([4, 4], rel=0.1) and "y1: 400 readings" in str(replay)
     assert len(replay.plot(tmp_path / "replay.png").axes) == 5
 
 
