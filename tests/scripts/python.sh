@@ -40,6 +40,7 @@ step_python_tuned() {
 }
 
 record_python_figures() {
-    in_python python gallery/benchmark.py waits --record
-    in_python python gallery/benchmark.py plants --record
+    for table in waits plants linear nonlinear tuned; do
+        in_python python gallery/benchmark.py "$table" --record
+    done
 }

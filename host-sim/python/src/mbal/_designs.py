@@ -70,7 +70,7 @@ def grids(controller: Controller, stages: int) -> list[Grid]:
     return list(found)
 
 
-def variant(controller: Controller, shape: Shape, grid: Any = None, **more: Any) -> Model:
+def variant(controller: Controller, shape: Shape, grid: Any = None, /, **more: Any) -> Model:
     """The controller's model with its present parameters, and any `more`."""
     model = controller.model
     pairs = {name: (pair[0], controller._parameters[name]) for name, pair in model.parameters.items()}

@@ -1,7 +1,7 @@
 """The search, on the desktop, for the designs that pass with the least work."""
 
 import dataclasses
-import itertools
+import functools
 import math
 from collections.abc import Iterator
 from typing import NamedTuple
@@ -35,8 +35,8 @@ class Search:
 
     def __init__(self, controller: Controller, trials: list[Trial]) -> None:
         self._controller, self._trials = controller, trials
-        self._probes: dict[Shape, Probe] = {}
-        self._sound: dict[Shape, list[Grid]] = {}
+        self._probe = functools.cache(functools.partial(Probe, controller))
+        self._converged = functools.cache(self._converge)
 
     def finalists(self) -> Iterator[Finalist]:
         """The first that pass."""
@@ -47,17 +47,16 @@ class Search:
         for work, shape, budget in sorted(cells, key=lambda cell: cell[0]):
             if work > most or len(passed) == _FINALISTS:
                 return
-            if shape not in passed and (found := self._passing(shape, budget)):
+            if shape not in passed and self._could_do(shape.stages) and (found := self._passing(shape, budget)):
                 passed.add(shape)
                 most = min(most, _DOUBT * work)
                 yield found
 
     def _passing(self, shape: Shape, budget: int) -> Finalist | None:
-        if shape not in self._probes:
-            self._probes[shape] = Probe(self._controller, shape)
-        probe, own = self._probes[shape], dataclasses.replace(self._controller.settings, budget=budget)
-        grids = probe.grids if budget <= _FEW else self._sound_grids(shape)
-        for grid in self._ranked(probe, grids, own, _NEAR)[:_GRIDS]:
+        probe, own = self._probe(shape), dataclasses.replace(self._controller.settings, budget=budget)
+        sound = [grid for shortfall, grid in self._converged(shape) if shortfall <= 1][: 2 * _GRIDS]
+        ranked = self._ranked(probe, probe.grids if budget <= _FEW else sound, own)
+        for grid in [grid for shortfall, grid in ranked if shortfall <= _NEAR][:_GRIDS]:
             for stiffness in dict.fromkeys([own.stiffness, *_STIFFNESSES]):
                 settings = dataclasses.replace(own, stiffness=stiffness)
                 if not self._worst(probe.on(grid), settings).fault:
@@ -66,16 +65,17 @@ class Search:
                     return Finalist(shape, grid, [settings, *passing])
         return None
 
-    def _sound_grids(self, shape: Shape) -> list[Grid]:
-        """The best of those that pass when converged."""
-        if shape not in self._sound:
-            probe, ample = self._probes[shape], Settings(barrier=self._controller.settings.barrier)
-            self._sound[shape] = self._ranked(probe, probe.grids, ample, 1)[: 2 * _GRIDS]
-        return self._sound[shape]
+    def _could_do(self, stages: int) -> bool:
+        """Whether the model's own integrator comes near. If not, no cheaper one is worth its build."""
+        return self._converged(Shape(stages))[0][0] <= _NEAR
 
-    def _ranked(self, probe: Probe, grids: list[Grid], settings: Settings, most: float) -> list[Grid]:
-        scored = sorted((self._worst(probe.on(grid), settings).shortfall, grid) for grid in grids)
-        return [grid for _, grid in itertools.takewhile(lambda pair: pair[0] <= most, scored)]
+    def _converge(self, shape: Shape) -> list[tuple[float, Grid]]:
+        probe = self._probe(shape)
+        return self._ranked(probe, probe.grids, Settings(barrier=self._controller.settings.barrier))
+
+    def _ranked(self, probe: Probe, grids: list[Grid], settings: Settings) -> list[tuple[float, Grid]]:
+        """Each grid after its shortfall, the least first."""
+        return sorted((self._worst(probe.on(grid), settings).shortfall, grid) for grid in grids)
 
     def _worst(self, controller: Controller, settings: Settings) -> Flight:
         """The first flight that fails, or else the one that comes nearest to it."""

@@ -66,10 +66,13 @@ def tune(controller: Controller, runs: Sequence[Simulation], checks: Sequence[Si
     found: list[tuple[_cost.Cost, Controller, Settings]] = []
     for shape, grid, choices in Search(controller, trials).finalists():
         draft = Draft(variant(controller, shape, None if grid == Grid() else grid), shape.stages)
+        seen = set()
         for settings in choices:
             draft.settings = settings
             flights = [trial.fly(draft) for trial in trials]
-            if not any(flight.fault for flight in flights):
+            answers = b"".join(flight.run.inputs.tobytes() + flight.run.iterations.tobytes() for flight in flights)
+            if answers not in seen and not any(flight.fault for flight in flights):
+                seen.add(answers)
                 cost = max((_cost.metered(draft, flight.run) for flight in flights), key=_worst)
                 found.append((cost, draft, settings))
                 _say(f"{draft.model._problem.scheme} with {shape.stages} stages: {_worst(cost):.0f} modelled cycles")
