@@ -173,9 +173,9 @@ impl<
                     add_scaled(&mut dx, T::ONE, &spare.states.rest[k]);
                 }
                 if task == Task::Follow {
-                    let limits = problem.input_limits(k);
+                    let (limits, next) = (problem.input_limits(k), &plan.states.rest[k]);
                     spare.inputs[k] = array!(NU, |i| limits[i].clamp(u[i] + du[i]));
-                    spare.states.rest[k] = array!(NX, |i| plan.states.rest[k][i] + dx[i]);
+                    spare.states.rest[k] = array!(NX, |i| next[i] + dx[i]);
                 }
             }
         }
