@@ -36,7 +36,8 @@ class Search:
     def __init__(self, controller: Controller, trials: list[Trial]) -> None:
         self._controller, self._trials = controller, trials
         self._probe = functools.cache(functools.partial(Probe, controller))
-        self._converged = functools.cache(self._converge)
+        self._near = functools.cache(self._find_near)
+        self._sound = functools.cache(self._find_sound)
 
     def finalists(self) -> Iterator[Finalist]:
         """The first that pass."""
@@ -47,16 +48,14 @@ class Search:
         for work, shape, budget in sorted(cells, key=lambda cell: cell[0]):
             if work > most or len(passed) == _FINALISTS:
                 return
-            if shape not in passed and self._could_do(shape.stages) and (found := self._passing(shape, budget)):
+            if shape not in passed and self._could_do(shape.stages, budget) and (found := self._passing(shape, budget)):
                 passed.add(shape)
                 most = min(most, _DOUBT * work)
                 yield found
 
     def _passing(self, shape: Shape, budget: int) -> Finalist | None:
         probe, own = self._probe(shape), dataclasses.replace(self._controller.settings, budget=budget)
-        sound = [grid for shortfall, grid in self._converged(shape) if shortfall <= 1][: 2 * _GRIDS]
-        ranked = self._ranked(probe, probe.grids if budget <= _FEW else sound, own)
-        for grid in [grid for shortfall, grid in ranked if shortfall <= _NEAR][:_GRIDS]:
+        for grid in self._near(shape, budget):
             for stiffness in dict.fromkeys([own.stiffness, *_STIFFNESSES]):
                 settings = dataclasses.replace(own, stiffness=stiffness)
                 if not self._worst(probe.on(grid), settings).fault:
@@ -65,17 +64,24 @@ class Search:
                     return Finalist(shape, grid, [settings, *passing])
         return None
 
-    def _could_do(self, stages: int) -> bool:
+    def _could_do(self, stages: int, budget: int) -> bool:
         """Whether the model's own integrator comes near. If not, no cheaper one is worth its build."""
-        return self._converged(Shape(stages))[0][0] <= _NEAR
+        return bool(self._near(Shape(stages), budget))
 
-    def _converge(self, shape: Shape) -> list[tuple[float, Grid]]:
-        probe = self._probe(shape)
-        return self._ranked(probe, probe.grids, Settings(barrier=self._controller.settings.barrier))
+    def _find_near(self, shape: Shape, budget: int) -> list[Grid]:
+        """The grids that are worth trying other settings on."""
+        grids = self._probe(shape).grids if budget <= _FEW else self._sound(shape)
+        return self._best(shape, grids, dataclasses.replace(self._controller.settings, budget=budget), _NEAR)[:_GRIDS]
 
-    def _ranked(self, probe: Probe, grids: list[Grid], settings: Settings) -> list[tuple[float, Grid]]:
-        """Each grid after its shortfall, the least first."""
-        return sorted((self._worst(probe.on(grid), settings).shortfall, grid) for grid in grids)
+    def _find_sound(self, shape: Shape) -> list[Grid]:
+        """The best of those that pass when converged."""
+        ample = Settings(barrier=self._controller.settings.barrier)
+        return self._best(shape, self._probe(shape).grids, ample, 1)[: 2 * _GRIDS]
+
+    def _best(self, shape: Shape, grids: list[Grid], settings: Settings, most: float) -> list[Grid]:
+        """Those whose shortfall is at `most` this, the least first."""
+        scored = sorted((self._worst(self._probe(shape).on(grid), settings).shortfall, grid) for grid in grids)
+        return [grid for shortfall, grid in scored if shortfall <= most]
 
     def _worst(self, controller: Controller, settings: Settings) -> Flight:
         """The first flight that fails, or else the one that comes nearest to it."""

@@ -3,6 +3,8 @@
 import dataclasses
 import math
 
+import numpy as np
+
 from ._controller import Controller, Status
 from ._errors import ModelError
 from ._run import Run, SimulationError
@@ -35,7 +37,9 @@ class Trial:
     def fly(self, controller: Controller) -> Flight:
         """Reset the controller, fly it and judge it."""
         try:
-            run, standard = self._simulation.run(controller), self._standard
+            # A design that blows up is only a failure, and needs no warning.
+            with np.errstate(all="ignore"):
+                run, standard = self._simulation.run(controller), self._standard
         except SimulationError as error:
             return Flight(error.run, str(error))
         if Status.NOT_FINITE in run.statuses or not math.isfinite(run.cost + run.violation):
