@@ -21,7 +21,7 @@ step_python() {
     in_python ruff format --check
     in_python ruff check
     in_python mypy
-    in_python pytest -q tests/test_controller.py tests/test_model.py tests/test_estimator.py
+    in_python pytest -q tests/test_controller.py tests/test_model.py tests/test_estimator.py tests/test_export.py
 }
 
 # All the tests, with the cache, the exports, cost, tune, the manual and the installs. Each builds Rust, which takes
