@@ -40,6 +40,7 @@ int qemu_plugin_version = INTERFACE; /* from meter.rs, since no one value suits 
 
 enum { REFILL = 2, START = 1, STOP = 2, HALT = 3, SP = 13, PC = 15, ANY_ACCESS = 3 };
 enum { WAIT_STATES = 5, LINE = 16, CODE_LINES = 64, DATA_LINES = 8, FLASH_END = 0x10000000, SRAM2 = 0x2001c000 };
+enum { FLASH_LINES = (1 << 20) / LINE };
 enum { AHEAD = 8 }; /* bytes: the core's three-word queue holds this instruction and two words more */
 
 /* One instruction in flash cycles. It holds the core for `cycles` and the FPU for `fpu`, pays `refill`
@@ -65,21 +66,48 @@ static struct step *pending; /* the first step of `previous` that is not yet tim
 static bool counting;
 static uint64_t instructions, cycles;
 
+/* An LRU cache. Its slots form a ring in which the oldest follows the newest, and `slot_of` says where each line of
+ * the flash was last put, so that nothing is searched. */
+struct cache {
+    uint32_t lines[CODE_LINES];
+    uint8_t newer[CODE_LINES], older[CODE_LINES], newest, slot_of[FLASH_LINES];
+};
+static struct cache code_cache, data_cache;
+
 /* `now` counts flash cycles. The core last asked for `line`, has it at `arrives`, and last used memory `block`. */
 static struct {
-    uint32_t code[CODE_LINES], data[DATA_LINES], line, prefetched, block;
+    uint32_t line, prefetched, block;
     uint64_t now, arrives, flash_idle, fpu_idle;
 } chip;
 
 static uint64_t later(uint64_t a, uint64_t b) { return a > b ? a : b; }
 
-/* Says whether an LRU cache held a line, and makes that line its newest. */
-static bool touch(uint32_t *cache, size_t size, uint32_t line) {
-    size_t i = 0;
-    while (i + 1 < size && cache[i] != line) i++;
-    bool held = cache[i] == line;
-    memmove(cache + 1, cache, i * sizeof *cache);
-    cache[0] = line;
+static void empty(struct cache *cache, unsigned size) {
+    for (unsigned slot = 0; slot < size; slot++) {
+        cache->lines[slot] = UINT32_MAX;
+        cache->newer[slot] = (slot + 1) % size;
+        cache->older[slot] = (slot + size - 1) % size;
+    }
+}
+
+static bool holds(const struct cache *cache, uint32_t line) {
+    return cache->lines[cache->slot_of[line % FLASH_LINES]] == line;
+}
+
+/* Says whether a cache held a line, and makes that line its newest. */
+static bool touch(struct cache *cache, uint32_t line) {
+    bool held = holds(cache, line);
+    uint8_t newest = cache->newest, oldest = cache->newer[newest];
+    uint8_t slot = held ? cache->slot_of[line % FLASH_LINES] : oldest;
+    if (slot != newest && slot != oldest) {
+        cache->newer[cache->older[slot]] = cache->newer[slot];
+        cache->older[cache->newer[slot]] = cache->older[slot];
+        cache->older[slot] = newest;
+        cache->newer[slot] = oldest;
+        cache->newer[newest] = cache->older[oldest] = slot;
+    }
+    cache->lines[slot] = line;
+    cache->newest = cache->slot_of[line % FLASH_LINES] = slot;
     return held;
 }
 
@@ -90,24 +118,22 @@ static uint64_t read_flash(uint64_t time) {
 }
 
 /* Prefetched lines are cached too. RM0090 suggests not, but OSQP then comes out 30% slower than it is. */
-static void fetch(uint32_t line) {
+static inline void fetch(uint32_t line) {
     if (line == chip.line) return;
     chip.line = line;
     chip.arrives = later(chip.now, chip.arrives);
-    if (line >= FLASH_END / LINE || touch(chip.code, CODE_LINES, line)) return;
+    if (line >= FLASH_END / LINE || touch(&code_cache, line)) return;
     chip.arrives = line == chip.prefetched ? later(chip.arrives, chip.flash_idle - 1) : read_flash(chip.arrives);
 }
 
 /* Once the core has its line, the flash goes on to the next unless that is cached. */
-static void prefetch(void) {
+static inline void prefetch(void) {
     if (chip.now < chip.arrives || chip.prefetched == chip.line + 1 || chip.line >= FLASH_END / LINE) return;
     chip.prefetched = chip.line + 1;
-    for (size_t i = 0; i < CODE_LINES; i++)
-        if (chip.code[i] == chip.prefetched) return;
-    read_flash(chip.arrives);
+    if (!holds(&code_cache, chip.prefetched)) read_flash(chip.arrives);
 }
 
-static void spend(struct step *step, uint64_t until) {
+static inline void spend(struct step *step, uint64_t until) {
     step->spent += until - chip.now;
     chip.now = until;
     prefetch();
@@ -131,7 +157,7 @@ static void on_access(unsigned cpu, uint32_t info, uint64_t address, void *data)
     if (!counting) return;
     uint32_t block = (address >> 28) + (address >= SRAM2);
     advance(step + 1);
-    if (address < FLASH_END && !touch(chip.data, DATA_LINES, address / LINE)) spend(step, read_flash(chip.now));
+    if (address < FLASH_END && !touch(&data_cache, address / LINE)) spend(step, read_flash(chip.now));
     if (step->pipelined && block != chip.block) spend(step, chip.now + 1);
     chip.block = block;
 }
@@ -270,6 +296,8 @@ static void on_run(unsigned cpu, void *data) {
         counting = true;
         instructions = cycles = 0;
         memset(&chip, 0, sizeof chip);
+        empty(&code_cache, CODE_LINES);
+        empty(&data_cache, DATA_LINES);
         previous = NULL;
     } else if (run->marker == STOP && counting) {
         counting = false;
