@@ -30,13 +30,21 @@ step_python_slow() {
     in_python pytest -q -m "slow or not slow"
 }
 
-# Long benchmarks of the gallery's plants, which fail if a target is missed.
+# Long benchmarks of the gallery's plants, which fail if a target is missed. An independent judge gives a second
+# opinion, where its folder is beside the checkout.
 step_python_plants() {
+    local plants=$ROOT/../shared/plants
     in_python python gallery/benchmark.py plants
+    [ ! -d "$plants" ] || in_python python "$plants/to_python.py" "$plants"/published/*.py
 }
 
 step_python_tuned() {
+    local plants=$ROOT/../shared/plants run
     in_python python gallery/benchmark.py tuned
+    [ -d "$plants" ] || return 0
+    for run in "$ROOT"/target/python/tuned/*.csv; do
+        in_python python "$plants/judge.py" "$plants/published/$(basename "$run" .csv).py" "$run"
+    done
 }
 
 record_python_figures() {

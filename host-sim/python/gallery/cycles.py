@@ -8,6 +8,7 @@ from pathlib import Path
 
 import fly
 import judge
+import numpy as np
 from judge import Rows
 from plant import Plant, load
 
@@ -16,6 +17,7 @@ from mbal._designs import Draft
 from mbal._simulation import stage_lengths
 
 PEERS = json.loads(Path(__file__).with_name("peers.json").read_text())
+_RUNS = Path(__file__).parents[3] / "target/python/tuned"
 _BUDGETS = (1, 2, 3, 4, 6, 8, 12, 16, 24, 32, 48, 64, 100)
 
 
@@ -74,6 +76,13 @@ def _against(peer: str, figures: list[str], names: list[str]) -> Rows:
     yield f"| Geometric mean of mbal ÷ {peer} | | | | {means} | |", True
 
 
+def _keep(name: str, p: Plant, run: mbal.Run) -> None:
+    """Write the run's states and inputs, for other judges."""
+    _RUNS.mkdir(parents=True, exist_ok=True)
+    columns = ",".join([*(f"x{i}" for i in range(p.nx)), *(f"u{i}" for i in range(p.nu))])
+    np.savetxt(_RUNS / f"{name}.csv", np.c_[run.states, run.inputs], delimiter=",", header=columns, comments="")
+
+
 def tuned(names: list[str]) -> Rows:
     """The tuned worst step against GRAMPC's. Both are tuned on the one run that they are judged on."""
     yield "| Plant | Integrator, stages, span, budget | Extra cost | Violation | mbal | GRAMPC | Ratio |", True
@@ -87,17 +96,20 @@ def tuned(names: list[str]) -> Rows:
             yield f"| `{name}` | Nothing passes | | | | {_thousands(theirs)} | |", False
             continue
         winner, ours = tuning.controller, tuning.cost.worst_cycles
-        scores, passes = judge.gate(p, task.run(winner), PEERS[name]["ipopt"]["cost"])
+        run = task.run(winner)
+        _keep(name, p, run)
+        scores, passes = judge.gate(p, run, PEERS[name]["ipopt"]["cost"])
         ratios.append(ours / theirs)
         span = stage_lengths(winner).sum() / p.horizon
         choice = f"{winner.model.integrator or 'rk4'}, {winner.horizon}, {span:.0%}, {winner.settings.budget}"
         yield (
-            f"| `{name}` | {choice} | {scores} | {_thousands(ours)} | {_thousands(theirs)} | {ratios[-1]:.2f} |",
+            f"| `{name}` | {choice} | {scores} | {_thousands(ours)} | {_thousands(theirs)} | {ratios[-1]:#.2g} |",
             passes,
         )
     if ratios:
         mean = statistics.geometric_mean(ratios)
         yield f"| Geometric mean | | | | | | {mean:.2f} |", mean <= 1
+        yield f"| Median | | | | | | {statistics.median(ratios):.2f} |", True
 
 
 def _with(peer: str, figure: str) -> list[str]:

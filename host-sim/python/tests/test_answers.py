@@ -86,6 +86,32 @@ def test_weights_and_bounds_change_with_no_build(capfd):
     assert "building" not in capfd.readouterr().err
 
 
+def test_the_timing_and_the_terminal_matrix_change_with_no_build():
+    x, u, dt, delay, final = (
+        ca.SX.sym("x", 2),
+        ca.SX.sym("u"),
+        ca.SX.sym("dt"),
+        ca.SX.sym("delay"),
+        ca.SX.sym("P", 2, 2),
+    )
+    parameters = {"dt": (dt, 0.1), "final": (final, np.eye(2)), "delay": (delay, 0)}
+    model = mbal.Model(x, u, dt=dt, delay=delay, rate=[x[1], u], q=1, r=0.5, terminal=final, parameters=parameters)
+    controller, state = mbal.Controller(model, horizon=1), np.array([1, -2])
+    for h, late, weight in ((0.1, 0, np.eye(2)), (0.5, 0.25, np.array([[3, 1], [1, 2]]))):
+        controller.set_parameters(dt=h, delay=late, final=weight)
+        controller.reset()
+        b, coasted = np.array([h * h / 2, h]), state + np.array([(late + h) * state[1], 0])
+        best = -(b @ weight @ coasted) / (0.5 + b @ weight @ b)
+        assert controller.step(state, [0, 0]).input == pytest.approx([best], rel=1e-4)
+    run = mbal.Simulation(state, 2).run(controller)
+    # The first input acts for the second half of its period.
+    assert run.time[1] == 0.5 and run.states[1, 1] == pytest.approx(state[1] + 0.25 * best, rel=1e-4)
+    with pytest.raises(mbal.ModelError, match=r"^dt "):
+        controller.set_parameters(dt=0)
+    with pytest.raises(mbal.ModelError, match=r"terminal\[1\] is negative"):
+        controller.set_parameters(final=[[1, 2], [2, 1]])
+
+
 def test_a_refused_change_is_undone():
     controller = mbal.Controller(tank(), horizon=5)
     with pytest.raises(mbal.ModelError, match=r"q\[0\] is negative"):

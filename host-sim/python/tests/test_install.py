@@ -13,6 +13,7 @@ from mbal import _sources
 EXPORTS = """
 assert solution.status == "solved" and "host-sim" not in mbal.__file__
 mbal.export_c(controller, "rover", core="cortex-m4f")
+mbal.export_arduino(controller, "sketch")
 mbal.export_rust(controller, "arm", start=[0.7, 0], target=[0, 0])
 """
 
@@ -21,25 +22,40 @@ def examples(page):
     return re.findall("```python\n(.*?)```", (CHECKOUT / page).read_text(), re.DOTALL)
 
 
-def run_the_readme(python, folder, **environment):
-    output(python, "-c", examples("README.md")[0] + EXPORTS, cwd=folder, env=os.environ | environment)
+def run_the_readme(python, folder):
+    output(python, "-c", examples("README.md")[0] + EXPORTS, cwd=folder, env=os.environ | {"PYTHONPATH": ""})
     assert (folder / "rover/lib/librover.a").is_file() and (folder / "arm/mbal/solver-core/src/lib.rs").is_file()
 
 
-def test_the_wheel_made_from_the_sdist_carries_all_that_it_needs(tmp_path):
-    output(sys.executable, "-m", "build", "--no-isolation", "--outdir", tmp_path, CHECKOUT / "host-sim/python")
-    with zipfile.ZipFile(next(tmp_path.glob("*.whl"))) as wheel:
-        assert sorted(name[11:] for name in wheel.namelist() if name.startswith("mbal/_rust/")) == _sources.files()
-        wheel.extractall(tmp_path / "site")
-    run_the_readme(sys.executable, tmp_path, PYTHONPATH=str(tmp_path / "site"))
+def installed(folder, *requirements):
+    """The Python of a new environment that has these alone."""
+    output(sys.executable, "-m", "venv", folder / "venv")
+    python = folder / "venv/bin/python"
+    output(python, "-m", "pip", "install", "--no-compile", *requirements, env=os.environ | {"PYTHONPATH": ""})
+    return python
+
+
+@pytest.fixture(scope="module")
+def wheel(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("dist")
+    output(sys.executable, "-m", "build", "--no-isolation", "--outdir", folder, CHECKOUT / "host-sim/python")
+    return next(folder.glob("*.whl"))
+
+
+def test_the_wheel_made_from_the_sdist_carries_the_rust(wheel):
+    with zipfile.ZipFile(wheel) as archive:
+        assert sorted(name[11:] for name in archive.namelist() if name.startswith("mbal/_rust/")) == _sources.files()
+
+
+@pytest.mark.slow
+def test_the_wheel_installs_in_a_clean_environment(wheel, tmp_path):
+    run_the_readme(installed(tmp_path, wheel), tmp_path)
 
 
 @pytest.mark.slow
 def test_the_last_commit_installs_from_git_with_the_oldest_casadi(tmp_path):
-    output(sys.executable, "-m", "venv", tmp_path / "venv")
-    python, url = tmp_path / "venv/bin/python", f"git+file://{CHECKOUT}#subdirectory=host-sim/python"
-    output(python, "-m", "pip", "install", "--no-compile", url, "casadi==3.6.*", env=os.environ | {"PYTHONPATH": ""})
-    run_the_readme(python, tmp_path, PYTHONPATH="")
+    python = installed(tmp_path, f"git+file://{CHECKOUT}#subdirectory=host-sim/python", "casadi==3.6.*")
+    run_the_readme(python, tmp_path)
 
 
 @pytest.mark.slow

@@ -39,6 +39,9 @@ def rust(model):
         (dict(x=ca.SX.sym("x", 33)), "1 to 32"),
         (dict(u=x[0]), "stands twice"),
         (dict(dt=0), "dt must be a finite number above zero"),
+        (dict(dt=2 * p), "a parameter of its own"),
+        (dict(delay=p, parameters={"p": (p, -1)}), "delay must be a finite number of zero or more"),
+        (dict(terminal=p * np.eye(2)), "make all of it a parameter"),
         (dict(u_max=x[0]), "u_max cannot depend on x"),
         (dict(integrator="rk5"), "one of 'rk4'"),
         (dict(integrator="euler", slopes="rk4"), "slopes must be one of 'euler'"),
@@ -91,6 +94,7 @@ def test_linearity_is_found(force, linear):
         (dict(solver="admm"), "= Admm<Rk4>;"),
         (dict(period=0.01, delay=0.195), "= Delayed<Linear<Rk4>, 20>;"),
         (dict(period=0.01, delay=0.02), "Timing::new().period(0.01).delay(0.02)"),
+        (dict(dt=2, period=p), "Timing::new().period(self.parameters[0])\n"),
         (dict(x_max=[1, np.inf], x_price=5), ".soft([5.0, 5.0])"),
         (dict(change_max=2, change_min=-1), ".change([-1.0], [2.0])"),
         (dict(q=np.diag([3, 4])), "Weights::new([3.0, 4.0], [1.0])"),
@@ -119,7 +123,8 @@ def test_matrices_and_systems_give_the_exact_hold():
     ]
     for problem in (model._problem for model in models):
         after = problem.symbols.function(problem.dynamics)([1, 2], 4, [], 0, 0)
-        assert np.allclose(after.full(), [[2.5], [4]]) and (problem.dt, problem.scheme) == (0.5, "Linear<Discrete>")
+        assert np.allclose(after.full(), [[2.5], [4]]) and problem.scheme == "Linear<Discrete>"
+        assert problem.seconds({}).dt == 0.5
     with pytest.raises(mbal.ModelError, match=r"sampled every 0\.5"):
         mbal.Model.from_system(control.ss(*held, [1, 0], 0, 0.5), dt=0.1, **weights)
     with pytest.raises(mbal.ModelError, match="as many rows"):

@@ -1,5 +1,6 @@
 """What a step cost and how far it broke a limit, by the model's own weights, bounds and terms."""
 
+import functools
 import math
 
 import casadi as ca
@@ -7,29 +8,31 @@ import casadi as ca
 from ._problem import Problem
 
 
+@functools.lru_cache(maxsize=8)  # `tune` flies each model many times.
 def assessor(problem: Problem) -> ca.Function:
     """From the state, the input, the parameters, the last input and the target, in float64.
 
     It gives the cost, the violation, and the target as it is nearest to the state.
     """
     x, u, parameters, stage, time = problem.symbols.groups.values()
+    dt, period, _ = problem.timing
     last, target = ca.SX.sym("last", problem.nu), ca.SX.sym("target", problem.nx)
 
     def at(k: int, value: ca.SX) -> ca.SX:
-        return ca.substitute(value, ca.vertcat(stage, time), ca.SX(ca.DM([k, k * problem.dt])))
+        return ca.substitute(value, ca.vertcat(stage, time), ca.vertcat(k, k * dt))
 
     # Stage 0 has the first input, and stage 1 the first state that limits apply to.
     def number(name: str) -> ca.SX:
         return at(int(name[0] in "qx"), problem.number(name))
 
-    nearest, change = _nearest(problem, target, x), (u - last) * problem.dt / problem.period
+    nearest, change = _nearest(problem, target, x), (u - last) * dt / period
     cost = 0.5 * (
         ca.dot(number("q"), (x - nearest) ** 2)
         + ca.dot(number("r"), (u - number("rest")) ** 2)
         + ca.dot(number("change_weight"), change**2)
     )
     excesses = [ca.SX(0)]
-    for name, value, factor in (("x", x, 1), ("u", u, 1), ("change", change, problem.period / problem.dt)):
+    for name, value, factor in (("x", x, 1), ("u", u, 1), ("change", change, period / dt)):
         excesses += [factor * (number(f"{name}_min") - value), factor * (value - number(f"{name}_max"))]
     for row in problem.terms:
         if row.last:

@@ -143,24 +143,31 @@ def _methods(problem: Problem) -> Iterable[str]:
         limits += call(code, "soft", "x_price") + call(code, "change", "change_min", "change_max")
         return f"Bounds::new(){limits}"
 
-    yield function("time_step(&self) -> f32", [literal(problem.dt)])
+    def timing(code: _Lookup) -> str:
+        period, delay = (code(time)[0].number() for time in problem.timing[1:])
+        return "Timing::new()" + f".period({period})" * problem.has_own_period + f".delay({delay})" * is_delayed
+
+    is_delayed = not problem.timing.delay.is_zero()
+    yield _method(problem, "time_step(&self) -> f32", lambda code: code(problem.timing.dt)[0].number())
     yield vector_method(problem, f"dynamics{_SYMBOLIC} -> [S; STATES]", problem.dynamics)
     yield _method(problem, "weights(&self, stage: Stage) -> Weights<STATES, INPUTS>", weights)
     yield _method(problem, "bounds(&self, stage: Stage) -> Bounds<STATES, INPUTS>", bounds)
     if terminal := problem.terminal:
-        yield _method(problem, "terminal(&self) -> Terminal<'_, STATES>", lambda code: _terminal(code, *terminal))
+        signature = "terminal(&self) -> Terminal<'_, STATES>"
+        yield _method(problem, signature, lambda code: _terminal(problem, code, *terminal))
     if problem.terms:
         yield terms_method(problem, f"terms{_SYMBOLIC}")
-    timing = f".period({literal(problem.period)})" * (problem.period != problem.dt)
-    if timing := timing + f".delay({literal(problem.delay)})" * (problem.delay > 0):
-        yield function("timing(&self) -> Timing", [f"Timing::new(){timing}"])
+    if problem.has_own_period or is_delayed:
+        yield _method(problem, "timing(&self) -> Timing", timing)
     if problem.stretch is not None:
         yield _method(problem, "stretch(&self, stage: Stage) -> f32", lambda code: code(problem.stretch)[0].number())
     if turns := rotations(problem.angles, problem.quaternions):
         yield function("rotations(&self) -> Rotations<STATES>", [turns])
 
 
-def _terminal(code: _Lookup, variant: str, value: ca.SX) -> str:
+def _terminal(problem: Problem, code: _Lookup, variant: str, value: ca.SX) -> str:
+    if variant == "Matrix" and (first := problem.place(value)) is not None:
+        return f"self.parameters[{first}..].as_chunks().0.first_chunk().map_or(Terminal::Stage, Terminal::Matrix)"
     if variant == "Matrix":
         matrix = np.array(ca.evalf(value))
         return f"Terminal::Matrix(&{array('[' + ', '.join(map(literal, row)) + ']' for row in matrix)})"

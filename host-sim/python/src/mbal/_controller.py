@@ -12,7 +12,7 @@ from . import _arrays, _codegen, _files, _library
 from ._arrays import Array
 from ._errors import ModelError
 from ._model import Model
-from ._problem import flat
+from ._problem import Timing, flat
 from ._settings import Settings, encoded
 
 
@@ -94,6 +94,10 @@ class Controller:
     def _rust(self) -> str:
         """`model.rs`, with the parameters and the settings as they are now."""
         return _codegen.model(self._model._problem, self._horizon, self._parameters, self._settings)
+
+    def _seconds(self) -> Timing[float]:
+        """The timing, with the parameters as they are now."""
+        return self._model._problem.seconds(self._parameters)
 
     def _open(self) -> tuple[_library.Session, int]:
         """Its library, and the size of the state that a step is given."""

@@ -113,6 +113,9 @@ class Estimator:
         problem = self._model._problem
         return _sensors_codegen.estimator(problem, self._sensors, self._parameters, self._window, self._settings)
 
+    def _period(self) -> float:
+        return self._model._problem.seconds(self._parameters).period
+
     def _numbers(self, parameters: Mapping[str, Array]) -> Array:
         return np.concatenate([flat(parameters), flat(self._sensors.tuning)])
 
@@ -151,7 +154,7 @@ class Estimator:
         A NaN from the input or the model gives the status "not-finite", and the last good estimate is kept.
         """
         problem = self._model._problem
-        seconds = problem.period if elapsed is None else _arrays.amount("elapsed", elapsed, zero=True)
+        seconds = _arrays.amount("elapsed", self._period() if elapsed is None else elapsed, zero=True)
         return self._ask("predict", _arrays.vector("input", input, problem.nu), np.array([seconds]))
 
     def correct(self, readings: ArrayLike) -> Status:

@@ -88,7 +88,7 @@ def export_arduino(controller: Controller | Loop, folder: str | os.PathLike[str]
         raise BuildError("the controller's size differs between the boards, so use export_c for each")
     own, words = _parts(controller)
     onward = f"    for (int i = 0; i < {name.upper()}_STATES; i++) state[i] = solution.states[0][i];\n"
-    blanks = {"name": name, "NAME": name.upper(), "period": max(1, round(1e6 * own.model._problem.period)), **words}
+    blanks = {"name": name, "NAME": name.upper(), "period": max(1, round(1e6 * own._seconds().period)), **words}
     blanks["onward"] = onward * (own is controller)
     files = {
         f"src/{name}.h": header,
@@ -115,19 +115,19 @@ def export_rust(
     path, name = _destination(folder, name, taken)
     exported, (controller, words) = controller, _parts(controller)
     problem = controller.model._problem
-    if problem.is_discrete and problem.period != problem.dt:
+    if problem.is_discrete and problem.has_own_period:
         raise ModelError("a model with next and a shorter period cannot be its own plant: give rate in place of next")
 
     def state(label: str, value: ArrayLike) -> str:
         return repr(_arrays.finite(label, _arrays.vector(label, value, problem.nx)).tolist())
 
-    has_plant = problem.period != problem.dt
+    has_plant = problem.has_own_period
     blanks = {
         "name": name,
         "start": state("start", start),
         "target": state("target", target),
         "steps": _arrays.whole("steps", steps, 2, 10**7),
-        "delay": literal(problem.delay),
+        "delay": literal(controller._seconds().delay),
         "plant": "plant" if has_plant else "model",
         **words,
     }
@@ -140,7 +140,7 @@ def export_rust(
     }
     if has_plant:
         # A plant that is stepped more often than the model needs a time step of its own.
-        plant = dataclasses.replace(controller.model, dt=problem.period)._problem
+        plant = dataclasses.replace(controller.model, dt=controller.model.period)._problem
         files["src/plant.rs"] = _codegen.model(plant, controller.horizon, controller._parameters, controller.settings)
         files["src/lib.rs"] = files["src/lib.rs"].replace("pub mod model;\n", "pub mod model;\npub mod plant;\n")
     return _publish(

@@ -107,7 +107,7 @@ def _nodes(symbols: Symbols, values: ca.SX) -> tuple[list[_Node], list[int]]:
         elif operation == "call":
             raise ModelError(
                 "the model calls a function with no Rust form, such as an interpolant, an integrator or a callback: "
-                "write it with arithmetic and if_else"
+                "write it with arithmetic and if_else, or a table with casadi.pw_lin"
             )
         else:
             nodes.append(_Node(operation, tuple(slots[source] for source in sources)))

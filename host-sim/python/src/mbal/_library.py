@@ -25,6 +25,7 @@ _KEYWORDS = {
     "bounds.state_price": "x_price",
     "bounds.change": "(change_min, change_max)",
     "prior.state": "state",
+    "time_step": "dt",
     "timing.period": "period",
     "timing.delay": "delay",
 }
@@ -32,7 +33,7 @@ _KEYWORDS = {
 
 def mistake(answer: bytes) -> ModelError:
     """Rust's error, with Python's names for the fields."""
-    return ModelError(re.sub(r"\w+\.\w+", lambda field: _KEYWORDS.get(field[0], field[0]), answer.decode()))
+    return ModelError(re.sub(r"\w+\.\w+|time_step", lambda field: _KEYWORDS.get(field[0], field[0]), answer.decode()))
 
 
 class Session:

@@ -100,7 +100,7 @@ class Loop:
             if self._has_stepped:
                 acting = np.zeros(problem.nu, np.float32)
                 own._session.call("end_period", acting)
-                statuses.append(estimator.predict(acting, problem.period))
+                statuses.append(estimator.predict(acting, own._seconds().period))
             statuses.append(estimator.correct(readings))
             self._has_stepped = True
             solution = own.step(estimator._estimate()[0], targets, deadline=deadline)

@@ -22,7 +22,8 @@ class Model:
     """A robot's dynamics, costs and limits. It never changes: `dataclasses.replace` makes a variant.
 
     Each weight, bound and price is a number for each variable, or one for all. It may be an expression of
-    `parameters`, `stage` and `time`. A mistake raises `ModelError`, here or when a `Controller` is made.
+    `parameters`, `stage` and `time`. `dt`, `period`, `delay` and a terminal matrix may each be a parameter's symbol.
+    A mistake raises `ModelError`, here or when a `Controller` is made.
     """
 
     x: Expression
@@ -30,7 +31,7 @@ class Model:
     u: Expression
     """The inputs, likewise."""
     _: KW_ONLY
-    dt: float
+    dt: Expression
     """The seconds between stages."""
     q: Expression
     """The weights on each state's distance from its target."""
@@ -78,9 +79,9 @@ class Model:
     """A cheaper integrator for the derivatives alone. A step then ends "stalled" where it would be "solved"."""
     solver: Literal["auto", "newton", "admm"] = "auto"
     """"auto" takes the fast path if the dynamics are linear, and "newton" never does. "admm" needs them linear."""
-    period: float | None = None
+    period: Expression = None
     """The seconds between steps, if that is less than `dt`."""
-    delay: float = 0.0
+    delay: Expression = 0.0
     """The seconds from measuring a state until its input acts."""
     stretch: Expression = None
     """Each stage's length in units of `dt`, starting with 1: a list whose last entry holds, or an expression."""

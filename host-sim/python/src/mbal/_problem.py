@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterable, Mapping
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, Generic, NamedTuple, TypeVar
 
 import casadi as ca
 import numpy as np
@@ -17,6 +17,15 @@ if TYPE_CHECKING:
 
 INTEGRATORS = ("rk4", "rk3", "midpoint", "euler", "implicit")
 _USUAL_DELAY = 8
+_T = TypeVar("_T")
+
+
+class Timing(NamedTuple, Generic[_T]):
+    """The seconds between stages, between steps, and until an input acts."""
+
+    dt: _T
+    period: _T
+    delay: _T
 
 
 class Problem:
@@ -34,9 +43,11 @@ class Problem:
         self._shapes = {name: symbol.shape for name, symbol in named.items()}
         self.parameters = {name: self.parameter(name, value) for name, (_, value) in pairs.items()}
 
-        self.dt = _arrays.amount("dt", model.dt)
-        self.period = self.dt if model.period is None else _arrays.amount("period", model.period)
-        self.delay = _arrays.amount("delay", model.delay, zero=True)
+        given = Timing(model.dt, model.dt if model.period is None else model.period, model.delay)
+        self.timing = Timing(*map(self._time, Timing._fields, given))
+        """Each is a constant, or one of the parameters."""
+        self._times = [(self.place(time), float(time)) for time in self.timing]
+        self.has_own_period = not ca.is_equal(self.timing.period, self.timing.dt)
         if (model.rate is None) == (model.next is None):
             raise ModelError("give either rate, the state's rate of change, or next, the next state")
         self.is_discrete = model.rate is None
@@ -66,6 +77,25 @@ class Problem:
             raise ModelError(f"{label} must have shape {shape}, not {array.shape}")
         return _arrays.finite(label, array)
 
+    def place(self, value: ca.SX) -> int | None:
+        """Where a value begins in the row of all parameters, if it is a run of them and nothing more."""
+        row, size = self.symbols.groups["parameters"], int(value.numel())
+        return next((i for i in range(row.numel() - size + 1) if ca.is_equal(row[i : i + size], ca.vec(value))), None)
+
+    def seconds(self, parameters: Mapping[str, Array]) -> Timing[float]:
+        """The timing, with these parameters."""
+        return Timing(*(fixed if place is None else float(flat(parameters)[place]) for place, fixed in self._times))
+
+    def _time(self, name: str, value: Any) -> ca.SX:
+        if not is_symbolic(value):
+            return ca.SX(_arrays.amount(name, value, zero=name == "delay"))
+        time = self.symbols.vector(name, value, 1, ("parameters",))
+        # An expression would round differently here and on the chip.
+        if (place := self.place(time)) is None:
+            raise ModelError(f"{name} must be a number or a parameter's symbol: make {value} a parameter of its own")
+        _arrays.amount(name, float(flat(self.parameters)[place]), zero=name == "delay")
+        return time
+
     def _scheme(self, model: "Model") -> str:
         """Rust's `type Integrator`."""
         substeps = _arrays.whole("substeps", model.substeps, 1, 65535)
@@ -86,9 +116,12 @@ class Problem:
             scheme = f"Approximate<{scheme}, {rule(_arrays.choice('slopes', model.slopes, cheaper))}>"
         elif self.is_linear and solver != "newton":
             scheme = f"{'Admm' if solver == 'admm' else 'Linear'}<{scheme}>"
-        periods = math.ceil(self.delay / self.period)
+        first = self.seconds(self.parameters)
+        periods = math.ceil(first.delay / first.period)
         if periods > 1000:
-            raise ModelError(f"delay is in seconds, and {self.delay} would be {periods} periods: at most 1000 are kept")
+            raise ModelError(
+                f"delay is in seconds, and {first.delay} would be {periods} periods: at most 1000 are kept"
+            )
         return f"Delayed<{scheme}, {periods}>" if periods > _USUAL_DELAY else scheme
 
     def _numbers(self, model: "Model") -> dict[str, ca.SX]:
@@ -131,8 +164,11 @@ class Problem:
         weight = symbols.matrix("terminal", terminal, ("parameters",))
         if weight.numel() == 1 and (is_symbolic(terminal) or np.ndim(terminal) == 0):
             return "Scaled", weight
-        if weight.shape != (self.nx, self.nx) or ca.symvar(weight):
-            raise ModelError(f'terminal must be a factor on q, "lqr", or a {self.nx} by {self.nx} matrix of numbers')
+        if weight.shape != (self.nx, self.nx):
+            raise ModelError(f'terminal must be a factor on q, "lqr", or a {self.nx} by {self.nx} matrix')
+        # Rust lends the solver this matrix, so it must be stored as it is.
+        if ca.symvar(weight) and self.place(weight) is None:
+            raise ModelError("a terminal matrix must be numbers or one parameter's symbol: make all of it a parameter")
         return "Matrix", weight
 
     def _stretch(self, given: Any) -> ca.SX | None:

@@ -68,7 +68,7 @@ def replay(estimator: Estimator, inputs: ArrayLike, readings: ArrayLike, time: A
     inputs = _arrays.finite("inputs", _arrays.rows("inputs", inputs, problem.nu))
     readings = _arrays.rows("readings", readings, estimator._sensors.ny)
     count = len(readings)
-    time = problem.period * np.arange(count, dtype=float) if time is None else _arrays.vector("time", time, count)
+    time = _arrays.vector("time", estimator._period() * np.arange(count) if time is None else time, count)
     if len(inputs) != count or not np.all(np.diff(time) >= 0):
         raise ModelError(f"inputs must have a row for each of the {count} readings, and time must never go back")
     estimator.reset()

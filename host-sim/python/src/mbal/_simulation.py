@@ -66,10 +66,12 @@ class Simulation:
             _arrays.whole("the step of a push", step, 0, steps - 1): _arrays.vector("a push", push, nx)
             for step, push in self.pushes.items()
         }
-        delay = problem.delay if self.delay is None else _arrays.amount("delay", self.delay, zero=True)
-        late, share = divmod(delay / problem.period, 1)
+        dt, period, known_delay = controller._seconds()
+        delay = known_delay if self.delay is None else _arrays.amount("delay", self.delay, zero=True)
+        late, share = divmod(delay / period, 1)
         plant, random = self.plant or own_plant(controller), np.random.default_rng(self.seed)
         log = _Log(controller, pilot.rows if isinstance(pilot, _Sensed) else [])
+        ahead = dt * np.cumsum(stage_lengths(controller))
         pilot.reset()
         for step in range(steps):
             state = state + pushes.get(step, 0.0)
@@ -77,11 +79,11 @@ class Simulation:
                 raise SimulationError(f"at step {step}, the plant's state is not finite: {state}", log.run())
             if self.before_step:
                 self.before_step(step, controller)
-            now, given = step * problem.period, np.empty((1 + controller.horizon, nx))
+                ahead = dt * np.cumsum(stage_lengths(controller))
+            now, given = step * period, np.empty((1 + controller.horizon, nx))
             given[0], wanted = state + noise * random.standard_normal(nx), self._wanted(now, nx)
             if self.preview and callable(self.target):
-                times = now + problem.delay + problem.dt * np.cumsum(stage_lengths(controller))
-                given[1:] = [self._wanted(time, nx) for time in times]
+                given[1:] = [self._wanted(time, nx) for time in now + known_delay + ahead]
             else:
                 given[1:] = wanted
             log.add(state, wanted, given, pilot.step(given[0], given[1:]))
@@ -113,16 +115,17 @@ def own_plant(controller: Controller) -> Plant:
     model, problem = controller.model, controller.model._problem
     x, u = problem.symbols.groups["x"], problem.symbols.groups["u"]
     dynamics, parameters = problem.symbols.function(problem.dynamics), flat(controller._parameters)
-    if problem.is_discrete and problem.period != problem.dt:
+    period = controller._seconds().period
+    if problem.is_discrete and problem.has_own_period:
         raise ModelError("the model's next is for dt, so with a shorter period the simulation needs a plant")
     if model.integrator == "implicit":
         equations = {"x": x, "p": u, "ode": dynamics(x, u, parameters, 0, 0)}
-        stiff = ca.integrator("plant", "cvodes", equations, 0, problem.period, {"abstol": 1e-10, "reltol": 1e-10})
+        stiff = ca.integrator("plant", "cvodes", equations, 0, period, {"abstol": 1e-10, "reltol": 1e-10})
         return lambda state, applied: np.array(stiff(x0=state, p=applied)["xf"])
     if problem.is_discrete:
         end = dynamics(x, u, parameters, 0, 0)
     else:
-        end, h = x, problem.period / (4 * model.substeps)
+        end, h = x, period / (4 * model.substeps)
         for _ in range(4 * model.substeps):
             slopes = [0.0]
             for ahead in (0, h / 2, h / 2, h):
@@ -168,13 +171,14 @@ class _Log:
 
     def __init__(self, controller: Controller, estimates: list[tuple[Array, ...]]) -> None:
         self._controller, self._problem, self._estimates = controller, controller.model._problem, estimates
+        self._seconds = controller._seconds()
         self._rest = self._number("rest", 0)
         self._solutions: list[Solution] = []
         self._rows: list[tuple[Array, ...]] = []
 
     def _number(self, name: str, stage: int) -> Array:
         function = self._problem.symbols.function(self._problem.number(name))
-        return np.array(function(0, 0, flat(self._controller._parameters), stage, stage * self._problem.dt)).ravel()
+        return np.array(function(0, 0, flat(self._controller._parameters), stage, stage * self._seconds.dt)).ravel()
 
     def add(self, state: Array, target: Array, given: Array, solution: Solution) -> None:
         self._rows.append((state, solution.input, flat(self._controller._parameters), self.sent(0), target, given))
@@ -192,7 +196,7 @@ class _Log:
         costs, violations, targets = map(np.array, assessor(problem).map(count)(*(array.T for array in arguments)))
         bounds = [np.r_[self._number(f"x_{end}", 1), self._number(f"u_{end}", 0)] for end in ("min", "max")]
         run = Run(
-            time=problem.period * np.arange(count, dtype=float),
+            time=self._seconds.period * np.arange(count, dtype=float),
             states=arguments[0],
             inputs=arguments[1],
             targets=targets.T,

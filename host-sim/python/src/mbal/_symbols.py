@@ -84,7 +84,8 @@ class Symbols:
         except RuntimeError as error:
             raise ModelError(
                 f"{name} has an operation with no Rust form, such as an interpolant, an integrator, a callback or a "
-                f"linear solver: write it with arithmetic and if_else. CasADi says: {str(error).splitlines()[-1]}"
+                "linear solver: write it with arithmetic and if_else, or a table with casadi.pw_lin. "
+                f"CasADi says: {str(error).splitlines()[-1]}"
             ) from None
         for group in GROUPS:
             if group not in allowed and self.uses(result, group):
