@@ -27,7 +27,7 @@ def pendulum(kind=ca.SX, **changes):
 
 def tank(a=0.9):
     """One state and one input, with a weight and a bound that can change."""
-    x, u, weight, most = (ca.SX.sym(name) for name in ("level", "flow", "weight", "most"))
+    x, u, weight, most = (ca.SX.sym(name) for name in (ODD_NAME, "flow", "weight", "most"))
     parameters = {"weight": (weight, 1), ODD_NAME: (most, 100)}
     return mbal.Model(x, u, dt=0.5, next=a * x + 0.1 * u, q=weight, r=0.1, u_max=most, parameters=parameters)
 

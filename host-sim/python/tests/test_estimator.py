@@ -1,12 +1,13 @@
 """The estimator against a Kalman filter in NumPy, and the loop against its target."""
 
+import dataclasses
 import functools
 
 import casadi as ca
 import numpy as np
 import pytest
 from conftest import output
-from test_export import SUPPORT, emulate, gcc_flags
+from test_export import BOARDS, SUPPORT, emulate, gcc_flags, sketches
 
 import mbal
 from mbal._cargo import CORES
@@ -164,19 +165,20 @@ def test_a_loop_in_c_gives_pythons_bits(tmp_path):
 
 
 @pytest.mark.slow
-def test_a_loops_sketch_compiles(tmp_path):
-    library, (flags, _) = mbal.export_arduino(loop(), tmp_path / "rover"), gcc_flags(CORES["cortex-m4f"].gcc_flags)
-    sketch = ["-include", SUPPORT.parents[3] / "host-sim/python/tests/arduino/Arduino.h", "-x", "c++"]
-    output(
-        "arm-none-eabi-gcc",
-        *flags,
-        f"-I{library}/src",
-        "-c",
-        *sketch,
-        library / "examples/Control/Control.ino",
-        cwd=tmp_path,
-    )
-    assert "rover_step(&controller, readings," in (library / "examples/Control/Control.ino").read_text()
+def test_a_loops_sketch_gives_pythons_bits_for_each_board(tmp_path):
+    pilot = loop()
+    library = mbal.export_arduino(pilot, tmp_path / "rover")
+    assert "Readings:\n * - 0: x_0\n" in (library / "src/rover.h").read_text()
+    expected = [np.array(pilot.step([0.1, 0], [0, 0]).input, ">f4").tobytes().hex() for _ in range(10)]
+    assert list(sketches(library, tmp_path)) == [expected] * len(BOARDS)
+
+
+@pytest.mark.slow
+def test_a_replay_of_a_delayed_loop_gives_its_estimates():
+    late = dataclasses.replace(cart(), delay=0.125, rest=0.5)
+    estimator = mbal.Estimator(late, late.x, **TUNING)
+    run = mbal.Simulation([1, 0], 30, sensor_noise=0.05).run(mbal.Loop(mbal.Controller(late, 10), estimator))
+    assert mbal.replay(estimator, run.inputs, run.readings).estimates == pytest.approx(run.estimates, abs=1e-5)
 
 
 @pytest.mark.slow

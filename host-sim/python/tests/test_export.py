@@ -29,8 +29,11 @@ MAIN = """
 static rover_controller controller;
 
 int main(void) {
-    float state[1] = {-3}, target[1] = {1}, good[ROVER_PARAMETERS] = {0.5f, 1}, bad[ROVER_PARAMETERS] = {-1, 9};
+    float state[1] = {-3}, target[1] = {1};
+    float good[ROVER_PARAMETERS] = ROVER_FIRST_PARAMETERS, bad[ROVER_PARAMETERS] = {-1, 9};
     rover_solution solution;
+    if (good[0] != 3 || good[1] != 4 || ROVER_PERIOD != 0.5f) fail("the header's numbers");
+    good[0] = 0.5f, good[1] = 1;
     if (rover_init(&controller) < 0) fail(rover_error(&controller));
     for (int i = 0; i < 20; i++) {
         if (i == 10 && rover_set_parameters(&controller, good) != MBAL_OK) fail("a good change");
@@ -91,21 +94,26 @@ def test_c_built_by_cmake_gives_pythons_bits(tmp_path, core):
     assert emulate(flags, tmp_path / "build/firmware") == [*expected, *bits(controller, state, 1, 10)]
 
 
-def test_the_sketch_gives_pythons_bits_for_each_board(tmp_path):
-    controller = mbal.Controller(pendulum(), horizon=20, settings=mbal.Settings(budget=1))
-    library = mbal.export_arduino(controller, tmp_path / "rover")
-    assert "precompiled=true" in (library / "library.properties").read_text()
-    expected = list(bits(controller, [0.1, 0], [0, 0], 10))
+def sketches(library, folder):
+    """What the example of a library called rover prints, for each board."""
     for place, board in BOARDS.items():
         flags, link = gcc_flags(board)
         gcc = ["arm-none-eabi-gcc", *flags, f"-I{library}/src"]
-        output(*gcc, "-Dmbal_panic=unused_panic", "-c", SUPPORT / "emulator.c", cwd=tmp_path)
+        output(*gcc, "-Dmbal_panic=unused_panic", "-c", SUPPORT / "emulator.c", cwd=folder)
         arduino = CHECKOUT / "host-sim/python/tests/arduino/Arduino.h"
         sketch = ["-include", arduino, "-x", "c++", library / "examples/Control/Control.ino"]
-        output(*gcc, "-c", *sketch, "-o", "sketch.o", cwd=tmp_path)
+        output(*gcc, "-c", *sketch, "-o", "sketch.o", cwd=folder)
         objects = ["emulator.o", "sketch.o", f"-L{library}/src/{place}", "-lrover"]
-        output(*gcc, *link, "-Wl,--gc-sections", *objects, "-o", "sketch.elf", cwd=tmp_path)
-        assert emulate(board, tmp_path / "sketch.elf") == expected, place
+        output(*gcc, *link, "-Wl,--gc-sections", *objects, "-o", "sketch.elf", cwd=folder)
+        yield emulate(board, folder / "sketch.elf")
+
+
+def test_the_sketch_gives_pythons_bits_for_each_board(tmp_path):
+    controller = mbal.Controller(pendulum(), horizon=20, settings=mbal.Settings(budget=1))
+    library = mbal.export_arduino(controller, tmp_path / "Rover")
+    assert "- 1: x_1\n * Inputs:\n * - 0: u\n" in (library / "src/rover.h").read_text()
+    assert "precompiled=true" in (library / "library.properties").read_text()
+    assert list(sketches(library, tmp_path)) == [list(bits(controller, [0.1, 0], [0, 0], 10))] * len(BOARDS)
 
 
 def test_the_cores_are_the_manuals():
@@ -141,4 +149,7 @@ def test_the_rust_project_passes_its_test_and_gives_pythons_first_input(tmp_path
     header, first, *_, last = (line.split(",") for line in (project / "run.csv").read_text().splitlines())
     found = struct.pack(">f", float(first[header.index("u0")])).hex()
     assert [found] == list(bits(controller, [0.25, 0], [0, 0], 1)) and abs(float(last[header.index("x0")])) < 0.01
-    assert '"kind":["bin"]' in output("cargo", "metadata", "--format-version=1", "--no-deps", cwd=project / "firmware")
+    output("cargo", "build", "--release", "--bin", "serial", cwd=project / "firmware")
+    output("cargo", "run", "--", "qemu", cwd=project)
+    on_chip = (project / "run.csv").read_text().splitlines()[-1].split(",")
+    assert on_chip[header.index("u0")] == last[header.index("u0")]

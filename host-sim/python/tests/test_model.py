@@ -1,5 +1,7 @@
 """What needs no build: mistakes, linearity and matrices."""
 
+import math
+
 import casadi as ca
 import control
 import numpy as np
@@ -42,7 +44,7 @@ def rust(model):
         (dict(dt=2 * p), "a parameter of its own"),
         (dict(delay=p, parameters={"p": (p, -1)}), "delay must be a finite number of zero or more"),
         (dict(terminal=p * np.eye(2)), "make all of it a parameter"),
-        (dict(u_max=x[0]), "u_max cannot depend on x"),
+        (dict(u_max=x[0]), "u_max cannot depend on x.*mbal.within"),
         (dict(integrator="rk5"), "one of 'rk4'"),
         (dict(integrator="euler", slopes="rk4"), "slopes must be one of 'euler'"),
         (dict(rate=None, next=x, substeps=2), "apply to rate"),
@@ -54,12 +56,36 @@ def rust(model):
         (dict(terms=[mbal.within(u, 0, 1, last=True)]), "last stage has none"),
         (dict(parameters={"p": p}), "a symbol and a value"),
         (dict(parameters={"p": (p, [1, 2])}), r"shape \(1,\)"),
-        (dict(angles=[2]), "from 0 to 1"),
+        (dict(angles=[2]), "from 0 to 1, not 2"),
+        (dict(terms=[mbal.within(x[0] <= 1, high=1)]), r"is a comparison.*within\(a, high=1\)"),
+        (dict(terms=[mbal.squared(x[0], 1, last="no")]), "last must be True or False"),
+        (dict(rate=[x[1], math.sin(x[0])]), "rate has the constant nan.*use CasADi's"),
+        (dict(rate=ca.Function("f", [x, u], [x])), "call it"),
+        (dict(x_max=[1, None]), "inf for no bound"),
+        (dict(rate=None, next=x, stretch=[1, 2]), "stretch needs rate"),
     ],
 )
 def test_a_mistake_is_named(changes, words):
     with pytest.raises(mbal.ModelError, match=words):
         rust(make(**changes))
+
+
+def test_a_limit_with_no_bound_is_refused():
+    with pytest.raises(mbal.ModelError, match="no bound"):
+        mbal.within(x[0] <= 1)
+    assert "Term::within" in rust(make(terms=[mbal.within(x[0], -math.inf, math.inf)]))
+
+
+def test_the_cures_for_a_table_and_a_solve_work_with_mx():
+    y, v = ca.MX.sym("y", 2), ca.MX.sym("v", 2)
+    mass = ca.blockcat([[2, y[0]], [y[0], 3]])
+    with pytest.raises(mbal.ModelError, match="symbolicqr"):
+        mbal.Model(y, v, dt=0.1, rate=ca.solve(mass, v), q=1, r=1)
+    t = ca.SX.sym("t")
+    table = ca.Function("table", [t], [ca.pw_lin(t, ca.DM([0, 1, 2]), ca.DM([0, 1, 4]))])
+    model = mbal.Model(y, v, dt=0.1, rate=ca.solve(mass, v, "symbolicqr") + table(y[1]), q=1, r=1)
+    rate = model._problem.symbols.function(model._problem.dynamics)([1, 1.5], [5, 0], [], 0, 0)
+    assert np.allclose(rate.full(), [[3 + 2.5], [-1 + 2.5]]) and "S::select" in rust(model)
 
 
 def test_an_interpolant_is_refused():
@@ -98,6 +124,8 @@ def test_linearity_is_found(force, linear):
         (dict(x_max=[1, np.inf], x_price=5), ".soft([5.0, 5.0])"),
         (dict(change_max=2, change_min=-1), ".change([-1.0], [2.0])"),
         (dict(q=np.diag([3, 4])), "Weights::new([3.0, 4.0], [1.0])"),
+        (dict(q=ca.diag(ca.DM([3, 4]))), "Weights::new([3.0, 4.0], [1.0])"),
+        (dict(q=p * ca.DM.eye(2)), "Weights::new([self.parameters[0], self.parameters[0]], [1.0])"),
         (dict(terminal=p), "Terminal::Scaled(self.parameters[0])"),
         (dict(terminal="lqr", lqr_about=[1, 2]), "Terminal::LqrAbout([1.0, 2.0])"),
         (dict(angles=[1]), "Rotations::new().angle(1)"),
@@ -127,5 +155,7 @@ def test_matrices_and_systems_give_the_exact_hold():
         assert problem.seconds({}).dt == 0.5
     with pytest.raises(mbal.ModelError, match=r"sampled every 0\.5"):
         mbal.Model.from_system(control.ss(*held, [1, 0], 0, 0.5), dt=0.1, **weights)
+    with pytest.raises(mbal.ModelError, match="discrete must be True or False"):
+        mbal.Model.from_matrices(a, b, dt=0.5, discrete="False", **weights)
     with pytest.raises(mbal.ModelError, match="as many rows"):
         mbal.Model.from_matrices(a, [[0, 1]], dt=0.5, discrete=True, **weights)

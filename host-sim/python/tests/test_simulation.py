@@ -46,6 +46,23 @@ def test_a_parameter_can_change_during_a_run(level):
     simulation = mbal.Simulation(1, 2, plant=lambda x, u: x, before_step=lambda k, c: c.set_parameters(weight=1 + k))
     run = simulation.run(level)
     assert run.cost == pytest.approx(0.5 * (1 + 2) + 0.05 * (run.inputs**2).sum())
+    assert level.get_parameters()["weight"] == [1]
+
+
+@pytest.mark.parametrize(
+    ("changes", "words"),
+    [
+        (dict(sensor_noise=0.5), "for a Loop.*noise="),
+        (dict(target=np.nan), "target must be finite"),
+        (dict(preview="no"), "preview must be True or False"),
+        (dict(pushes=[(1, 2)]), "pushes must give"),
+        (dict(seed=-1), "seed must be a whole number"),
+        (dict(plant=tank()), "plant must be a function"),
+    ],
+)
+def test_a_mistake_is_named(level, changes, words):
+    with pytest.raises(mbal.ModelError, match=words):
+        mbal.Simulation(0, 3, **changes).run(level)
 
 
 def test_a_plant_that_blows_up_leaves_the_run_so_far(level):
@@ -61,7 +78,7 @@ def test_the_plot_has_each_variable_and_the_bounds_in_play(controller, tmp_path)
     panels = run.plot(tmp_path / "run.png").axes
     assert [panel.get_ylabel() for panel in panels] == ["x_0", "x_1", "u", "iterations"]
     assert np.array_equal(panels[0].lines[0].get_ydata(), run.states[:, 0])
-    assert list(panels[2].lines[1].get_ydata()) == [-8, -8]
+    assert list(panels[2].lines[1].get_ydata()) == [-8] * 40
     assert (tmp_path / "run.png").read_bytes().startswith(b"\x89PNG")
 
 

@@ -3,6 +3,7 @@
 use std::error::Error;
 use std::process::ExitCode;
 
+use mbal::mpc::Model;
 use mbal_sim::Log;
 
 use project_name::model;
@@ -10,7 +11,9 @@ use project_name::model;
 fn replay() -> Result<(), Box<dyn Error>> {
     let usage = "give a CSV file with the columns time, u0… and y0…";
     let log = Log::read(std::env::args().nth(1).ok_or(usage)?)?;
-    let replay = log.replay(&mut model::pilot().estimator)?;
+    let mut pilot = model::pilot();
+    let delay = pilot.controller.model().timing().delay;
+    let replay = log.delay(delay.into()).replay(&mut pilot.estimator)?;
     replay.plot("replay.svg")?;
     println!("{replay}\nwrote replay.svg");
     Ok(())

@@ -1,6 +1,7 @@
 //! Flies the simulation and writes `run.csv` and `run.svg`, or meters or tunes the controller.
 
 use std::error::Error;
+use std::path::PathBuf;
 use std::process::ExitCode;
 
 use mbal_sim::{Board, Chip};
@@ -15,13 +16,18 @@ and on the emulated chip it can be measured:
   cargo run -- cost            its time and memory
   cargo run -- tune            the settings that make it cheapest";
 const FIRMWARE: &str = concat!(env!("CARGO_MANIFEST_DIR"), "/firmware");
-const IMAGE: &str = "firmware/target/thumbv7em-none-eabihf/release/serial";
+
+/// Where cargo puts the firmware's image.
+fn image() -> PathBuf {
+    let folder = std::env::var_os("CARGO_TARGET_DIR").unwrap_or("firmware/target".into());
+    PathBuf::from(folder).join("thumbv7em-none-eabihf/release/serial")
+}
 
 fn fly(arguments: &[&str]) -> Result<(), Box<dyn Error>> {
     let (mut simulation, mut pilot) = (simulation::simulation(), model::pilot());
     let flown = match arguments {
         [] => simulation.run_loop(&mut pilot),
-        ["qemu"] => simulation.run_loop_on(&mut Board::emulate(IMAGE)?, &mut pilot),
+        ["qemu"] => simulation.run_loop_on(&mut Board::emulate(image())?, &mut pilot),
         ["qemu", image] => simulation.run_loop_on(&mut Board::emulate(image)?, &mut pilot),
         ["serial", port] => simulation.run_loop_on(&mut Board::open(port)?, &mut pilot),
         _ => return Err(USAGE.into()),

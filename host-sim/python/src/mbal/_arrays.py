@@ -20,7 +20,17 @@ def real(name: str, value: Any) -> Array:
             return array.astype(float)
     except Exception:  # CasADi raises a plain one for a symbol.
         pass
-    raise ModelError(f"{name} must be real numbers in rows of one length, not {value!r:.80}")
+    raise ModelError(f"{name} must be real numbers in rows of one length, not {value!r:.80}{_cure(value)}")
+
+
+def _cure(value: Any) -> str:
+    if hasattr(value, "toarray"):
+        return ": call its toarray()"
+    if callable(value):
+        return ": call it, and give what it returns"
+    if isinstance(value, list | tuple) and any(entry is None for entry in value):
+        return ": write inf for no bound, and nan for no reading"
+    return ""
 
 
 def vector(name: str, value: Any, size: int) -> Array:
@@ -54,7 +64,7 @@ def finite(name: str, array: Array) -> Array:
 def whole(name: str, value: Any, least: int, most: int) -> int:
     """A whole number in a range."""
     if isinstance(value, bool) or not isinstance(value, numbers.Integral) or not least <= int(value) <= most:
-        raise ModelError(f"{name} must be a whole number from {least} to {most}, not {value!r}")
+        raise ModelError(f"{name} must be a whole number from {least} to {most}, not {_plain(value)!r}")
     return int(value)
 
 
@@ -63,6 +73,24 @@ def amount(name: str, value: Any, *, zero: bool = False) -> float:
     if not isinstance(value, numbers.Real) or not 0 <= float(value) < math.inf or (value == 0 and not zero):
         raise ModelError(f"{name} must be a finite number {'of zero or more' if zero else 'above zero'}, not {value!r}")
     return float(value)
+
+
+def _plain(value: Any) -> Any:
+    return value.item() if isinstance(value, np.generic) else value
+
+
+def flag(name: str, value: Any) -> bool:
+    """True or False, since a word such as "no" would count as true."""
+    if not isinstance(_plain(value), int) or value not in (0, 1):
+        raise ModelError(f"{name} must be True or False, not {value!r:.80}")
+    return bool(value)
+
+
+def instance(name: str, value: Any, *kinds: type) -> None:
+    """Refuse any other kind of object."""
+    if not isinstance(value, kinds):
+        wanted = " or ".join(f"a mbal.{kind.__name__}" for kind in kinds)
+        raise ModelError(f"{name} must be {wanted}, not {value!r:.80}")
 
 
 def choice(name: str, value: Any, choices: Any) -> str:

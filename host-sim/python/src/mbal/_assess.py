@@ -12,7 +12,8 @@ from ._problem import Problem
 def assessor(problem: Problem) -> ca.Function:
     """From the state, the input, the parameters, the last input and the target, in float64.
 
-    It gives the cost, the violation, and the target as it is nearest to the state.
+    It gives the cost, the violation, the target as it is nearest to the state, and the least and the greatest
+    states and inputs.
     """
     x, u, parameters, stage, time = problem.symbols.groups.values()
     dt, period, _ = problem.timing
@@ -47,7 +48,8 @@ def assessor(problem: Problem) -> ca.Function:
                 ca.norm_2(value[:-1]) - value[-1] if cone else ca.fmax(numbers["low"] - value, value - numbers["high"])
             )
             excesses.append(at(k, ca.if_else(row.when, amount, 0)))
-    outputs = [cost, ca.mmax(ca.vertcat(*excesses)), nearest]
+    bounds = [ca.vertcat(number(f"x_{end}"), number(f"u_{end}")) for end in ("min", "max")]
+    outputs = [cost, ca.mmax(ca.vertcat(*excesses)), nearest, *bounds]
     return ca.Function("assess", [x, u, parameters, last, target], [ca.densify(value) for value in outputs])
 
 

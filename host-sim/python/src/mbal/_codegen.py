@@ -30,13 +30,17 @@ def array(items: Iterable[str]) -> str:
     return "[\n" + textwrap.indent("".join(f"{item},\n" for item in items), "    ") + "]"
 
 
+def as_comment(name: str) -> str:
+    """A user's name, with nothing in it that could end a comment of Rust or C."""
+    return "".join(letter if letter.isalnum() or letter in " _-[]'" else "_" for letter in name)
+
+
 def places(parameters: Mapping[str, Array]) -> list[str]:
-    """Where each parameter lies, as lines that are safe in a comment of Rust or C."""
+    """Where each parameter lies, as lines of a comment."""
     lines, first = [], 0
     for name, value in parameters.items():
         where = f"{first}" if value.size == 1 else f"{first} to {first + value.size - 1}"
-        safe = "".join(letter if letter.isalnum() or letter in " _-" else "_" for letter in name)
-        lines.append(f"- {where}: {safe}{', by columns' * (value.ndim == 2)}")
+        lines.append(f"- {where}: {as_comment(name)}{', by columns' * (value.ndim == 2)}")
         first += value.size
     return lines
 

@@ -1,5 +1,7 @@
 """The controller that a control loop calls."""
 
+from __future__ import annotations
+
 import enum
 import math
 from dataclasses import dataclass
@@ -71,8 +73,7 @@ class Controller:
     )
 
     def __init__(self, model: Model, horizon: int, *, settings: Settings | None = None) -> None:
-        if not isinstance(model, Model):
-            raise ModelError(f"model must be a mbal.Model, not {model!r:.80}")
+        _arrays.instance("model", model, Model)
         self._model, self._horizon = model, _arrays.whole("horizon", horizon, 1, 65535)
         problem, horizon = model._problem, self._horizon
         # The values are put in afterwards, so that they play no part in the build.
@@ -121,8 +122,7 @@ class Controller:
 
     @settings.setter
     def settings(self, settings: Settings) -> None:
-        if not isinstance(settings, Settings):
-            raise ModelError(f"settings must be a mbal.Settings, not {settings!r:.80}")
+        _arrays.instance("settings", settings, Settings)
         with self._session.lock:
             self._session.change("set_settings", encoded(settings), encoded(self._settings))
             self._settings = settings

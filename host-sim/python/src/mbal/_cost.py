@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from . import _cache, _codegen, _files, _sources
+from . import _arrays, _cache, _codegen, _files, _sources
 from ._cargo import CORES
 from ._controller import Controller
 from ._errors import BuildError, ModelError
@@ -50,6 +50,8 @@ def check(controller: Controller, simulations: list[Simulation]) -> None:
     """Refuse what cannot be metered, before any time is spent."""
     if not isinstance(controller, Controller):
         raise ModelError(f"only a Controller can be metered, such as a loop's `controller`, not {controller!r:.80}")
+    for simulation in simulations:
+        _arrays.instance("each task", simulation, Simulation)
     if any(simulation.before_step for simulation in simulations):
         raise ModelError("the chip cannot replay a simulation that has a before_step: leave that out")
     if not shutil.which("qemu-system-arm"):

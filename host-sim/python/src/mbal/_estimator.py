@@ -1,5 +1,7 @@
 """The estimator that turns readings into a state."""
 
+from __future__ import annotations
+
 import math
 import re
 from collections.abc import Mapping, Sequence
@@ -62,12 +64,13 @@ class Estimator:
         x_min: ArrayLike | None = None,
         x_max: ArrayLike | None = None,
     ) -> None:
-        if not isinstance(model, Model):
-            raise ModelError(f"model must be a mbal.Model, not {model!r:.80}")
-        if not isinstance(settings, Settings | None):
-            raise ModelError(f"settings must be a mbal.Settings, not {settings!r:.80}")
+        _arrays.instance("model", model, Model)
+        if settings is not None:
+            _arrays.instance("settings", settings, Settings)
         problem, nx = model._problem, model._problem.nx
         outputs = problem.symbols.vector("outputs", outputs, None, ("x", "u", "parameters"))
+        if outputs.is_constant():
+            raise ModelError("outputs must be expressions, such as [x[0], x[2]], and not numbers or indices")
         ny = _arrays.whole("the number of outputs", int(outputs.numel()), 1, 32)
         sought = _sensors.entries(problem, ny, input_bias, sensor_bias, {} if unknowns is None else unknowns)
         is_bounded = any(math.isfinite(end) for entry in sought for end in (entry.low, entry.high))
@@ -112,6 +115,11 @@ class Estimator:
         """Its Rust, with the parameters and the tuning as they are now."""
         problem = self._model._problem
         return _sensors_codegen.estimator(problem, self._sensors, self._parameters, self._window, self._settings)
+
+    def _names(self) -> list[str]:
+        """Those of the states, and then of the unknowns."""
+        problem = self._model._problem
+        return problem.symbols.names[: problem.nx] + [entry.label for entry in self._sensors.unknowns]
 
     def _period(self) -> float:
         return self._model._problem.seconds(self._parameters).period

@@ -1,5 +1,7 @@
 """Writes a controller, or a loop with its estimator, as a C library, an Arduino library or a Rust project."""
 
+from __future__ import annotations
+
 import dataclasses
 import os
 import re
@@ -9,13 +11,12 @@ from pathlib import Path
 
 from numpy.typing import ArrayLike
 
-from . import _arrays, _cache, _codegen, _files, _sources
+from . import _arrays, _cache, _codegen, _files, _header, _sources
 from ._cargo import CORES
 from ._controller import Controller
 from ._errors import BuildError, ModelError
 from ._graph import literal
 from ._loop import Loop
-from ._problem import flat
 
 # Each board's core, and where Arduino looks for it: `{build.mcu}`, and then `{-mfpu}-{-mfloat-abi}` if it gives both.
 ARDUINO = {
@@ -56,8 +57,7 @@ _LOOP = {
 
 def _parts(exported: Controller | Loop) -> tuple[Controller, dict[str, str]]:
     """Its controller, and its words for the templates."""
-    if not isinstance(exported, Controller | Loop):
-        raise ModelError(f"an export needs a Controller or a Loop, not {exported!r:.80}")
+    _arrays.instance("what is exported", exported, Controller, Loop)
     return (exported.controller, _LOOP) if isinstance(exported, Loop) else (exported, _PLAIN)
 
 
@@ -173,8 +173,8 @@ def _template_project(name: str, *, has_estimator: bool) -> dict[str, str]:
 def _destination(folder: str | os.PathLike[str], name: str | None, taken: str) -> tuple[Path, str]:
     path = Path(folder).absolute()
     if os.path.lexists(path):
-        raise FileExistsError(f"{path} exists already, and was left as it is")
-    name = path.name.replace("-", "_") if name is None else name
+        raise FileExistsError(f"{path} exists already, and was left as it is: remove it, or name a new folder")
+    name = path.name.lower().replace("-", "_") if name is None else name
     if not isinstance(name, str) or not re.fullmatch("[a-z][a-z0-9_]{0,47}", name):
         raise ModelError(
             f"{name!r} cannot name an export: give a name= of up to 48 lower-case letters, digits and _, with a letter "
@@ -196,22 +196,9 @@ def _static_library(controller: Controller | Loop, name: str, core: str) -> tupl
     library = _cache.built(crate).read_bytes()
     # Only the chip's compiler knows the controller's size there.
     layout = struct.unpack_from("<5I", library, library.index(_LAYOUT_MARK) + len(_LAYOUT_MARK))
-    blanks = {
-        "name": name,
-        "NAME": name.upper(),
-        **dict(zip(["VERSION", "STATES", "INPUTS", "HORIZON", "WORDS"], layout, strict=True)),
-        "PARAMETERS": flat(controller._parameters).size,
-        "places": "".join(f"\n * {line}" for line in _codegen.places(controller._parameters)),
-        **words,
-    }
-    shared = _sources.read("firmware/c/src/header/shared.h").split("\n", 1)[1]
-    own = _sources.read("firmware/c/src/header/controller.h")
-    if isinstance(exported, Loop):
-        sensors = exported.estimator._sensors
-        blanks |= {"READINGS": sensors.ny, "ESTIMATED": controller.model._problem.nx + len(sensors.unknowns)}
-        own = own.join(_sources.read(f"firmware/c/src/header/{part}.h") for part in ("readings", "estimate"))
-    own += _files.text("parameters.h") if controller._parameters else ""
-    return library, "/* Written by mbal's Python package. */\n" + shared + _files.fill(own, blanks)
+    sizes = dict(zip(["VERSION", "STATES", "INPUTS", "HORIZON", "WORDS"], layout, strict=True))
+    blanks = {"name": name, "NAME": name.upper(), **sizes, **words}
+    return library, _header.header(controller, exported.estimator if isinstance(exported, Loop) else None, blanks)
 
 
 def _publish(path: Path, files: Mapping[str, str | bytes]) -> Path:

@@ -8,7 +8,7 @@ import casadi as ca
 import numpy as np
 
 from ._errors import ModelError
-from ._symbols import GROUPS, Symbols
+from ._symbols import GROUPS, NO_RUST_FORM, Symbols
 
 _NAMES = {getattr(ca, name): name[3:].lower() for name in dir(ca) if name.startswith("OP_")}
 
@@ -105,10 +105,7 @@ def _nodes(symbols: Symbols, values: ca.SX) -> tuple[list[_Node], list[int]]:
         elif operation == "input":
             nodes.append(_Node(operation, variable=(GROUPS[sources[0]], sources[1])))
         elif operation == "call":
-            raise ModelError(
-                "the model calls a function with no Rust form, such as an interpolant, an integrator or a callback: "
-                "write it with arithmetic and if_else, or a table with casadi.pw_lin"
-            )
+            raise ModelError(f"the model has {NO_RUST_FORM}")
         else:
             nodes.append(_Node(operation, tuple(slots[source] for source in sources)))
         slots[sinks[0]] = len(nodes) - 1

@@ -23,7 +23,7 @@ _KEYWORDS = {
     "bounds.input": "(u_min, u_max)",
     "bounds.state": "(x_min, x_max)",
     "bounds.state_price": "x_price",
-    "bounds.change": "(change_min, change_max)",
+    "bounds.change": "(change_min or -change_max, change_max)",
     "prior.state": "state",
     "time_step": "dt",
     "timing.period": "period",

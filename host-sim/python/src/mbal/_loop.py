@@ -1,5 +1,7 @@
 """From readings to an input."""
 
+from __future__ import annotations
+
 import dataclasses
 
 import numpy as np

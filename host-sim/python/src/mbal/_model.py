@@ -1,5 +1,7 @@
 """What a user says about their robot."""
 
+from __future__ import annotations
+
 from collections.abc import Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass, field
 from typing import Any, Literal
@@ -11,7 +13,7 @@ from numpy.typing import ArrayLike
 from . import _arrays
 from ._errors import ModelError
 from ._problem import Problem
-from ._symbols import Expression
+from ._symbols import Expression, is_symbolic
 from ._terms import Term
 
 Integrator = Literal["rk4", "rk3", "midpoint", "euler", "implicit"]
@@ -114,18 +116,20 @@ class Model:
         x: Expression = None,
         u: Expression = None,
         **options: Any,
-    ) -> "Model":
+    ) -> Model:
         """The plant `a @ x + b @ u`: the next state if `discrete`, or else the rate, with an exact zero-order hold.
 
         Give the symbols `x` and `u` if terms use them. The other options are `Model`'s.
         """
+        if is_symbolic(a) or is_symbolic(b):
+            raise ModelError("a and b must be numbers: with symbols in them, give Model rate=a @ x + b @ u")
         a, b = _arrays.finite("a", np.atleast_2d(_arrays.real("a", a))), _arrays.finite("b", _arrays.real("b", b))
         b = b.reshape(-1, 1) if b.ndim < 2 else b
         if a.shape != (len(a), len(a)) or b.ndim != 2 or len(b) != len(a):
             raise ModelError(f"a must be square and b must have as many rows, but they are {a.shape} and {b.shape}")
         nx, nu = b.shape
         both = np.hstack([a, b])
-        if not discrete:
+        if not _arrays.flag("discrete", discrete):
             from scipy.linalg import expm  # It is slow to import.
 
             both = expm(_arrays.amount("dt", dt) * np.vstack([both, np.zeros((nu, nx + nu))]))[:nx]
@@ -136,10 +140,12 @@ class Model:
         return cls(x, u, dt=dt, next=ca.sparsify(ca.DM(both)) @ ca.vertcat(x, u), **options)
 
     @classmethod
-    def from_system(cls, system: Any, *, dt: float | None = None, **options: Any) -> "Model":
+    def from_system(cls, system: Any, *, dt: float | None = None, **options: Any) -> Model:
         """The A and B of a python-control or SciPy state-space system. A discrete one brings its own `dt`."""
         if not all(hasattr(system, name) for name in ("A", "B", "dt")):
             raise ModelError(f"a {type(system).__name__} has no states: convert it with control.ss")
+        if "discrete" in options:
+            raise ModelError("the system's own dt says whether it is discrete: leave discrete out")
         own = None if system.dt is True else system.dt or None
         if own and dt and not np.isclose(dt, own, rtol=1e-9, atol=0):
             raise ModelError(f"dt is {dt}, but the system is sampled every {own}: leave dt out")

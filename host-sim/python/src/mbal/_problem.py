@@ -10,7 +10,7 @@ import numpy as np
 from . import _arrays, _graph, _terms
 from ._arrays import Array
 from ._errors import ModelError
-from ._symbols import Symbols, is_symbolic
+from ._symbols import CONSTANT, Symbols, is_symbolic
 
 if TYPE_CHECKING:
     from ._model import Model
@@ -61,6 +61,8 @@ class Problem:
         self.terminal = self._terminal(model)
         terms = model.terms if isinstance(model.terms, Iterable) else [model.terms]
         self.terms = [row for i, term in enumerate(terms) for row in _terms.rows(f"terms[{i}]", term, symbols)]
+        if self.is_discrete and model.stretch is not None:
+            raise ModelError("stretch needs rate, such as a @ x + b @ u, since a discrete model's stages last dt")
         self.stretch = self._stretch(model.stretch)
         self.angles = [_arrays.whole("each of angles", i, 0, self.nx - 1) for i in np.atleast_1d(model.angles)]
         self.quaternions = [
@@ -101,7 +103,7 @@ class Problem:
         substeps = _arrays.whole("substeps", model.substeps, 1, 65535)
         solver = _arrays.choice("solver", model.solver, ("auto", "newton", "admm"))
         if self.is_discrete and (model.integrator or model.slopes or substeps > 1):
-            raise ModelError("integrator, slopes and substeps apply to rate, but this model gives next")
+            raise ModelError("integrator, slopes and substeps apply to rate, not to next or to from_matrices")
         if solver == "admm" and (model.slopes or not self.is_linear):
             raise ModelError('solver="admm" needs dynamics that are linear and the same at every stage, and no slopes')
 
@@ -130,12 +132,13 @@ class Problem:
             value, size = getattr(model, name), self.nx if name[0] in "qx" else self.nu
             if value is None and name in DEFAULTS:
                 continue
-            matrix = self.symbols.matrix(name, value)
+            matrix = self.symbols.matrix(name, value, CONSTANT)
             if name in ("q", "r", "change_weight") and size > 1 and matrix.shape == (size, size):
                 if not all(matrix[i, j].is_zero() for i in range(size) for j in range(size) if i != j):
                     raise ModelError(f"{name} must be diagonal: weight a mix of variables with mbal.squared")
-                value = [value[i][i] if isinstance(value, list | tuple) else value[i, i] for i in range(size)]
-            numbers[name] = self.symbols.constants(name, value, size)
+                numbers[name] = ca.densify(ca.diag(matrix))
+            else:
+                numbers[name] = self.symbols.constants(name, value, size)
         if "change_max" in numbers:
             numbers.setdefault("change_min", -numbers["change_max"])
         if "x_price" in numbers and not {"x_min", "x_max"} & numbers.keys():
@@ -147,6 +150,10 @@ class Problem:
         if name in self.numbers:
             return self.numbers[name]
         return ca.SX(ca.DM(np.full(self.nx if name[0] == "x" else self.nu, DEFAULTS[name])))
+
+    def rest(self, parameters: Mapping[str, Array]) -> Array:
+        """The input that acts before the first step."""
+        return np.array(self.symbols.function(self.number("rest"))(0, 0, flat(parameters), 0, 0)).ravel()
 
     def _terminal(self, model: "Model") -> tuple[str, ca.SX] | None:
         """Rust's variant of `Terminal`, and what it holds."""

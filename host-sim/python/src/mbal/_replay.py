@@ -1,7 +1,9 @@
 """A recorded log, put through an estimator to tune its noise."""
 
+from __future__ import annotations
+
 import os
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -32,6 +34,7 @@ class Replay:
     """How far each reading was from what was expected, in deviations, or NaN if there was none."""
     not_finite: int
     """The rows at which the model gave NaN."""
+    _names: list[str] = field(repr=False)
 
     def __str__(self) -> str:
         lines = [
@@ -43,7 +46,7 @@ class Replay:
             lines.append(f"  y{i}: {read.size} readings{figures}")
         return "\n".join([*lines, "Where the noise is right, the innovations' mean is 0 and their spread 1."])
 
-    def plot(self, path: str | os.PathLike[str] | None = None) -> "Figure":
+    def plot(self, path: str | os.PathLike[str] | None = None) -> Figure:
         """Draw the innovations between lines that should hold 95% of them, and the estimates, as `Run.plot` does."""
         count = self.innovations.shape[1]
         drawing, axes = panels(count + self.estimates.shape[1], is_saved=path is not None)
@@ -53,17 +56,18 @@ class Replay:
             panel.set_ylabel(f"innovation of y{i}")
         for i, panel in enumerate(axes[count:]):
             band(panel, self.time, self.estimates[:, i], self.deviations[:, i])
-            panel.set_ylabel(f"z{i}")
+            panel.set_ylabel(self._names[i], parse_math=False)
         if path is not None:
             drawing.savefig(path)
         return drawing
 
 
 def replay(estimator: Estimator, inputs: ArrayLike, readings: ArrayLike, time: ArrayLike | None = None) -> Replay:
-    """Reset the estimator, and give it each row's readings and then the input that acted until the next row.
+    """Reset the estimator, and give it each row's readings and then the input that was sent next.
 
-    `time` has each row's seconds. By default they are one period apart.
+    `time` has each row's seconds. By default they are one period apart. Inputs act as late as the model's `delay` says.
     """
+    _arrays.instance("estimator", estimator, Estimator)
     problem = estimator.model._problem
     inputs = _arrays.finite("inputs", _arrays.rows("inputs", inputs, problem.nu))
     readings = _arrays.rows("readings", readings, estimator._sensors.ny)
@@ -71,6 +75,8 @@ def replay(estimator: Estimator, inputs: ArrayLike, readings: ArrayLike, time: A
     time = _arrays.vector("time", estimator._period() * np.arange(count) if time is None else time, count)
     if len(inputs) != count or not np.all(np.diff(time) >= 0):
         raise ModelError(f"inputs must have a row for each of the {count} readings, and time must never go back")
+    if delay := problem.seconds(estimator._parameters).delay:
+        inputs = _acting(inputs, time, delay, problem.rest(estimator._parameters))
     estimator.reset()
     rows, not_finite = [], 0
     for k in range(count):
@@ -78,4 +84,12 @@ def replay(estimator: Estimator, inputs: ArrayLike, readings: ArrayLike, time: A
         not_finite += Status.NOT_FINITE in (predicted, estimator.correct(readings[k]))
         rows.append(estimator._record())
     estimates, deviations, innovations = (np.array(column) for column in zip(*rows, strict=True))
-    return Replay(time, estimates, deviations, innovations, not_finite)
+    return Replay(time, estimates, deviations, innovations, not_finite, estimator._names())
+
+
+def _acting(sent: Array, time: Array, delay: float, rest: Array) -> Array:
+    """The mean input that acts from each row to the next. Before the log, it was at rest."""
+    knots = np.r_[time[0], time + delay]
+    integrals = np.cumsum(np.r_[[0 * rest], np.diff(knots)[:, None] * np.r_[[rest], sent[:-1]]], axis=0)
+    shares = np.diff([np.interp(time, knots, column) for column in integrals.T]).T
+    return np.array(shares / np.maximum(np.diff(time), np.finfo(float).tiny)[:, None])

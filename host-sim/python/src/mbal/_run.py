@@ -1,5 +1,7 @@
 """A closed loop's record, and its plot."""
 
+from __future__ import annotations
+
 import collections
 import os
 from dataclasses import dataclass, field
@@ -19,7 +21,7 @@ BAND = 2.0
 """The half-width of an estimate's band in a plot, in deviations."""
 
 
-def panels(count: int, *, is_saved: bool) -> tuple["Figure", list["Axes"]]:
+def panels(count: int, *, is_saved: bool) -> tuple[Figure, list[Axes]]:
     """A figure with panels against time. One that is not to be saved is pyplot's."""
     from matplotlib import figure, pyplot  # They are slow to import.
 
@@ -33,9 +35,9 @@ def panels(count: int, *, is_saved: bool) -> tuple["Figure", list["Axes"]]:
     return drawing, axes
 
 
-def band(panel: "Axes", time: Array, estimate: Array, deviation: Array) -> None:
+def band(panel: Axes, time: Array, estimate: Array, deviation: Array) -> None:
     """Draw an estimate in its band. A wide first band would flatten the curves, so it does not set the axes."""
-    panel.plot(time, estimate, color="tab:orange", linewidth=1)
+    panel.plot(time, estimate, color="tab:orange", linewidth=1, label="estimate")
     panel.set_ylim(panel.get_ylim())
     panel.fill_between(time, estimate - BAND * deviation, estimate + BAND * deviation, color="tab:orange", alpha=0.25)
 
@@ -62,8 +64,10 @@ class Run:
     """The most by which any limit was broken, soft ones included."""
     _given: Array = field(repr=False)
     """For each step, the state that the controller saw and a target for each stage."""
-    _variables: list[tuple[str, float, float]] = field(repr=False)
-    """The name and the bounds of each state, and then of each input."""
+    _names: list[str] = field(repr=False)
+    """Those of the states, the inputs and any unknowns."""
+    _bounds: Array = field(repr=False)
+    """For each state and input, its least and its greatest value at each step."""
     readings: Array | None = None
     """For a `Loop`, what its sensors gave."""
     estimates: Array | None = None
@@ -78,30 +82,31 @@ class Run:
             f"at most {self.iterations.max(initial=0)} iterations"
         )
 
-    def plot(self, path: str | os.PathLike[str] | None = None) -> "Figure":
+    def plot(self, path: str | os.PathLike[str] | None = None) -> Figure:
         """Draw each state and input against its target and bounds, any estimates in their bands, and the iterations.
 
         With a `path` the figure is saved. Without one it is pyplot's, for a notebook or `pyplot.show()`.
         """
-        series, nx = np.column_stack([self.states, self.inputs, self.iterations]).T, self.states.shape[1]
-        unknowns = 0 if self.estimates is None else self.estimates.shape[1] - nx
-        drawing, axes = panels(len(series) + unknowns, is_saved=path is not None)
-        variables = [*self._variables, ("iterations", -np.inf, np.inf)]
-        for i, (panel, values, (name, *bounds)) in enumerate(zip(axes, series, variables, strict=False)):
-            panel.plot(self.time, values, drawstyle="default" if i < nx else "steps-post")
+        series, nx = np.column_stack([self.states, self.inputs]).T, self.states.shape[1]
+        drawing, axes = panels(len(self._names) + 1, is_saved=path is not None)
+        for panel, name in zip(axes, [*self._names, "iterations"], strict=True):
+            panel.set_ylabel(name, parse_math=False)
+        for i, (panel, values, bounds) in enumerate(zip(axes, series, self._bounds, strict=False)):
+            panel.plot(self.time, values, drawstyle="default" if i < nx else "steps-post", label="plant")
             if i < nx:
-                panel.plot(self.time, self.targets[:, i], "--", color="grey")
+                panel.plot(self.time, self.targets[:, i], "--", color="grey", label="target")
             # A bound that is far away would flatten the curve.
             low, high = panel.get_ylim()
             for bound in bounds:
-                if 2 * low - high <= bound <= 2 * high - low:
-                    panel.axhline(bound, linestyle=":", color="tab:red")
-            panel.set_ylabel(name, parse_math=False)
+                if (is_near := (2 * low - high <= bound) & (bound <= 2 * high - low)).any():
+                    near = np.where(is_near, bound, np.nan)
+                    panel.plot(self.time, near, ":", drawstyle="steps-post", color="tab:red", label="bound")
+        axes[-1].plot(self.time, self.iterations, drawstyle="steps-post")
         if self.estimates is not None and self.deviations is not None:
-            for i, panel in enumerate(axes[:nx] + axes[len(series) :]):
+            for i, panel in enumerate(axes[:nx] + axes[len(series) : -1]):
                 band(panel, self.time, self.estimates[:, i], self.deviations[:, i])
-                if i >= nx:
-                    panel.set_ylabel(f"unknown z{i}")
+        keys = {str(line.get_label()): line for panel in axes[:-1] for line in panel.lines}
+        drawing.legend(keys.values(), keys, loc="outside upper center", ncols=len(keys), frameon=False)
         if path is not None:
             drawing.savefig(path)
         return drawing

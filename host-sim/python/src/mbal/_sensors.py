@@ -1,5 +1,7 @@
 """An estimator once it is checked: what it reads, what it seeks and how far it trusts each."""
 
+from __future__ import annotations
+
 import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass

@@ -1,5 +1,7 @@
 """A closed loop on the desktop: a controller against a plant."""
 
+from __future__ import annotations
+
 from collections.abc import Callable, Mapping
 from dataclasses import KW_ONLY, dataclass, field, replace
 
@@ -46,16 +48,35 @@ class Simulation:
     gains: ArrayLike = 1.0
     """What multiplies each input on its way to the plant."""
     before_step: Callable[[int, Controller], object] | None = None
-    """Is called with each step's index, and may change the controller's parameters."""
+    """Is called with each step's index, and may change the controller's parameters until the run ends."""
     sensors: Callable[[int, Array], ArrayLike] | None = None
     """For a `Loop`: from a step's index and the state, the readings, with NaN for none. By default its `outputs`."""
     sensor_noise: ArrayLike = 0.0
     """For a `Loop`: the standard deviation of the Gaussian noise on each reading."""
 
+    def __post_init__(self) -> None:
+        _arrays.flag("preview", self.preview)
+        _arrays.whole("seed", self.seed, 0, 2**64)
+        if not isinstance(self.pushes, Mapping):
+            raise ModelError("pushes must give what is added to the state at each step, as in {20: [0, 0.3]}")
+        for name in ("plant", "before_step", "sensors"):
+            if not (getattr(self, name) is None or callable(getattr(self, name))):
+                raise ModelError(f"{name} must be a function, not {getattr(self, name)!r:.80}")
+
     def run(self, controller: Controller | Loop) -> Run:
         """Reset a controller or a loop, and fly it. If the plant blows up, the `SimulationError` has the run so far."""
-        pilot = _Sensed(self, controller) if isinstance(controller, Loop) else controller
-        controller = controller.controller if isinstance(controller, Loop) else controller
+        _arrays.instance("what flies", controller, Controller, Loop)
+        own = controller.controller if isinstance(controller, Loop) else controller
+        if own is controller and (self.sensors or np.any(self.sensor_noise)):
+            raise ModelError("sensors and sensor_noise are for a Loop. A Controller sees the state, with noise=")
+        first = own.get_parameters()
+        try:
+            return self._fly(own, _Sensed(self, controller) if isinstance(controller, Loop) else controller)
+        finally:
+            if self.before_step:
+                controller.set_parameters(**first)
+
+    def _fly(self, controller: Controller, pilot: Controller | _Sensed) -> Run:
         problem = controller.model._problem
         nx, steps = problem.nx, _arrays.whole("steps", self.steps, 1, 10**9)
         state = _arrays.finite("start", _arrays.vector("start", self.start, nx))
@@ -70,7 +91,7 @@ class Simulation:
         delay = known_delay if self.delay is None else _arrays.amount("delay", self.delay, zero=True)
         late, share = divmod(delay / period, 1)
         plant, random = self.plant or own_plant(controller), np.random.default_rng(self.seed)
-        log = _Log(controller, pilot.rows if isinstance(pilot, _Sensed) else [])
+        log = _Log(controller, pilot if isinstance(pilot, _Sensed) else None)
         ahead = dt * np.cumsum(stage_lengths(controller))
         pilot.reset()
         for step in range(steps):
@@ -93,7 +114,7 @@ class Simulation:
 
     def _wanted(self, time: float, nx: int) -> Array:
         target = self.target(time) if callable(self.target) else self.target
-        return np.zeros(nx) if self.target is None else _arrays.vector("target", target, nx)
+        return np.zeros(nx) if self.target is None else _arrays.finite("target", _arrays.vector("target", target, nx))
 
 
 def _each(name: str, value: ArrayLike, size: int) -> Array:
@@ -145,8 +166,8 @@ class _Sensed:
             "sensor_noise", deviations("sensor_noise", simulation.sensor_noise, estimator._sensors.ny)
         )
         self._random = np.random.default_rng([simulation.seed, 1])
-        problem = estimator.model._problem
-        self._input = problem.symbols.function(problem.number("rest"))(0, 0, self._parameters, 0, 0)
+        self._input = estimator.model._problem.rest(estimator._parameters)
+        self.unknowns = [entry.label for entry in estimator._sensors.unknowns]
         self.rows: list[tuple[Array, ...]] = []
         """Each step's readings, estimate and deviations."""
 
@@ -169,16 +190,11 @@ class _Sensed:
 class _Log:
     """The steps so far."""
 
-    def __init__(self, controller: Controller, estimates: list[tuple[Array, ...]]) -> None:
-        self._controller, self._problem, self._estimates = controller, controller.model._problem, estimates
-        self._seconds = controller._seconds()
-        self._rest = self._number("rest", 0)
+    def __init__(self, controller: Controller, sensed: _Sensed | None) -> None:
+        self._controller, self._problem, self._sensed = controller, controller.model._problem, sensed
+        self._period, self._rest = controller._seconds().period, self._problem.rest(controller._parameters)
         self._solutions: list[Solution] = []
         self._rows: list[tuple[Array, ...]] = []
-
-    def _number(self, name: str, stage: int) -> Array:
-        function = self._problem.symbols.function(self._problem.number(name))
-        return np.array(function(0, 0, flat(self._controller._parameters), stage, stage * self._seconds.dt)).ravel()
 
     def add(self, state: Array, target: Array, given: Array, solution: Solution) -> None:
         self._rows.append((state, solution.input, flat(self._controller._parameters), self.sent(0), target, given))
@@ -193,10 +209,10 @@ class _Log:
         if not count:
             raise ModelError("the push at step 0 must be finite")
         *arguments, given = (np.array(column) for column in zip(*self._rows, strict=True))
-        costs, violations, targets = map(np.array, assessor(problem).map(count)(*(array.T for array in arguments)))
-        bounds = [np.r_[self._number(f"x_{end}", 1), self._number(f"u_{end}", 0)] for end in ("min", "max")]
+        assessed = assessor(problem).map(count)(*(array.T for array in arguments))
+        costs, violations, targets, *bounds = map(np.array, assessed)
         run = Run(
-            time=self._seconds.period * np.arange(count, dtype=float),
+            time=self._period * np.arange(count, dtype=float),
             states=arguments[0],
             inputs=arguments[1],
             targets=targets.T,
@@ -205,9 +221,10 @@ class _Log:
             cost=float(costs.sum()),
             violation=float(violations.max()),
             _given=given,
-            _variables=list(zip(problem.symbols.names, *bounds, strict=True)),
+            _names=problem.symbols.names + (self._sensed.unknowns if self._sensed else []),
+            _bounds=np.stack(bounds, axis=1),
         )
-        if not self._estimates:
+        if not self._sensed:
             return run
-        readings, estimates, spreads = (np.array(column) for column in zip(*self._estimates, strict=True))
+        readings, estimates, spreads = (np.array(column) for column in zip(*self._sensed.rows, strict=True))
         return replace(run, readings=readings, estimates=estimates, deviations=spreads)

@@ -14,6 +14,10 @@ Expression = Any
 
 GROUPS = ("x", "u", "parameters", "stage", "time")
 CONSTANT = GROUPS[2:]
+NO_RUST_FORM = (
+    "an operation with no Rust form, such as an interpolant, an integrator, a callback or MX's linear solver: write it "
+    'with arithmetic and if_else, a table with casadi.pw_lin, and a solve as casadi.solve(a, b, "symbolicqr")'
+)
 
 
 def is_symbolic(value: Any) -> bool:
@@ -37,6 +41,11 @@ def _joined(name: str, value: Any) -> Any:
         return ca.vertcat(*(part.T if is_row else part for part, is_row in parts))
     except (RuntimeError, NotImplementedError, TypeError):
         raise ModelError(f"{name} mixes SX with MX, or has rows of different lengths") from None
+
+
+def _has_nan(function: ca.Function) -> bool:
+    constants = (k for k in range(function.n_instructions()) if function.instruction_id(k) == ca.OP_CONST)
+    return any(np.isnan(function.instruction_constant(k)) for k in constants)
 
 
 class Symbols:
@@ -70,8 +79,16 @@ class Symbols:
     def matrix(self, name: str, value: Expression, allowed: tuple[str, ...] = GROUPS) -> ca.SX:
         """An expression in our symbols, which may use only the `allowed` groups."""
         value = _joined(name, value)
-        if isinstance(value, ca.DM):
-            return ca.SX(value)
+        result = ca.SX(value) if isinstance(value, ca.DM) else self._rewritten(name, value)
+        if _has_nan(self.function(result)):
+            raise ModelError(f"{name} has the constant nan, as math.sin and the like give for a symbol: use CasADi's")
+        for group in GROUPS:
+            if group not in allowed and self.uses(result, group):
+                cure = ": put such a limit or cost in terms, with mbal.within or mbal.squared" * (allowed == CONSTANT)
+                raise ModelError(f"{name} cannot depend on {group}, only on {', '.join(allowed)}{cure}")
+        return result
+
+    def _rewritten(self, name: str, value: Any) -> ca.SX:
         if not isinstance(value, self.kind):
             raise ModelError(f"{name} is {type(value).__name__}, but x is {self.kind.__name__}: use one kind")
         if free := [str(leaf) for leaf in ca.symvar(value) if hash(leaf) not in self._known]:
@@ -80,17 +97,9 @@ class Symbols:
                 "Two symbols are different even if they have the same name"
             )
         try:
-            result = ca.densify(ca.Function("f", self._theirs, [value]).expand().call(self._ours)[0])
+            return ca.densify(ca.Function("f", self._theirs, [value]).expand().call(self._ours)[0])
         except RuntimeError as error:
-            raise ModelError(
-                f"{name} has an operation with no Rust form, such as an interpolant, an integrator, a callback or a "
-                "linear solver: write it with arithmetic and if_else, or a table with casadi.pw_lin. "
-                f"CasADi says: {str(error).splitlines()[-1]}"
-            ) from None
-        for group in GROUPS:
-            if group not in allowed and self.uses(result, group):
-                raise ModelError(f"{name} cannot depend on {group}, only on {', '.join(allowed)}")
-        return result
+            raise ModelError(f"{name} has {NO_RUST_FORM}. CasADi says: {str(error).splitlines()[-1]}") from None
 
     def vector(self, name: str, value: Expression, size: int | None, allowed: tuple[str, ...] = GROUPS) -> ca.SX:
         """The same as a column, of `size` entries if that is given."""

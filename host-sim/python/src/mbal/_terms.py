@@ -6,8 +6,14 @@ from dataclasses import dataclass
 
 import casadi as ca
 
+from . import _arrays
 from ._errors import ModelError
 from ._symbols import CONSTANT, Expression, Symbols
+
+# Known by their identity, so that bounds which a program works out may both be infinite.
+_NO_LOW, _NO_HIGH = float("-inf"), float("inf")
+_TESTS = (ca.OP_LT, ca.OP_LE, ca.OP_EQ, ca.OP_NE, ca.OP_NOT, ca.OP_AND, ca.OP_OR)
+_AS_A_LIMIT = "write the limit a <= 1 as mbal.within(a, high=1), and a <= b as mbal.within(a - b, high=0)"
 
 
 @dataclass(frozen=True, eq=False)
@@ -27,14 +33,16 @@ class Term:
 
 def within(
     value: Expression,
-    low: Expression = -math.inf,
-    high: Expression = math.inf,
+    low: Expression = _NO_LOW,
+    high: Expression = _NO_HIGH,
     *,
     price: Expression = math.inf,
     last: bool = False,
     when: Expression = True,
 ) -> Term:
     """The limit `low <= value <= high` on each entry. With a `price`, it is broken where that saves more a unit."""
+    if low is _NO_LOW and high is _NO_HIGH:
+        raise ModelError(f"within has no bound: {_AS_A_LIMIT}")
     return Term("within", (value,), {"low": low, "high": high, "price": price}, last, when)
 
 
@@ -71,6 +79,8 @@ def rows(name: str, term: Term, symbols: Symbols) -> Iterator[Row]:
     if not isinstance(term, Term):
         raise ModelError(f"{name} must come from mbal.within, cone, squared or minimise, not {term!r:.80}")
     value = symbols.vector(name, term._values[0], None)
+    if any(entry.op() in _TESTS for entry in ca.vertsplit(value)):
+        raise ModelError(f"{name} is a comparison, which has no slope to steer by: {_AS_A_LIMIT}")
     if term._kind == "cone":
         entries = [ca.vertcat(value, symbols.vector(f"{name}.bound", term._values[1], 1))]
     else:
@@ -80,4 +90,10 @@ def rows(name: str, term: Term, symbols: Symbols) -> Iterator[Row]:
     for i, entry in enumerate(entries):
         if term._last and symbols.uses(entry, "u"):
             raise ModelError(f"{name} uses an input, but the last stage has none: leave out last=True")
-        yield Row(term._kind, entry, {key: number[i] for key, number in numbers.items()}, bool(term._last), when)
+        yield Row(
+            term._kind,
+            entry,
+            {key: number[i] for key, number in numbers.items()},
+            _arrays.flag(f"{name}.last", term._last),
+            when,
+        )

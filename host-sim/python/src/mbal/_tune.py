@@ -2,7 +2,7 @@
 
 import sys
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 from . import _cost
 from ._controller import Controller
@@ -14,6 +14,8 @@ from ._simulation import Simulation, stage_lengths
 from ._trial import Trial
 
 _AMPLE = 1000
+# Rounding the stages' lengths alone does not shorten a span to this.
+_SHORT = 0.9
 
 
 @dataclass(frozen=True, eq=False)
@@ -26,6 +28,8 @@ class Tuning:
     """Its cost on the run with the worst step."""
     failures: tuple[str, ...]
     """Why it failed each check that it did."""
+    _reach: float = field(default=1.0, repr=False)
+    """The share of the controller's span of time that the winner's stages cover."""
 
     @property
     def passed(self) -> bool:
@@ -47,6 +51,8 @@ class Tuning:
             f"  integrator={model.integrator!r}, substeps={model.substeps}, stretch={stretch}",
             f"  horizon={self.controller.horizon}, settings={self.controller.settings}",
         ]
+        if self._reach < _SHORT:
+            lines.append(f"It looks {self._reach:.0%} as far ahead, so it may break limits on harder tasks than these.")
         return "\n".join([*lines, *self.failures, advice])
 
 
@@ -82,7 +88,8 @@ def tune(controller: Controller, runs: Sequence[Simulation], checks: Sequence[Si
     winner = Controller(best.model, best.horizon, settings=settings)
     faults = [trial.fly(winner).fault for trial in held_back]
     winner.reset()
-    return Tuning(winner, cost, tuple(f"Check {i} FAILS: {fault}" for i, fault in enumerate(faults) if fault))
+    failures = tuple(f"Check {i} FAILS: {fault}" for i, fault in enumerate(faults) if fault)
+    return Tuning(winner, cost, failures, stage_lengths(winner).sum() / stage_lengths(controller).sum())
 
 
 def _say(line: str) -> None:

@@ -1,5 +1,7 @@
 
 #define @NAME@_PARAMETERS @PARAMETERS@
+/* The values that it starts with, to fill an array. */
+#define @NAME@_FIRST_PARAMETERS {@values@}
 
 #ifdef __cplusplus
 extern "C"
