@@ -85,7 +85,7 @@ def test_the_cures_for_a_table_and_a_solve_work_with_mx():
     table = ca.Function("table", [t], [ca.pw_lin(t, ca.DM([0, 1, 2]), ca.DM([0, 1, 4]))])
     model = mbal.Model(y, v, dt=0.1, rate=ca.solve(mass, v, "symbolicqr") + table(y[1]), q=1, r=1)
     rate = model._problem.symbols.function(model._problem.dynamics)([1, 1.5], [5, 0], [], 0, 0)
-    assert np.allclose(rate.full(), [[3 + 2.5], [-1 + 2.5]]) and "S::select" in rust(model)
+    assert np.allclose(rate.full(), [[3 + 2.5], [-1 + 2.5]]) and "f32::from(" in rust(model)
 
 
 def test_an_interpolant_is_refused():
