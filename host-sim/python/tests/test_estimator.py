@@ -126,6 +126,16 @@ def test_a_loop_leaves_no_offset_and_follows_its_controller(tmp_path):
     assert pilot.step([5, 5], [0, 0]).status == "out-of-budget"
 
 
+@pytest.mark.slow
+def test_a_run_of_a_loop_starts_from_the_controllers_parameters():
+    gain = cart().parameters["gain"][0]
+    estimator = mbal.Estimator(cart(), [gain * cart().x[0], cart().x[1]], **TUNING, unknowns={"gain": 1e-6})
+    pilot = mbal.Loop(mbal.Controller(cart(), horizon=10), estimator)
+    pilot.controller.set_parameters(gain=2)
+    run = mbal.Simulation([1, 0], 1).run(pilot)
+    assert run.readings.tolist() == [[2, 0]] and run.estimates[0, 2] == pytest.approx(2)
+
+
 MAIN = """
 #include "emulator.h"
 #include "rover.h"

@@ -119,6 +119,6 @@ class Loop:
 
     def reset(self) -> None:
         """Forget all past steps, the estimator's too."""
-        self._own.reset()
+        self._followed().reset()
         self._estimator.reset()
         self._has_stepped = False

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Mapping
-from dataclasses import KW_ONLY, dataclass, field, replace
+from dataclasses import KW_ONLY, dataclass, field
 
 import casadi as ca
 import numpy as np
@@ -11,13 +11,12 @@ from numpy.typing import ArrayLike
 
 from . import _arrays
 from ._arrays import Array
-from ._assess import assessor
-from ._controller import Controller, Solution
+from ._controller import Controller
 from ._errors import ModelError
+from ._flight import Log, Sensed
 from ._loop import Loop
 from ._problem import flat
 from ._run import Run, SimulationError
-from ._sensors import deviations
 
 Plant = Callable[[Array, Array], ArrayLike]
 
@@ -70,13 +69,14 @@ class Simulation:
         if own is controller and (self.sensors or np.any(self.sensor_noise)):
             raise ModelError("sensors and sensor_noise are for a Loop. A Controller sees the state, with noise=")
         first = own.get_parameters()
+        pilot = Sensed(controller, self.sensors, self.sensor_noise, self.seed) if isinstance(controller, Loop) else own
         try:
-            return self._fly(own, _Sensed(self, controller) if isinstance(controller, Loop) else controller)
+            return self._fly(own, pilot)
         finally:
             if self.before_step:
                 controller.set_parameters(**first)
 
-    def _fly(self, controller: Controller, pilot: Controller | _Sensed) -> Run:
+    def _fly(self, controller: Controller, pilot: Controller | Sensed) -> Run:
         problem = controller.model._problem
         nx, steps = problem.nx, _arrays.whole("steps", self.steps, 1, 10**9)
         state = _arrays.finite("start", _arrays.vector("start", self.start, nx))
@@ -91,7 +91,7 @@ class Simulation:
         delay = known_delay if self.delay is None else _arrays.amount("delay", self.delay, zero=True)
         late, share = divmod(delay / period, 1)
         plant, random = self.plant or own_plant(controller), np.random.default_rng(self.seed)
-        log = _Log(controller, pilot if isinstance(pilot, _Sensed) else None)
+        log = Log(controller, pilot if isinstance(pilot, Sensed) else None)
         ahead = dt * np.cumsum(stage_lengths(controller))
         pilot.reset()
         for step in range(steps):
@@ -154,77 +154,3 @@ def own_plant(controller: Controller) -> Plant:
             end = end + h / 6 * (slopes[1] + 2 * slopes[2] + 2 * slopes[3] + slopes[4])
     plant: Plant = ca.Function("plant", [x, u], [end])
     return plant
-
-
-class _Sensed:
-    """A loop that is given the state, and sees it only through its sensors."""
-
-    def __init__(self, simulation: Simulation, loop: Loop) -> None:
-        self._loop, self._read, estimator = loop, simulation.sensors, loop.estimator
-        self._outputs, self._parameters = estimator._sensors.outputs, flat(estimator._parameters)
-        self._noise = _arrays.finite(
-            "sensor_noise", deviations("sensor_noise", simulation.sensor_noise, estimator._sensors.ny)
-        )
-        self._random = np.random.default_rng([simulation.seed, 1])
-        self._input = estimator.model._problem.rest(estimator._parameters)
-        self.unknowns = [entry.label for entry in estimator._sensors.unknowns]
-        self.rows: list[tuple[Array, ...]] = []
-        """Each step's readings, estimate and deviations."""
-
-    def reset(self) -> None:
-        self._loop.reset()
-
-    def step(self, state: Array, targets: Array) -> Solution:
-        if self._read:
-            exact = self._read(len(self.rows), state.copy())
-        else:
-            exact = self._outputs(state, self._input, self._parameters, 0, 0).full()
-        readings = _arrays.vector("the sensors' answer", exact, len(self._noise))
-        readings = readings + self._noise * self._random.standard_normal(len(readings))
-        solution = self._loop.step(readings, targets)
-        self._input = solution.input
-        self.rows.append((readings, *self._loop.estimator._record()[:2]))
-        return solution
-
-
-class _Log:
-    """The steps so far."""
-
-    def __init__(self, controller: Controller, sensed: _Sensed | None) -> None:
-        self._controller, self._problem, self._sensed = controller, controller.model._problem, sensed
-        self._period, self._rest = controller._seconds().period, self._problem.rest(controller._parameters)
-        self._solutions: list[Solution] = []
-        self._rows: list[tuple[Array, ...]] = []
-
-    def add(self, state: Array, target: Array, given: Array, solution: Solution) -> None:
-        self._rows.append((state, solution.input, flat(self._controller._parameters), self.sent(0), target, given))
-        self._solutions.append(solution)
-
-    def sent(self, age: int) -> Array:
-        """The input of that many steps ago. Before the first, it was at rest."""
-        return self._solutions[-1 - age].input if age < len(self._solutions) else self._rest
-
-    def run(self) -> Run:
-        problem, count = self._problem, len(self._rows)
-        if not count:
-            raise ModelError("the push at step 0 must be finite")
-        *arguments, given = (np.array(column) for column in zip(*self._rows, strict=True))
-        assessed = assessor(problem).map(count)(*(array.T for array in arguments))
-        costs, violations, targets, *bounds = map(np.array, assessed)
-        run = Run(
-            time=self._period * np.arange(count, dtype=float),
-            states=arguments[0],
-            inputs=arguments[1],
-            targets=targets.T,
-            statuses=tuple(solution.status for solution in self._solutions),
-            iterations=np.array([solution.iterations for solution in self._solutions]),
-            cost=float(costs.sum()),
-            violation=float(violations.max()),
-            _given=given,
-            _names=problem.symbols.names + (self._sensed.unknowns if self._sensed else []),
-            _bounds=np.stack(bounds, axis=1),
-        )
-        if not self._sensed:
-            return run
-        readings, estimates, spreads = (np.array(column) for column in zip(*self._sensed.rows, strict=True))
-        return replace(run, readings=readings, estimates=estimates, deviations=spreads)

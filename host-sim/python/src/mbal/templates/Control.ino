@@ -1,5 +1,6 @@
 // Runs the controller @against@, and prints the first input.
 // For a robot, measure `@given@`, apply `solution.input`, and make it safe in `halt`.
+// Teensyduino links this library only once its platform.txt uses compiler.libraries.ldflags: see mbal's manual.
 #include <@name@.h>
 
 static const uint32_t PERIOD_MICROSECONDS = @period@;

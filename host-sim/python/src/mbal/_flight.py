@@ -1,0 +1,89 @@
+"""What a simulation keeps while it flies: a loop's sensors, and the steps so far."""
+
+from collections.abc import Callable
+from dataclasses import replace
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from . import _arrays
+from ._arrays import Array
+from ._assess import assessor
+from ._controller import Controller, Solution
+from ._errors import ModelError
+from ._loop import Loop
+from ._problem import flat
+from ._run import Run
+from ._sensors import deviations
+
+
+class Sensed:
+    """A loop that is given the state, and sees it only through its sensors."""
+
+    def __init__(self, loop: Loop, read: Callable[[int, Array], ArrayLike] | None, noise: ArrayLike, seed: int) -> None:
+        self._loop, self._read, estimator = loop, read, loop.estimator
+        self._outputs, self._parameters = estimator._sensors.outputs, flat(loop.controller._parameters)
+        self._noise = _arrays.finite("sensor_noise", deviations("sensor_noise", noise, estimator._sensors.ny))
+        self._random = np.random.default_rng([seed, 1])
+        self._input = loop.controller.model._problem.rest(loop.controller._parameters)
+        self.unknowns = [entry.label for entry in estimator._sensors.unknowns]
+        self.rows: list[tuple[Array, ...]] = []
+        """Each step's readings, estimate and deviations."""
+
+    def reset(self) -> None:
+        self._loop.reset()
+
+    def step(self, state: Array, targets: Array) -> Solution:
+        if self._read:
+            exact = self._read(len(self.rows), state.copy())
+        else:
+            exact = self._outputs(state, self._input, self._parameters, 0, 0).full()
+        readings = _arrays.vector("the sensors' answer", exact, len(self._noise))
+        readings = readings + self._noise * self._random.standard_normal(len(readings))
+        solution = self._loop.step(readings, targets)
+        self._input = solution.input
+        self.rows.append((readings, *self._loop.estimator._record()[:2]))
+        return solution
+
+
+class Log:
+    """The steps so far."""
+
+    def __init__(self, controller: Controller, sensed: Sensed | None) -> None:
+        self._controller, self._problem, self._sensed = controller, controller.model._problem, sensed
+        self._period, self._rest = controller._seconds().period, self._problem.rest(controller._parameters)
+        self._solutions: list[Solution] = []
+        self._rows: list[tuple[Array, ...]] = []
+
+    def add(self, state: Array, target: Array, given: Array, solution: Solution) -> None:
+        self._rows.append((state, solution.input, flat(self._controller._parameters), self.sent(0), target, given))
+        self._solutions.append(solution)
+
+    def sent(self, age: int) -> Array:
+        """The input of that many steps ago. Before the first, it was at rest."""
+        return self._solutions[-1 - age].input if age < len(self._solutions) else self._rest
+
+    def run(self) -> Run:
+        problem, count = self._problem, len(self._rows)
+        if not count:
+            raise ModelError("the push at step 0 must be finite")
+        *arguments, given = (np.array(column) for column in zip(*self._rows, strict=True))
+        assessed = assessor(problem).map(count)(*(array.T for array in arguments))
+        costs, violations, targets, *bounds = map(np.array, assessed)
+        run = Run(
+            time=self._period * np.arange(count, dtype=float),
+            states=arguments[0],
+            inputs=arguments[1],
+            targets=targets.T,
+            statuses=tuple(solution.status for solution in self._solutions),
+            iterations=np.array([solution.iterations for solution in self._solutions]),
+            cost=float(costs.sum()),
+            violation=float(violations.max()),
+            _given=given,
+            _names=problem.symbols.names + (self._sensed.unknowns if self._sensed else []),
+            _bounds=np.stack(bounds, axis=1),
+        )
+        if not self._sensed:
+            return run
+        readings, estimates, spreads = (np.array(column) for column in zip(*self._sensed.rows, strict=True))
+        return replace(run, readings=readings, estimates=estimates, deviations=spreads)
