@@ -12,12 +12,12 @@ from ._errors import ModelError
 Array = NDArray[np.float64]
 
 
-def real(name: str, value: Any) -> Array:
-    """An array of any shape."""
+def real(name: str, value: Any, *, copy: bool = True) -> Array:
+    """An array of any shape. Without `copy`, it may be the user's own."""
     try:
         array = np.asarray(value)
         if array.dtype.kind in "fiub":
-            return array.astype(float)
+            return array.astype(float, copy=copy)
     except Exception:  # CasADi raises a plain one for a symbol.
         pass
     raise ModelError(f"{name} must be real numbers in rows of one length, not {value!r:.80}{_cure(value)}")
@@ -33,9 +33,9 @@ def _cure(value: Any) -> str:
     return ""
 
 
-def vector(name: str, value: Any, size: int) -> Array:
+def vector(name: str, value: Any, size: int, *, copy: bool = True) -> Array:
     """`size` numbers, from a flat array, a row or a column."""
-    array = real(name, value)
+    array = real(name, value, copy=copy)
     if array.shape == (size,):
         return array
     if array.shape not in ((size, 1), (1, size)) and (array.shape, size) != ((), 1):
@@ -43,12 +43,14 @@ def vector(name: str, value: Any, size: int) -> Array:
     return array.reshape(size)
 
 
-def rows(name: str, value: Any, width: int) -> Array:
+def rows(name: str, value: Any, width: int, *, copy: bool = True) -> Array:
     """One or more rows of `width` numbers. A single vector is one row."""
-    array = real(name, value)
+    array = real(name, value, copy=copy)
+    if array.shape == (width,):
+        return array[None]
     if array.size and array.ndim == 2 and array.shape[1] == width:
         return array
-    if array.shape in ((width,), (width, 1)) or (width == 1 and array.size and array.ndim < 2):
+    if array.shape == (width, 1) or (width == 1 and array.size and array.ndim < 2):
         return array.reshape(-1, width)
     cure = ": transpose it" if array.ndim == 2 and array.shape[0] == width else ""
     raise ModelError(f"{name} must have rows of {width}, but its shape is {array.shape}{cure}")

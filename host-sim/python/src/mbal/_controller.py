@@ -81,8 +81,11 @@ class Controller:
         self._settings = Settings()
         self._session, given = self._open()
         self._state, self._targets = np.zeros(given, np.float32), np.zeros((horizon, problem.nx), np.float32)
-        self._plan = np.zeros(2 + problem.nx + horizon * (problem.nx + problem.nu))
-        self._addresses = [array.ctypes.data for array in (self._state, self._targets, self._plan)]
+        # Rust's `Plan`, and a view of each part, made once to keep a step cheap.
+        plan = np.zeros(2 + problem.nx + horizon * (problem.nx + problem.nu))
+        totals, start, inputs, states = np.split(plan, np.cumsum([2, problem.nx, horizon * problem.nu]))
+        self._plan = totals, inputs[: problem.nu], start, inputs.reshape(horizon, -1), states.reshape(horizon, -1)
+        self._addresses = [array.ctypes.data for array in (self._state, self._targets, plan)]
         self.set_parameters(**problem.parameters)
         self.settings = self._settings if settings is None else settings
 
@@ -144,22 +147,23 @@ class Controller:
         `targets` is one state, or a row for each of stages 1, 2 and so on, of which the last holds to the end.
         After `deadline` seconds no new iteration starts. A NaN gives the status "not-finite", and no exception.
         """
-        problem, session, horizon = self._model._problem, self._session, self._horizon
-        state = _arrays.vector("state", state, len(self._state))
-        targets = _arrays.rows("targets", targets, problem.nx)[:horizon]
+        session, (totals, first, start, inputs, states) = self._session, self._plan
+        state = _arrays.vector("state", state, len(self._state), copy=False)
+        targets = _arrays.rows("targets", targets, len(start), copy=False)
+        if len(targets) > self._horizon:
+            targets = targets[: self._horizon]
         seconds = math.inf if deadline is None else _arrays.amount("deadline", deadline, zero=True)
         state_address, targets_address, plan_address = self._addresses
         with session.lock:
-            self._state[:] = state
+            self._state[...] = state
             self._targets[: len(targets)] = targets
             answer = session.step(session.handle, state_address, targets_address, len(targets), seconds, plan_address)
-            plan = self._plan.copy()
-        if answer not in STATUSES:
-            raise _library.mistake(answer)
-        first, last = 2 + problem.nx, 2 + problem.nx + horizon * problem.nu
-        inputs, states = plan[first:last].reshape(horizon, -1), plan[last:].reshape(horizon, -1)
-        status = STATUSES[answer]
-        return Solution(inputs[0].copy(), status, int(plan[0]), float(plan[1]), plan[2:first], inputs, states)
+            if answer not in STATUSES:
+                raise _library.mistake(answer)
+            iterations, violation = totals.tolist()
+            return Solution(
+                first.copy(), STATUSES[answer], int(iterations), violation, start.copy(), inputs.copy(), states.copy()
+            )
 
     def reset(self) -> None:
         """Forget all past steps. The parameters and the settings stay."""
