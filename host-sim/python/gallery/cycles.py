@@ -67,7 +67,7 @@ def _against(peer: str, figures: list[str], names: list[str]) -> Rows:
             f"`{name}`",
             f"{_thousands(ours['mean'])} / {_thousands(ours['worst'])}",
             f"{_thousands(ours['capped'])} ({choice})",
-            f"{default.share_of_period:,.1%} / {capped.share_of_period:,.1%}",
+            " / ".join(f"{cost.share_of_period / p.time_unit:,.1%}" for cost in (default, capped)),
             " / ".join(map(_thousands, known.values())),
             ", ".join(figure for figure in known if ratios[figure][-1] > 1) or "nothing" * bool(known),
         ]

@@ -34,6 +34,7 @@ class Plant:
     discrete: bool = False
     linear: bool = False  # the dynamics are A x + B u + c
     substeps: int = 1  # RK4 steps in each dt
+    time_unit: float = 1.0  # in seconds
     rest: list[float] = field(default_factory=list)
     u_min: list[float] = field(default_factory=list)
     u_max: list[float] = field(default_factory=list)

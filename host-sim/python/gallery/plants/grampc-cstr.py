@@ -28,6 +28,7 @@ def _dynamics(x: Any, u: Any) -> Any:
 PLANT = Plant(
     source="GRAMPC, examples/Reactor_CSTR",
     dt=DT,
+    time_unit=3600,
     horizon=40,
     steps=192,
     start=[2020.0, 1070.0, 100.0, 97.1],
