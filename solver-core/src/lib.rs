@@ -21,6 +21,9 @@ mod barrier;
 pub mod dense;
 mod error;
 pub mod estimate;
+// This serves mbal's other crates and its Python package, and may change in any release.
+#[doc(hidden)]
+pub mod internal;
 mod kernels;
 mod model;
 pub mod mpc;

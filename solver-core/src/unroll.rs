@@ -6,26 +6,45 @@
 
 use core::mem::MaybeUninit;
 
-/// The longest loop that can be unrolled, and the number of bits in a mask.
+/// The number of bits in a mask.
 pub(crate) const LONGEST: usize = 32;
+
+/// The longest loop that is unrolled. The compiler's time grows with the product of nested ones,
+/// and so does the flash, whose cache a longer stretch of code would miss anyway.
+pub(crate) const UNROLLED: usize = 16;
 
 /// The most rows of a matrix whose work is all straight-line code.
 pub(crate) const SMALL: usize = 6;
 
 /// Runs a block for each index below a constant: `unroll!(N, |i| { … })`.
+///
+/// With `all` before the count, it is unrolled even beyond [`UNROLLED`]. That is for the
+/// derivatives inside a model, whose masks must fold whatever its size.
 macro_rules! unroll {
+    (all $count:expr, |$index:ident| $body:expr) => {
+        $crate::unroll::each::<{ $count }, { $crate::unroll::LONGEST }>(
+            #[cfg_attr(not(debug_assertions), inline(always))]
+            |$index| $body,
+        )
+    };
     ($count:expr, |$index:ident| $body:expr) => {
-        $crate::unroll::each::<{ $count }>(
+        $crate::unroll::each::<{ $count }, { $crate::unroll::UNROLLED }>(
             #[cfg_attr(not(debug_assertions), inline(always))]
             |$index| $body,
         )
     };
 }
 
-/// Builds an array from an expression of the index: `array!(N, |i| …)`.
+/// Builds an array from an expression of the index: `array!(N, |i| …)`. It takes `all` too.
 macro_rules! array {
+    (all $count:expr, |$index:ident| $body:expr) => {
+        $crate::unroll::collect::<_, { $count }, { $crate::unroll::LONGEST }>(
+            #[cfg_attr(not(debug_assertions), inline(always))]
+            |$index| $body,
+        )
+    };
     ($count:expr, |$index:ident| $body:expr) => {
-        $crate::unroll::collect::<_, { $count }>(
+        $crate::unroll::collect::<_, { $count }, { $crate::unroll::UNROLLED }>(
             #[cfg_attr(not(debug_assertions), inline(always))]
             |$index| $body,
         )
@@ -33,13 +52,17 @@ macro_rules! array {
 }
 
 #[inline(always)]
-pub(crate) fn each<const N: usize>(mut body: impl FnMut(usize)) {
+pub(crate) fn each<const N: usize, const MOST: usize>(mut body: impl FnMut(usize)) {
     macro_rules! calls {
         ($($index:literal)*) => { $(if const { $index < N } { body($index) })* };
     }
     // A debug build would gain nothing but compile time.
-    if const { cfg!(debug_assertions) || N > LONGEST } {
-        (0..N).for_each(body);
+    if const { cfg!(debug_assertions) || N > MOST } {
+        let mut index = 0;
+        while index < N {
+            body(index);
+            index += 1;
+        }
     } else {
         calls!(0 1 2 3 4 5 6 7 8 9 10 11 12 13 14 15 16 17 18 19 20 21 22 23 24 25 26 27 28 29 30 31);
     }
@@ -49,9 +72,14 @@ pub(crate) fn each<const N: usize>(mut body: impl FnMut(usize)) {
 /// then stay in memory, and a step takes five times the cycles and the flash.
 #[inline(always)]
 #[allow(unsafe_code)]
-pub(crate) fn collect<V: Copy, const N: usize>(mut entry: impl FnMut(usize) -> V) -> [V; N] {
+pub(crate) fn collect<V: Copy, const N: usize, const MOST: usize>(
+    mut entry: impl FnMut(usize) -> V,
+) -> [V; N] {
     let mut entries = [const { MaybeUninit::<V>::uninit() }; N];
-    unroll!(N, |i| entries[i] = MaybeUninit::new(entry(i)));
+    each::<N, MOST>(
+        #[cfg_attr(not(debug_assertions), inline(always))]
+        |i| entries[i] = MaybeUninit::new(entry(i)),
+    );
     // SAFETY: every entry has just been written, and `MaybeUninit<V>` has the layout of `V`.
     unsafe { entries.as_ptr().cast::<[V; N]>().read() }
 }
@@ -74,7 +102,23 @@ macro_rules! rows {
     };
 }
 
-/// The same for two rows at a time, which share each load of the other factor and fill each other's
+/// Runs a block for each index below `$end`, which is at most `$count`: one side of a triangle.
+/// It is unrolled only for a small matrix, since triangles nest three deep.
+macro_rules! below {
+    ($count:expr, $end:expr, |$index:ident| $body:expr) => {
+        if const { $count <= $crate::unroll::SMALL } {
+            unroll!($count, |$index| if $index < $end {
+                $body
+            })
+        } else {
+            for $index in 0..$end.min($count) {
+                $body
+            }
+        }
+    };
+}
+
+/// The same as `rows!` for two rows at a time, which share each load of the other factor and fill each other's
 /// pipeline stalls. An odd row out is its own partner, so the block must read both before it writes.
 macro_rules! row_pairs {
     ($count:expr, |$pair:pat_param| $body:expr) => {
@@ -88,6 +132,27 @@ macro_rules! row_pairs {
                 let $pair = [0, 1].map(|next| (i.wrapping_mul(2) | next).min($count - 1));
                 $body
             }
+        }
+    };
+}
+
+/// A choice of form for the loops of `within!`.
+pub(crate) trait Loops {
+    /// Whether their masks are only known at run time.
+    const ARE_ROLLED: bool;
+}
+
+/// Runs a block for each variable in a mask: `within!(L, NX, z.dx.mask, |i| …)`.
+macro_rules! within {
+    ($loops:ty, $count:expr, $mask:expr, |$index:ident| $body:expr) => {
+        if const { <$loops as $crate::unroll::Loops>::ARE_ROLLED } {
+            for $index in $mask.indices::<{ $count }>() {
+                $body
+            }
+        } else {
+            unroll!($count, |$index| if $mask.has($index) {
+                $body
+            })
         }
     };
 }
@@ -140,4 +205,11 @@ pub(crate) fn tabulate<V: Copy + Default, const N: usize>(
         entries[i] = entry(i);
     }
     entries
+}
+
+/// Runs work in a function of its own. Its frame is off the stack again for what follows, and the
+/// compiler does not have to go over it along with the caller.
+#[inline(never)]
+pub(crate) fn apart<R>(work: impl FnOnce() -> R) -> R {
+    work()
 }

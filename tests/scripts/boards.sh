@@ -11,24 +11,29 @@ need_board_tools() {
     need arm-none-eabi-gcc gcc-arm-none-eabi
 }
 
-# linted_build FOLDER TARGET ARGS...: builds and links with clippy in the compiler's place.
-# `cargo clippy` would go through each HAL a second time, which takes minutes.
-linted_build() {
-    (cd "$1" && RUSTC_WORKSPACE_WRAPPER=clippy-driver CLIPPY_ARGS=-Dwarnings chip_cargo build "${@:2}" --locked)
+# lint FOLDER TARGET ARGS...
+lint() {
+    (cd "$1" && RUSTC_WRAPPER=$ROOT/tests/scripts/clippy-support CLIPPY_ARGS=-Dwarnings \
+        chip_cargo clippy "${@:2}" --locked -- -D warnings)
 }
 
-step_boards() {
+step_lint_firmware() {
     # The smallest scenario, and the one that the tests build.
     local -x MBAL_SCENARIO=rover
-    # A profile of its own keeps cargo from reusing a build of the support crate that was not linted.
-    RUSTC_WRAPPER=$ROOT/tests/scripts/clippy-support linted_build firmware/boards/stm32f405 "$CORTEX_M4F" \
-        --bins --examples --config profile.release.package.mbal-stm32f405.debug=false
-    RUSTC_WRAPPER=$ROOT/tests/scripts/clippy-support linted_build firmware/emulated "$CORTEX_M4F" \
-        --lib --config profile.release.package.mbal-meter.debug=false
-    linted_build firmware/boards/rp2350 "$CORTEX_M33"
-    linted_build firmware/boards/mps2 "$CORTEX_M4F"
-    linted_build firmware/boards/mps2 "$CORTEX_M33" --example rp2350-halt --features rp2350-halt
-    linted_build firmware/c/example "$CORTEX_M4F"
+    lint firmware/emulated "$CORTEX_M4F" --features tinympc,kalman-peers
+    lint firmware/c/example "$CORTEX_M4F"
+    lint firmware/boards/stm32f405 "$CORTEX_M4F" --bins --examples
+    lint firmware/boards/mps2 "$CORTEX_M4F"
+    lint firmware/boards/rp2350 "$CORTEX_M33"
+    lint firmware/boards/mps2 "$CORTEX_M33" --example rp2350-halt --features rp2350-halt
+}
+
+# Every board's images link.
+step_boards() {
+    local -x MBAL_SCENARIO=rover
+    (cd firmware/boards/stm32f405 && chip_cargo build "$CORTEX_M4F" --locked --bins --examples)
+    (cd firmware/boards/rp2350 && chip_cargo build "$CORTEX_M33" --locked)
+    (cd firmware/boards/mps2 && chip_cargo build "$CORTEX_M4F" --locked)
 }
 
 # Cargo silently leaves some files out of a package, so compare each with its folder.
@@ -41,8 +46,7 @@ step_package() {
     done
 }
 
-# Installs mbal-sim as its users do: from the last commit, and from the packages. This builds it
-# twice in release mode, so it runs only when asked for, before a release.
+# Installs mbal-sim as its users do: from the last commit, and from the packages.
 step_install() {
     step_package
     local outside patches=() crate

@@ -24,8 +24,7 @@ step_python() {
     in_python pytest -q tests/test_controller.py tests/test_model.py tests/test_estimator.py tests/test_export.py
 }
 
-# All the tests, with the cache, the exports, cost, tune, the manual and the installs. Each builds Rust, which takes
-# some minutes, so this runs only when asked for.
+# All the tests, with the cache, the exports, cost, tune, the manual and the installs.
 step_python_slow() {
     in_python pytest -q -m "slow or not slow"
 }

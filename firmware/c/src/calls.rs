@@ -5,10 +5,11 @@ use core::fmt::Display;
 use core::slice;
 
 use mbal::Status;
+use mbal::internal::Pilot;
 
 use crate::Instance;
 use crate::instance::Message;
-use crate::planner::{Estimating, Planner, Solution};
+use crate::structs::{Estimating, Solution};
 
 /// The version of the interface, which the header and the library must share.
 pub const VERSION: u32 = 1;
@@ -59,7 +60,7 @@ pub trait Exportable: Sized {
 }
 
 #[diagnostic::do_not_recommend]
-impl<P: Planner> Exportable for P {
+impl<P: Pilot> Exportable for P {
     const LAYOUT: Layout = {
         let ([states, inputs, horizon], words) = (P::SIZES, size_of::<Instance<P>>().div_ceil(8));
         [VERSION, states as u32, inputs as u32, horizon as u32, words as u32]
@@ -105,11 +106,12 @@ impl<P: Planner> Exportable for P {
                 }
                 let targets = slice::from_raw_parts(targets.cast(), count.min(P::SIZES[2]));
                 let stop = || stop.is_some_and(|stop| stop(context));
-                let (status, found) = match controller.plan(state, targets, stop) {
+                let found = match controller.step_until(state, targets, stop) {
                     Ok(found) => found,
                     Err(error) => return report(Err(error), message),
                 };
-                solution.cast::<Solution<P::State, P::Input>>().write(found);
+                let status = found.status;
+                solution.cast::<Solution<P::State, P::Input>>().write(Solution::of(found));
                 code(status)
             })
         }
@@ -117,7 +119,7 @@ impl<P: Planner> Exportable for P {
 
     unsafe fn reset(this: *mut Instance<Self>) -> i32 {
         // SAFETY: the caller's promise is the same.
-        unsafe { Instance::controller(this) }.map(Planner::reset).map_or(NOT_INITIALISED, |()| OK)
+        unsafe { Instance::controller(this) }.map(Pilot::reset).map_or(NOT_INITIALISED, |()| OK)
     }
 
     unsafe fn set_budget(this: *mut Instance<Self>, iterations: u32) -> i32 {
@@ -172,7 +174,7 @@ impl<P: Planner> Exportable for P {
 /// # Safety
 ///
 /// Each pointer is null or as the header describes it.
-pub unsafe fn change<P: Planner, V: Copy + AsRef<[f32]>>(
+pub unsafe fn change<P: Pilot, V: Copy + AsRef<[f32]>>(
     this: *mut Instance<P>,
     value: *const V,
     replace: fn(&mut P, V) -> V,

@@ -10,7 +10,7 @@
 mod calls;
 mod instance;
 mod macros;
-mod planner;
+mod structs;
 
 pub use instance::Instance;
 
@@ -18,7 +18,7 @@ pub use instance::Instance;
 #[doc(hidden)]
 pub mod internal {
     pub use crate::calls::{Exportable, Layout, Stop, VERSION, change, get_estimate};
-    pub use crate::planner::{Estimating, Planner};
+    pub use crate::structs::Estimating;
 
     /// The header's first part, which all controllers share.
     pub const SHARED_HEADER: &str = include_str!("header/shared.h");

@@ -3,10 +3,10 @@
 use core::fmt;
 
 use mbal::estimate::{Estimator, Loop, OffsetFree, Sensors};
+use mbal::internal::{Decision, Pilot};
 use mbal::mpc::{Controller, Model};
 
 use crate::deadline::Deadline;
-use crate::planner::Planner;
 use crate::{Actuator, Fault, FaultLog, Safety, Sensor, Timer};
 
 /// What happened in one period.
@@ -106,8 +106,8 @@ impl<S, A: Actuator<NU>, T: Timer, const NU: usize> ControlLoop<S, A, T, NU> {
         Self::start_any(pilot, sensor, actuator, timer, safety)
     }
 
-    fn start_any<const NX: usize, const NY: usize>(
-        controller: &mut impl Planner<NX, NU, NY>,
+    fn start_any(
+        controller: &mut impl Pilot<Input = [f32; NU]>,
         sensor: S,
         mut actuator: A,
         mut timer: T,
@@ -179,7 +179,7 @@ impl<S, A: Actuator<NU>, T: Timer, const NU: usize> ControlLoop<S, A, T, NU> {
 
     fn step_any<const NX: usize, const NY: usize>(
         &mut self,
-        controller: &mut impl Planner<NX, NU, NY>,
+        controller: &mut impl Pilot<Given = [f32; NY], State = [f32; NX], Input = [f32; NU]>,
         targets: &[[f32; NX]],
     ) -> Step<NX, NU>
     where
@@ -190,7 +190,7 @@ impl<S, A: Actuator<NU>, T: Timer, const NU: usize> ControlLoop<S, A, T, NU> {
         let gap = self.previous.map_or(0, |(before, _)| start.wrapping_sub(before));
         let elapsed = gap as f32 / self.timer.hertz() as f32;
         let readings = self.keep_time(gap, elapsed).and_then(|()| self.sense());
-        let state = controller.observe(readings, elapsed, self.safety.max_blind);
+        let state = self.observe(controller, readings, elapsed);
         let solved = state.and_then(|state| self.solve(controller, state, targets, start));
         let applied = solved.and_then(|(input, status)| {
             self.actuator.apply(input).map_err(Fault::Actuator)?;
@@ -248,16 +248,37 @@ impl<S, A: Actuator<NU>, T: Timer, const NU: usize> ControlLoop<S, A, T, NU> {
         Ok(readings)
     }
 
-    fn solve<const NX: usize, const NY: usize>(
+    /// The state to plan from.
+    fn observe<P: Pilot<Given = [f32; NY]>, const NY: usize>(
         &self,
-        controller: &mut impl Planner<NX, NU, NY>,
+        pilot: &mut P,
+        readings: Result<[f32; NY], Fault>,
+        elapsed: f32,
+    ) -> Result<P::State, Fault> {
+        // The robot moves on in a period with a fault, so an estimate must too.
+        let seen = pilot.observe(readings.unwrap_or([f32::NAN; NY]), elapsed);
+        let seen = readings.and(seen.map_err(Fault::Model))?;
+        if !seen.is_finite && P::HAS_ESTIMATOR {
+            Err(Fault::Sensor("the estimator's model is not finite"))
+        } else if !seen.is_finite {
+            Err(Fault::Sensor("the state is not finite"))
+        } else if seen.blind_for > (self.safety.max_blind as f32 + 0.5) * pilot.period() {
+            Err(Fault::Sensor("there has been no reading for too long"))
+        } else {
+            Ok(seen.state)
+        }
+    }
+
+    fn solve<const NX: usize>(
+        &self,
+        controller: &mut impl Pilot<State = [f32; NX], Input = [f32; NU]>,
         state: [f32; NX],
         targets: &[[f32; NX]],
         start: u32,
     ) -> Result<([f32; NU], mbal::Status), Fault> {
         let allowed = (self.period_cycles as f32 * self.safety.deadline) as u32;
         let mut deadline = Deadline::new(start, allowed);
-        let mbal::mpc::Solution { input, status, violation, .. } = controller
+        let Decision { input, status, violation, .. } = controller
             .plan(state, targets, || deadline.is_near(self.timer.cycles()))
             .map_err(Fault::Model)?;
         let now = self.timer.cycles();

@@ -33,7 +33,6 @@ pub mod devices;
 mod faults;
 mod halt;
 mod hardware;
-mod planner;
 mod safety;
 
 pub use control_loop::{ControlLoop, StartError, Step};

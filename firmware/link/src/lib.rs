@@ -18,7 +18,6 @@
 #![no_std]
 
 mod fingerprint;
-mod served;
 mod server;
 // The format is stable within a version. These types serve `mbal-sim`, and are not.
 #[doc(hidden)]

@@ -7,14 +7,17 @@ use embedded_hal_nb::nb::block;
 use embedded_hal_nb::serial::{Read, Write};
 use heapless::{String, Vec};
 use mbal::estimate::{Estimator, Loop, OffsetFree, Sensors};
-use mbal::mpc::{Controller, Model, Solution};
+use mbal::internal::{Decision, Pilot};
+use mbal::mpc::{Controller, Model};
 
-use crate::served::Served;
-use crate::wire::{self, Floats, FrameError, MAX_FRAME, Refusal, Reply, Request};
+use crate::wire::{self, Floats, FrameError, Identity, MAX_FRAME, Refusal, Reply, Request};
 
 /// Holds two names, or 32 inputs and the rest of a step.
 const MAX_REPLY: usize = 192;
 const MAX_NAME: usize = 64;
+
+/// Has a pilot forget its past steps, and say who it is.
+type Start<'a, P> = fn(&'a str, &mut P) -> Result<Identity<'a>, mbal::Error>;
 
 /// Answers the desktop's requests with a controller. It takes about 4.3 KB.
 pub struct Server<'a, C> {
@@ -48,7 +51,7 @@ impl<'a, C: FnMut() -> u32> Server<'a, C> {
     where
         M: Model<NX, NU, NC>,
     {
-        self.serve_any(controller, uart)
+        self.serve_any::<_, NX, NU, N, NX>(controller, start, uart)
     }
 
     /// [`serve`](Self::serve), for a controller with an estimator. The desktop sends it readings.
@@ -70,7 +73,7 @@ impl<'a, C: FnMut() -> u32> Server<'a, C> {
         M: Sensors<NX, NU, NC, NY, NZ>,
         E: Estimator<f32, NU, NY, NZ>,
     {
-        self.serve_any(pilot, uart)
+        self.serve_any::<_, NX, NU, N, NY>(pilot, Identity::of_loop, uart)
     }
 
     /// Takes one byte from any transport, such as USB. If it ends a request, `send` gets the reply.
@@ -82,7 +85,7 @@ impl<'a, C: FnMut() -> u32> Server<'a, C> {
     ) where
         M: Model<NX, NU, NC>,
     {
-        self.receive_any(controller, byte, send);
+        self.receive_any::<_, NX, NU, N, NX>(controller, start, byte, send);
     }
 
     /// [`receive`](Self::receive), for a controller with an estimator.
@@ -104,35 +107,42 @@ impl<'a, C: FnMut() -> u32> Server<'a, C> {
         M: Sensors<NX, NU, NC, NY, NZ>,
         E: Estimator<f32, NU, NY, NZ>,
     {
-        self.receive_any(pilot, byte, send);
+        self.receive_any::<_, NX, NU, N, NY>(pilot, Identity::of_loop, byte, send);
     }
 
-    fn serve_any<const NX: usize, const NU: usize, const N: usize, const NY: usize>(
+    fn serve_any<P, const NX: usize, const NU: usize, const N: usize, const NY: usize>(
         &mut self,
-        controller: &mut impl Served<NX, NU, N, NY>,
+        controller: &mut P,
+        start: Start<'a, P>,
         mut uart: impl Read + Write,
-    ) -> ! {
+    ) -> !
+    where
+        P: Pilot<Given = [f32; NY], State = [f32; NX], Input = [f32; NU]>,
+    {
         // A byte lost either way spoils its frame's checksum, and the desktop asks again.
         loop {
             if let Ok(byte) = uart.read() {
-                self.receive_any(controller, byte, |reply| {
+                self.receive_any::<P, NX, NU, N, NY>(controller, start, byte, |reply| {
                     let _ = reply.iter().try_for_each(|&byte| block!(uart.write(byte)));
                 });
             }
         }
     }
 
-    fn receive_any<const NX: usize, const NU: usize, const N: usize, const NY: usize>(
+    fn receive_any<P, const NX: usize, const NU: usize, const N: usize, const NY: usize>(
         &mut self,
-        controller: &mut impl Served<NX, NU, N, NY>,
+        controller: &mut P,
+        start: Start<'a, P>,
         byte: u8,
         send: impl FnOnce(&[u8]),
-    ) {
+    ) where
+        P: Pilot<Given = [f32; NY], State = [f32; NX], Input = [f32; NU]>,
+    {
         if byte != 0 {
             // An overlong frame loses its tail, and with it its checksum.
             let _ = self.incoming.push(byte);
         } else if !self.incoming.is_empty() {
-            if let Some(reply) = self.answer(controller) {
+            if let Some(reply) = self.answer::<P, NX, NU, N, NY>(controller, start) {
                 send(&reply);
             }
             self.incoming.clear();
@@ -140,10 +150,14 @@ impl<'a, C: FnMut() -> u32> Server<'a, C> {
     }
 
     #[inline(never)]
-    fn answer<const NX: usize, const NU: usize, const N: usize, const NY: usize>(
+    fn answer<P, const NX: usize, const NU: usize, const N: usize, const NY: usize>(
         &mut self,
-        controller: &mut impl Served<NX, NU, N, NY>,
-    ) -> Option<Vec<u8, MAX_REPLY>> {
+        controller: &mut P,
+        start: Start<'a, P>,
+    ) -> Option<Vec<u8, MAX_REPLY>>
+    where
+        P: Pilot<Given = [f32; NY], State = [f32; NX], Input = [f32; NU]>,
+    {
         let refuse = |sequence, why| Some(frame(sequence, &Reply::Refused(why)));
         let (sequence, request) = match wire::decode(&mut self.incoming) {
             Ok(decoded) => decoded,
@@ -155,8 +169,7 @@ impl<'a, C: FnMut() -> u32> Server<'a, C> {
         let reply = match (request, &self.last) {
             (Request::Start, _) => {
                 let (board, hertz) = (self.board, self.hertz);
-                controller
-                    .start(self.name)
+                start(self.name, controller)
                     .map(|controller| frame(sequence, &Reply::Started { controller, board, hertz }))
             }
             (_, Some((last, reply))) if sequence == *last => return Some(reply.clone()),
@@ -168,7 +181,8 @@ impl<'a, C: FnMut() -> u32> Server<'a, C> {
                 };
                 let targets: Vec<[f32; NX], N> = rows.take(N).collect();
                 let before = (self.cycles)();
-                let solution = black_box(black_box(controller).step(state, &targets));
+                let solution =
+                    black_box(black_box(controller).step_until(state, &targets, || false));
                 let cycles = (self.cycles)().wrapping_sub(before);
                 solution.map(|solution| step_frame(sequence, &solution, cycles))
             }
@@ -180,12 +194,24 @@ impl<'a, C: FnMut() -> u32> Server<'a, C> {
     }
 }
 
+fn start<'a, M, const NX: usize, const NU: usize, const N: usize, const NC: usize>(
+    name: &'a str,
+    controller: &mut Controller<M, f32, NX, NU, N, NC>,
+) -> Result<Identity<'a>, mbal::Error>
+where
+    M: Model<NX, NU, NC>,
+{
+    controller.reset();
+    controller.prepare()?;
+    Ok(Identity::of(name, controller))
+}
+
 fn step_frame<const NX: usize, const NU: usize>(
     sequence: u32,
-    solution: &Solution<'_, f32, NX, NU>,
+    solution: &Decision<'_, [f32; NX], [f32; NU]>,
     cycles: u32,
 ) -> Vec<u8, MAX_REPLY> {
-    let Solution { input, status, iterations, violation, .. } = *solution;
+    let Decision { input, status, iterations, violation, .. } = *solution;
     let input = input.map(f32::to_le_bytes);
     let (input, status) = (Floats(input.as_flattened()), status.name());
     frame(sequence, &Reply::Step { input, status, iterations, violation, cycles })
@@ -207,7 +233,6 @@ fn frame(sequence: u32, reply: &Reply<'_>) -> Vec<u8, MAX_REPLY> {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::wire::Identity;
 
     #[test]
     fn the_longest_replies_fit() {

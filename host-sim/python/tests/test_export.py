@@ -108,6 +108,7 @@ def sketches(library, folder):
         yield emulate(board, folder / "sketch.elf")
 
 
+@pytest.mark.slow
 def test_the_sketch_gives_pythons_bits_for_each_board(tmp_path):
     controller = mbal.Controller(pendulum(), horizon=20, settings=mbal.Settings(budget=1))
     library = mbal.export_arduino(controller, tmp_path / "Rover")

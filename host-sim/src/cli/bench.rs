@@ -15,7 +15,7 @@ pub struct Arguments {
     /// Measure only these scenarios
     #[arg(value_name = "SCENARIO")]
     scenarios: Vec<Scenario>,
-    /// Fail if a count is more than 3% above the one in docs/counts.json, or if cycles cannot be counted
+    /// Fail if a count is more than 3% above the one in docs/counts.json, or if cycles cannot be counted. The peers are left out
     #[arg(long)]
     check: bool,
     /// Rewrite docs/counts.json, the README's table, and the tables and chart of docs/performance.md
@@ -35,7 +35,8 @@ pub fn execute(arguments: Arguments) -> Result<()> {
         (false, true) => Counter::Meter,
         (false, false) => Counter::Either,
     };
-    let benchmark = Benchmark::measure(&arguments.scenarios, counter, |what| eprintln!("{what}"))?;
+    let progress = |what: &str| eprintln!("{what}");
+    let benchmark = Benchmark::measure(&arguments.scenarios, !arguments.check, counter, progress)?;
     println!("{benchmark}");
     if let Some(path) = &arguments.plot {
         benchmark.chart().save(path)?;

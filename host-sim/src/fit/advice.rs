@@ -4,10 +4,10 @@ use std::array;
 use std::collections::BTreeMap;
 
 use mbal::Value;
+use mbal::internal::{Method, method, order};
 use mbal::mpc::{Controller, Model, Stage};
 
 use crate::Tally;
-use crate::simulation::{Method, wrappers};
 
 /// What the advice needs to know of a controller.
 #[derive(Default)]
@@ -26,12 +26,11 @@ impl Facts {
     where
         M: Model<NX, NU, NC>,
     {
-        let is_general = Method::of::<M::Integrator>() == Method::Newton;
+        let is_general = method::<M::Integrator>() == Method::Newton;
         Self {
             home: crate_of(std::any::type_name::<M>()),
             could_be_linear: is_general && is_linear(controller.model(), N),
-            integrates_with_rk4: is_general
-                && wrappers::<M::Integrator>().any(|name| name == "Rk4"),
+            integrates_with_rk4: is_general && order::<M::Integrator>() == 4,
             has_budget: controller.settings().budget.is_some(),
         }
     }

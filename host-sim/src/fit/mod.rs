@@ -4,6 +4,7 @@ mod advice;
 mod chip;
 mod cost;
 mod recording;
+mod rules;
 mod search;
 mod tune;
 

@@ -8,13 +8,8 @@ use std::collections::HashSet;
 use anyhow::Result;
 use mbal::Settings;
 
-const BUDGETS: [u32; 22] =
-    [0, 1, 2, 3, 4, 5, 6, 7, 8, 9, 10, 11, 12, 14, 16, 20, 25, 30, 40, 50, 70, 100];
-/// Each starts with the default, which wins a tie.
-const STIFFNESSES: [Option<f32>; 7] =
-    [None, Some(300.0), Some(100.0), Some(30.0), Some(10.0), Some(3.0), Some(3000.0)];
-const TOLERANCES: [Option<f32>; 3] = [None, Some(1e-2), Some(1e-1)];
-const FEASIBILITIES: [Option<f32>; 2] = [None, Some(1e-3)];
+use super::rules::{BUDGETS, FEASIBILITIES, STIFFNESSES, TOLERANCES};
+
 /// What the winner's stiffness is multiplied by, for a closer look.
 const NEIGHBOURS: [f32; 4] = [0.5, 0.7, 1.5, 2.0];
 

@@ -9,16 +9,10 @@ use mbal::{Barrier, Settings, Status};
 
 use super::Chip;
 use super::recording::Recording;
+use super::rules::{self, AMPLE, Score};
 use super::search::{Search, Trial, Trials};
 use crate::run::microseconds;
 use crate::{Aborted, Simulation, Summary, with_causes};
-
-/// How much more a run may cost than the converged controller's, as a share of that.
-const EXTRA_COST: f64 = 0.01;
-/// How much further it may break a limit.
-const EXTRA_VIOLATION: f64 = 1e-3;
-/// The converged controller's budget.
-const AMPLE: u32 = 1000;
 
 /// What [`Chip::tune`] found. Print it for a short report, with the settings as Rust.
 #[derive(Clone, Debug)]
@@ -151,17 +145,13 @@ impl Trials for Course<'_> {
 
 /// Why a run is not as good as the converged controller's, if it is not.
 fn fault(run: &Summary, converged: &Summary) -> Option<String> {
-    let saw_nan = run.statuses.iter().any(|(status, _)| *status == Status::NotFinite);
-    if saw_nan || !run.inputs_in_bounds || !(run.cost + converged.cost).is_finite() {
-        Some("a value is not finite, or an input is out of bounds".into())
-    } else if run.cost > converged.cost + EXTRA_COST * converged.cost.abs() {
-        Some(format!("it costs {:.5}, and converged {:.5}", run.cost, converged.cost))
-    } else if run.violation > converged.violation + EXTRA_VIOLATION {
-        let (by, converged) = (run.violation, converged.violation);
-        Some(format!("it breaks a limit by {by:.5}, and converged by {converged:.5}"))
-    } else {
-        None
-    }
+    let score = |run: &Summary| Score {
+        cost: run.cost,
+        violation: run.violation,
+        is_sound: run.inputs_in_bounds
+            && run.statuses.iter().all(|(status, _)| *status != Status::NotFinite),
+    };
+    rules::judge(score(run), score(converged)).1
 }
 
 impl fmt::Display for Tuning {

@@ -3,7 +3,6 @@
 mod assess;
 mod closed_loop;
 mod disturbances;
-mod method;
 mod on_board;
 mod with_estimator;
 
@@ -12,7 +11,6 @@ pub(crate) use closed_loop::{closed_loop, decide};
 pub(crate) use disturbances::Disturbances;
 use mbal::Real;
 use mbal::mpc::{Controller, Model};
-pub(crate) use method::{Method, wrappers};
 use with_estimator::Instruments;
 
 use crate::run::{Aborted, Decision, Layout, Run, View};

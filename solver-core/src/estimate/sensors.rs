@@ -99,7 +99,7 @@ pub trait Sensors<
 /// The first `B` entries, with zeros for any that are missing.
 #[inline(always)]
 pub(super) fn resized<V: Copy + Default, const A: usize, const B: usize>(from: &[V; A]) -> [V; B] {
-    array!(B, |i| from.get(i).copied().unwrap_or_default())
+    array!(all B, |i| from.get(i).copied().unwrap_or_default())
 }
 
 /// Standard deviations, each in its own quantity's units. Zero is allowed, and so is infinity.

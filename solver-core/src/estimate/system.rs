@@ -4,8 +4,9 @@ use super::belief::{Belief, Moved, Sensitivity, square_length};
 use super::elimination::Equation;
 use super::factor::UNKNOWN;
 use super::sensors::{Sensors, resized};
-use crate::kernels::{Gradient, variables, widen};
-use crate::model::{Model, Rotations, Scheme, Stage, Weights, integrate, linearise};
+use crate::kernels::{Function, gradients, widen};
+use crate::model::{Model, Rotations, Scheme, Stage, Weights, in_passes, integrate, linearise};
+use crate::numbers::Dual;
 use crate::unroll::rolled;
 use crate::{Real, Scalar, Value};
 
@@ -128,8 +129,7 @@ where
     /// Every sensor, linearised.
     #[inline(never)]
     pub fn sense<T: Real>(&self, point: &[T; NZ], input: &[T; NU]) -> [Sensitivity<T, NZ>; NY] {
-        let (z, []) = variables(&array!(NZ, |i| Value(point[i])), &[]);
-        let readings = self.0.readings(z, array!(NU, |i| Gradient::constant(input[i])));
+        let readings = gradients(&Readings::<M, T, NX, NU, NC>(&self.0, input), point, &[]);
         array!(NY, |i| {
             let (reading, mut slopes, mut mask) = (&readings[i], [T::ZERO; NZ], 0);
             visit!(reading.each_state, |j, slope| (slopes[j], mask) = (slope, mask | 1 << j));
@@ -154,9 +154,8 @@ where
     /// quaternion also moves for not being of unit length.
     #[inline(never)]
     pub fn drift<T: Real>(&self, z: &[T; NZ], u: &[T; NU]) -> [Equation<T, NZ, NU>; NX] {
-        let (z, u) = variables(&array!(NZ, |i| Value(z[i])), &array!(NU, |i| Value(u[i])));
-        let (mut rates, rotations) = (self.0.dynamics_with(z, u, NOW), self.0.rotations());
-        let x: [_; NX] = resized(&z);
+        let mut rates = gradients(&Drift::<M, NC, NY>(&self.0), z, u);
+        let (x, rotations) = (array!(NX, |i| Dual::state(Value(z[i]), i)), self.0.rotations());
         unroll!(NX, |first| if rotations.starts_quaternion(first) {
             let excess = square_length(&x, first) - 1.0;
             unroll!(4, |i| if let Some((rate, &entry)) =
@@ -195,6 +194,40 @@ where
     }
 }
 
+/// The readings under an input.
+struct Readings<'a, M, T, const NX: usize, const NU: usize, const NC: usize>(&'a M, &'a [T; NU]);
+
+impl<M, T, const NX: usize, const NU: usize, const NC: usize, const NY: usize, const NZ: usize>
+    Function<T, NZ, 0, NY> for Readings<'_, M, T, NX, NU, NC>
+where
+    M: Sensors<NX, NU, NC, NY, NZ>,
+    T: Real,
+{
+    const IN_PASSES: bool = in_passes(M::TERM_OPERATIONS, NZ);
+
+    #[inline(always)]
+    fn at<S: Scalar<Real = T>>(&self, z: [S; NZ], _: [S; 0]) -> [S; NY] {
+        self.0.readings(z, array!(all NU, |i| S::constant(self.1[i])))
+    }
+}
+
+/// The dynamics, as a function of the unknowns too.
+struct Drift<'a, M, const NC: usize, const NY: usize>(&'a M);
+
+impl<M, T, const NX: usize, const NU: usize, const NC: usize, const NY: usize, const NZ: usize>
+    Function<T, NZ, NU, NX> for Drift<'_, M, NC, NY>
+where
+    M: Sensors<NX, NU, NC, NY, NZ>,
+    T: Real,
+{
+    const IN_PASSES: bool = in_passes(M::DYNAMICS_OPERATIONS, NZ + NU);
+
+    #[inline(always)]
+    fn at<S: Scalar<Real = T>>(&self, z: [S; NZ], u: [S; NU]) -> [S; NX] {
+        self.0.dynamics_with(z, u, NOW)
+    }
+}
+
 /// A system under a held input, as a model with no inputs for the integrators to step.
 struct Motion<
     'a,
@@ -219,6 +252,8 @@ where
 {
     type Integrator = M::Integrator;
 
+    const DYNAMICS_OPERATIONS: usize = M::DYNAMICS_OPERATIONS;
+
     #[inline(always)]
     fn time_step(&self) -> f32 {
         self.system.0.time_step() * self.hold.share
@@ -227,10 +262,10 @@ where
     #[inline(always)]
     fn dynamics<S: Scalar>(&self, mut z: [S; NZ], _: [S; 0], stage: Stage) -> [S; NZ] {
         if const { System::<M, NX, NU, NC, NY, NZ>::IN_DIFFERENCES } {
-            z = array!(NZ, |i| z[i] + constant::<S, T>(self.origin[i]));
+            z = array!(all NZ, |i| z[i] + constant::<S, T>(self.origin[i]));
         }
         let Hold { input, share } = self.hold;
-        let next = self.system.0.dynamics_with(z, array!(NU, |i| constant(input[i])), stage);
+        let next = self.system.0.dynamics_with(z, array!(all NU, |i| constant(input[i])), stage);
         if const { !System::<M, NX, NU, NC, NY, NZ>::IS_DISCRETE } {
             return resized(&next);
         }

@@ -1,8 +1,7 @@
 //! A Jacobian in memory, and the masks that make it sparse again.
 
-use core::hint::select_unpredictable;
-
 use super::{Columns, Jacobian};
+use crate::numbers::pick;
 use crate::numbers::{Dual, Entry, Mask, Slopes};
 use crate::{Real, Value};
 
@@ -26,7 +25,7 @@ impl<const NX: usize> Sparsity<NX> {
 
     #[inline(always)]
     pub fn is_same(&self, other: &Self) -> bool {
-        !super::any(&array!(NX, |i| self.0[i] != other.0[i]))
+        !super::any(&array!(NX, |i| (self.0[i].0 != other.0[i].0) | (self.0[i].1 != other.0[i].1)))
     }
 
     /// The values that do not depend on their own state.
@@ -35,16 +34,51 @@ impl<const NX: usize> Sparsity<NX> {
         array!(NX, |i| !self.0[i].0.has(i))
     }
 
+    /// Makes these the masks of a Jacobian, where the compiler could not see its own.
+    #[inline(always)]
+    pub fn impose<T: Real, const NU: usize>(&self, jacobian: &mut Jacobian<T, NX, NU>) {
+        unroll!(NX, |i| (jacobian.0[i].dx.mask, jacobian.0[i].du.mask) = self.0[i]);
+    }
+
+    /// How many entries it has.
+    #[inline(always)]
+    pub fn count<const NU: usize>(&self) -> usize {
+        let mut count = 0;
+        unroll!(NX, |i| count += self.0[i].0.count::<NX>() + self.0[i].1.count::<NU>());
+        count
+    }
+
+    /// That of these values added to the states.
+    #[inline(always)]
+    pub fn with_diagonal(&self) -> Self {
+        Self(array!(NX, |i| (self.0[i].0.with(Mask::only(i)), self.0[i].1)))
+    }
+
+    /// That of these values at states which are themselves functions.
+    #[inline(always)]
+    pub fn after(&self, states: &Self) -> Self {
+        Self(array!(NX, |i| {
+            let mut sum = (Mask::NONE, self.0[i].1);
+            unroll!(NX, |j| sum = with_if(self.0[i].0.has(j), sum, states.0[j]));
+            sum
+        }))
+    }
+
     /// That of any number of such steps in a row: Warshall's transitive closure.
     #[inline(always)]
     pub fn repeated(mut self) -> Self {
         unroll!(NX, |via| unroll!(NX, |i| {
-            let (states, inputs) = self.0[i];
-            let more = select_unpredictable(states.has(via), self.0[via], (Mask::NONE, Mask::NONE));
-            self.0[i] = (states.with(more.0), inputs.with(more.1));
+            self.0[i] = with_if(self.0[i].0.has(via), self.0[i], self.0[via])
         }));
         self
     }
+}
+
+#[inline(always)]
+fn with_if(condition: bool, row: (Mask, Mask), more: (Mask, Mask)) -> (Mask, Mask) {
+    let [states, inputs] =
+        [pick(condition, more.0, Mask::NONE), pick(condition, more.1, Mask::NONE)];
+    (row.0.with(states), row.1.with(inputs))
 }
 
 impl<T: Real, const NX: usize, const NU: usize> Jacobian<T, NX, NU> {
@@ -79,11 +113,7 @@ impl<T: Real, const NX: usize, const NU: usize> Affine<T, NX, NU> {
     /// Writes the entries within a Jacobian's masks.
     #[inline(always)]
     pub fn store(&mut self, jacobian: &Jacobian<T, NX, NU>) {
-        unroll!(NX, |i| {
-            let row = &jacobian.0[i];
-            visit!(row.each_state, |j, slope| self.by_state[j][i] = slope);
-            visit!(row.each_input, |j, slope| self.by_input[j][i] = slope);
-        });
+        jacobian.write_columns(&mut self.by_state, &mut self.by_input);
     }
 
     /// The Jacobian with this value, and the entries within these masks.

@@ -1,6 +1,7 @@
 //! Products with the columns of [A B], which skip its structural zeros.
 
 use crate::Real;
+use crate::unroll::{UNROLLED, rolled};
 
 /// A symmetric matrix over the states and inputs.
 #[derive(Clone)]
@@ -22,6 +23,49 @@ fn dots<T: Real, const NX: usize, const L: usize>(
         unroll!(L, |lane| sums[lane] += products[lane]);
     });
     sums
+}
+
+/// The sum of some rows, each times its entry of a column. A zero costs one test for its whole row.
+#[inline(always)]
+fn combination<T: Real, const NX: usize, const W: usize>(
+    column: impl Fn(usize) -> Option<T>,
+    rows: &[[T; W]; NX],
+) -> [T; W] {
+    let mut sums = array!(all W, |_j| T::ZERO);
+    for i in rolled::<NX>() {
+        if let Some(entry) = column(i).filter(|&entry| entry != T::ZERO) {
+            unroll!(all W, |j| sums[j] += entry * rows[i][j]);
+        }
+    }
+    sums
+}
+
+/// [`Columns::congruence`] for a model too wide to unroll, by loops that fit the flash's cache.
+#[inline(never)]
+fn rolled_congruence<T: Real, const NX: usize, const NU: usize>(
+    plant: &(impl Columns<T, NX, NU> + ?Sized),
+    h: &mut Hessian<T, NX, NU>,
+) {
+    let mut pa = [[T::ZERO; NX]; NX];
+    let mut pb = [[T::ZERO; NU]; NX];
+    for j in rolled::<NX>() {
+        let column = combination(|i| plant.of_state(i, j), &h.xx);
+        pa.iter_mut().zip(column).for_each(|(row, entry)| row[j] = entry);
+    }
+    for j in rolled::<NU>() {
+        let column = combination(|i| plant.of_input(i, j), &h.xx);
+        pb.iter_mut().zip(column).for_each(|(row, entry)| row[j] = entry);
+    }
+    for j in rolled::<NX>() {
+        h.xx[j] = combination(|i| plant.of_state(i, j), &pa);
+        h.xu[j] = combination(|i| plant.of_state(i, j), &pb);
+    }
+    for j in rolled::<NU>() {
+        h.uu[j] = combination(|i| plant.of_input(i, j), &pb);
+        for i in 0..j {
+            h.uu[i][j] = h.uu[j][i];
+        }
+    }
 }
 
 /// [A B], an entry at a time.
@@ -67,6 +111,9 @@ pub(crate) trait Columns<T: Real, const NX: usize, const NU: usize> {
     /// or B stream past them.
     #[inline(always)]
     fn congruence(&self, h: &mut Hessian<T, NX, NU>) {
+        if const { NX > UNROLLED || NU > UNROLLED } {
+            return rolled_congruence(self, h);
+        }
         row_pairs!(NX, |[a, b]| {
             let rows = [h.xx[a], h.xx[b]];
             unroll!(NU, |j| [h.xu[a][j], h.xu[b][j]] = self.input_column(j, &rows));

@@ -1,8 +1,9 @@
 //! Products with the Jacobian [A B] of the dynamics that skip its structural zeros.
 
 use super::Columns;
+use crate::numbers::pick;
 use crate::numbers::{Dual, Entry};
-use crate::{Real, Scalar, Value};
+use crate::{Real, Value};
 
 /// A value with its first derivatives in the states and the inputs.
 pub(crate) type Gradient<T, const NX: usize, const NU: usize> = Dual<Value<T>, NX, NU>;
@@ -13,7 +14,13 @@ pub(crate) fn variables<S: Entry, const NX: usize, const NU: usize>(
     x: &[S; NX],
     u: &[S; NU],
 ) -> ([Dual<S, NX, NU>; NX], [Dual<S, NX, NU>; NU]) {
-    (array!(NX, |i| Dual::state(x[i], i)), array!(NU, |i| Dual::input(u[i], i)))
+    (array!(all NX, |i| Dual::state(x[i], i)), array!(all NU, |i| Dual::input(u[i], i)))
+}
+
+/// Plain numbers as scalars.
+#[inline(always)]
+pub(crate) fn values<T: Real, const N: usize>(numbers: &[T; N]) -> [Value<T>; N] {
+    array!(all N, |i| Value(numbers[i]))
 }
 
 /// A value that knows which variables it depends on, and carries no derivatives.
@@ -25,10 +32,22 @@ pub(crate) fn traces<T: Real, const NX: usize, const NU: usize>(
     x: &[T; NX],
     u: &[T; NU],
 ) -> ([Traced<T>; NX], [Traced<T>; NU]) {
-    (array!(NX, |i| Dual::state(Value(x[i]), i)), array!(NU, |i| Dual::input(Value(u[i]), i)))
+    (
+        array!(all NX, |i| Dual::state(Value(x[i]), i)),
+        array!(all NU, |i| Dual::input(Value(u[i]), i)),
+    )
 }
 
 impl<T: Real, const NX: usize, const NU: usize> Gradient<T, NX, NU> {
+    /// The same, with the masks of a traced value.
+    #[inline(always)]
+    pub fn within(mut self, traced: &Traced<T>) -> Self {
+        (self.dx.mask, self.du.mask) = (traced.dx.mask, traced.du.mask);
+        unroll!(NX, |j| self.dx.entries[j] = self.dx.entries[j].keep_if(self.dx.mask.has(j)));
+        unroll!(NU, |j| self.du.entries[j] = self.du.entries[j].keep_if(self.du.mask.has(j)));
+        self
+    }
+
     /// Visits each derivative in a state that can be non-zero.
     #[inline(always)]
     pub fn each_state(&self, mut visit: impl FnMut(usize, T)) {
@@ -47,6 +66,7 @@ impl<T: Real, const NX: usize, const NU: usize> Gradient<T, NX, NU> {
 }
 
 /// The next state, each entry with its row of [A B].
+#[derive(Clone, Copy)]
 pub(crate) struct Jacobian<T, const NX: usize, const NU: usize>(pub [Gradient<T, NX, NU>; NX]);
 
 impl<T: Real, const NX: usize, const NU: usize> Jacobian<T, NX, NU> {
@@ -56,13 +76,14 @@ impl<T: Real, const NX: usize, const NU: usize> Jacobian<T, NX, NU> {
         array!(NX, |i| self.0[i].value.0)
     }
 
-    /// Writes the non-zeros of A and B, for work that is not done every iteration.
+    /// Writes the entries within the masks, by columns.
     #[inline(always)]
-    pub fn write_into(&self, a: &mut [[T; NX]; NX], b: &mut [[T; NU]; NX]) {
+    pub fn write_columns(&self, a: &mut [[T; NX]; NX], b: &mut [[T; NX]; NU]) {
+        // Branches here would cost the compiler a pass over the whole inlined model for each.
         unroll!(NX, |i| {
-            let row = &self.0[i];
-            visit!(row.each_state, |j, slope| a[i][j] = slope);
-            visit!(row.each_input, |j, slope| b[i][j] = slope);
+            let Dual { dx, du, .. } = &self.0[i];
+            unroll!(NX, |j| a[j][i] = pick(dx.mask.has(j), dx.entries[j].0, a[j][i]));
+            unroll!(NU, |j| b[j][i] = pick(du.mask.has(j), du.entries[j].0, b[j][i]));
         });
     }
 
@@ -83,10 +104,27 @@ impl<T: Real, const NX: usize, const NU: usize> Jacobian<T, NX, NU> {
     pub fn after(&self, states: &[Gradient<T, NX, NU>; NX]) -> [Gradient<T, NX, NU>; NX] {
         array!(NX, |i| {
             let row = &self.0[i];
-            let mut sum = Dual { du: row.du, ..Dual::NOTHING };
-            visit!(row.each_state, |j, slope| sum += states[j].scale(slope));
-            Dual { value: row.value, ..sum }
+            let mut sum = Dual { value: row.value, du: row.du, ..Dual::NOTHING };
+            unroll!(NX, |j| {
+                let (counts, slope) = (row.dx.mask.has(j), row.dx.entries[j].0);
+                sum.dx.add_scaled_if(counts, slope, &states[j].dx);
+                sum.du.add_scaled_if(counts, slope, &states[j].du);
+            });
+            sum
         })
+    }
+
+    /// The same in place, by loops that skip the zeros as they run.
+    #[inline(never)]
+    pub fn compose(&mut self, states: &[Gradient<T, NX, NU>; NX]) {
+        for row in &mut self.0 {
+            let mut sum = Dual { value: row.value, du: row.du, ..Dual::NOTHING };
+            for j in row.dx.mask.indices::<NX>() {
+                sum.dx.add_scaled(row.dx.entries[j].0, &states[j].dx);
+                sum.du.add_scaled(row.dx.entries[j].0, &states[j].du);
+            }
+            *row = sum;
+        }
     }
 }
 

@@ -20,13 +20,11 @@ impl<T: Real, const N: usize> Ldl<T, N> {
     pub fn new(h: &[[T; N]; N]) -> (Self, bool) {
         let mut convex = true;
         let Self { mut lower, mut inverse_pivots } = Self::ZERO;
-        unroll!(N, |i| {
+        rows!(N, |i| {
             // Row i of L·D.
             let mut scaled = h[i];
-            unroll!(N, |j| if j < i {
-                unroll!(N, |m| if m < j {
-                    scaled[j] -= scaled[m] * lower[j][m]
-                });
+            below!(N, i, |j| {
+                below!(N, j, |m| scaled[j] -= scaled[m] * lower[j][m]);
                 lower[i][j] = scaled[j] * inverse_pivots[j];
                 scaled[i] -= scaled[j] * lower[i][j];
             });

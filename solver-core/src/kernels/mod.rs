@@ -5,13 +5,17 @@
 
 mod affine;
 mod columns;
+mod derivatives;
 mod jacobian;
 mod ldl;
 mod lu;
 
 pub(crate) use affine::{Affine, Sparsity, Stored};
 pub(crate) use columns::{Columns, Hessian};
-pub(crate) use jacobian::{Gradient, Jacobian, Traced, traces, variables};
+pub(crate) use derivatives::{
+    Curved, Function, evaluate, gradients, hessian_column, hessian_entry, jacobian,
+};
+pub(crate) use jacobian::{Gradient, Jacobian, Traced, traces, values, variables};
 pub(crate) use ldl::Ldl;
 pub(crate) use lu::Lu;
 

@@ -4,7 +4,7 @@ use core::marker::PhantomData;
 
 use super::integrators::Rule;
 use super::integrators::{Integrator, Scheme};
-use super::kind::{Blank, Kind};
+use super::kind::{Blank, Kind, Method};
 
 /// The integrator `I`, with room for a [`delay`](super::Timing::delay) of up to `PERIODS` periods
 /// in place of eight: `Delayed<Rk4, 30>`, or `Delayed<Linear<Rk4>, 30>`. It goes outermost.
@@ -26,6 +26,7 @@ impl<I: Integrator, const PERIODS: usize> Scheme for Delayed<I, PERIODS> {
 pub struct Remembering<K, const PERIODS: usize>(PhantomData<K>);
 
 impl<K: Kind, const PERIODS: usize> Kind for Remembering<K, PERIODS> {
+    const METHOD: Method = K::METHOD;
     type IfGeneral<X: Blank> = K::IfGeneral<X>;
     type IfLinear<X: Blank> = K::IfLinear<X>;
     type IfAdmm<X: Blank> = K::IfAdmm<X>;

@@ -1,9 +1,9 @@
 //! Alexander's two-stage, singly diagonally implicit Runge-Kutta method, which is L-stable.
 
-use super::{Model, Stage};
-use crate::kernels::{Affine, Jacobian, Lu, variables};
+use super::{Model, Rates, Stage};
+use crate::Real;
+use crate::kernels::{Affine, Jacobian, Lu, gradients};
 use crate::unroll::{rolled, tabulate};
-use crate::{Real, Value};
 
 /// The share of the step that each of the two equations spans: 1 − √½.
 const SHARE: f64 = 1.0 - core::f64::consts::FRAC_1_SQRT_2;
@@ -30,8 +30,7 @@ pub(super) fn cross<
 ) -> [T; NX] {
     let span = T::from_f64(SHARE) * T::from(dt) / T::from(steps as f32);
     let rates = |x: &[T; NX]| {
-        let (x, u) = variables(&array!(NX, |i| Value(x[i])), &array!(NU, |i| Value(u[i])));
-        let (rates, mut local) = (Jacobian(model.dynamics(x, u, stage)), Affine::ZERO);
+        let (rates, mut local) = (Jacobian(gradients(&Rates(model, stage), x, u)), Affine::ZERO);
         local.store(&rates);
         (rates.value(), local)
     };
@@ -60,12 +59,12 @@ struct Root<T, const NX: usize, const NU: usize> {
 }
 
 /// f and its derivatives, at a state.
-type Rates<'a, T, const NX: usize, const NU: usize> =
+type Linearised<'a, T, const NX: usize, const NU: usize> =
     dyn Fn(&[T; NX]) -> ([T; NX], Affine<T, NX, NU>) + 'a;
 
 impl<T: Real, const NX: usize, const NU: usize> Root<T, NX, NU> {
     #[inline(never)]
-    fn find(rates: &Rates<T, NX, NU>, base: &[T; NX], guess: [T; NX], span: T) -> Self {
+    fn find(rates: &Linearised<T, NX, NU>, base: &[T; NX], guess: [T; NX], span: T) -> Self {
         let mut root = Self { point: guess, factors: Lu::ZERO, by_input: [[T::ZERO; NX]; NU] };
         for _ in 0..ITERATIONS {
             let (z, (rate, local)) = (root.point, rates(&root.point));

@@ -59,8 +59,19 @@ impl<X: Copy + Send + Sync, const LENGTH: usize> History<X> for [X; LENGTH] {
     }
 }
 
+/// One of the controller's solvers.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[allow(missing_docs)]
+pub enum Method {
+    Newton,
+    ActiveSet,
+    Admm,
+}
+
 /// What a user has declared about their plant. Exactly one of its slots is filled.
 pub trait Kind {
+    /// Which.
+    const METHOD: Method;
     /// Filled where nothing is declared.
     type IfGeneral<X: Blank>: Slot<X>;
     /// Filled for [`Linear`](super::Linear).
@@ -77,6 +88,11 @@ pub struct Only<const GENERAL: usize, const LINEAR: usize, const ADMM: usize>;
 impl<const GENERAL: usize, const LINEAR: usize, const ADMM: usize> Kind
     for Only<GENERAL, LINEAR, ADMM>
 {
+    const METHOD: Method = match (LINEAR, ADMM) {
+        (1, _) => Method::ActiveSet,
+        (_, 1) => Method::Admm,
+        _ => Method::Newton,
+    };
     type IfGeneral<X: Blank> = Kept<X, GENERAL>;
     type IfLinear<X: Blank> = Kept<X, LINEAR>;
     type IfAdmm<X: Blank> = Kept<X, ADMM>;

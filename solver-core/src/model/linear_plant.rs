@@ -84,6 +84,8 @@ impl<const NX: usize, const NU: usize> LinearPlant<NX, NU> {
 impl<const NX: usize, const NU: usize> Model<NX, NU> for LinearPlant<NX, NU> {
     type Integrator = Linear<Discrete>;
 
+    const DYNAMICS_OPERATIONS: usize = 2 * NX * (NX + NU);
+
     #[inline(always)]
     fn time_step(&self) -> f32 {
         self.time_step

@@ -2,11 +2,14 @@
 
 mod bounds;
 mod delayed;
+mod functions;
 mod implicit;
 mod integrators;
 mod kind;
 mod linear_plant;
 mod rotations;
+mod shape;
+mod size;
 mod stages;
 mod step;
 mod term;
@@ -15,17 +18,21 @@ mod weights;
 
 pub use bounds::Bounds;
 pub use delayed::Delayed;
+pub(crate) use functions::{Rates, curved_term, sloped_terms, term_values, traced_terms};
 pub(crate) use integrators::Scheme;
 pub use integrators::{
     Admm, Approximate, Discrete, Euler, Implicit, Integrator, Linear, Midpoint, Rk3, Rk4, Substeps,
 };
+pub use kind::Method;
 pub(crate) use kind::{Blank, History, Kind, Slot};
 pub use linear_plant::LinearPlant;
 pub use rotations::Rotations;
+pub(crate) use shape::Shape;
+pub(crate) use size::{Size, in_passes};
 pub use stages::stage_time;
 pub(crate) use stages::{check_stretch, duration, is_even, stretch};
 pub use step::advance;
-pub(crate) use step::{Shape, integrate, linearise, simulate};
+pub(crate) use step::{integrate, linear_plant, linearise, linearise_into, simulate};
 pub(crate) use term::Role;
 pub use term::Term;
 pub use timing::Timing;
@@ -82,6 +89,13 @@ pub trait Model<const NX: usize, const NU: usize, const NC: usize = 0> {
     /// [`Implicit`] or [`Discrete`], or several by [`Substeps`]. Wrap it in [`Linear`] or [`Admm`]
     /// for a linear plant, and that in [`Delayed`] for a delay of more than eight periods.
     type Integrator: Integrator;
+
+    /// For generated models: how many arithmetic operations `dynamics` has. Beyond several hundred,
+    /// saying so keeps the build short, since the function is then compiled only once.
+    const DYNAMICS_OPERATIONS: usize = 0;
+
+    /// The same for `terms`, or for the sensors' `readings` if they have more.
+    const TERM_OPERATIONS: usize = 0;
 
     /// The time between stages in seconds, unless [`stretch`](Self::stretch) says otherwise.
     fn time_step(&self) -> f32;

@@ -1,8 +1,8 @@
 //! From a model's dynamics to one step in time.
 
 use super::integrators::Rule;
-use super::{Model, Scheme, Stage, duration, implicit};
-use crate::kernels::{Affine, Gradient, Jacobian, Sparsity, traces, variables};
+use super::{Model, Rates, Scheme, Shape, Size, Stage, duration, implicit};
+use crate::kernels::{Affine, Function, Gradient, Jacobian, Sparsity, any, evaluate, jacobian};
 use crate::numbers::Dual;
 use crate::unroll::tabulate;
 use crate::{Real, Scalar, Value};
@@ -24,7 +24,7 @@ where
 #[inline(never)]
 pub(crate) fn simulate<M, T, const NX: usize, const NU: usize, const NC: usize>(
     model: &M,
-    mut x: [T; NX],
+    x: [T; NX],
     u: [T; NU],
     stage: Stage,
     dt: f32,
@@ -37,6 +37,36 @@ where
     if const { M::Integrator::RULE.is_implicit } {
         return implicit::cross(model, x, &u, stage, dt, rule.steps, None);
     }
+    let rate = inlined!(|x: &[T; NX]| {
+        rates(model, x.map(Value), u.map(Value), stage).map(|value| value.0)
+    });
+    runge_kutta_loop::<T, NX, true>(rule, x, dt, rate)
+}
+
+/// The dynamics, for plain numbers.
+#[inline(always)]
+fn rates<M: Model<NX, NU, NC>, T: Real, const NX: usize, const NU: usize, const NC: usize>(
+    model: &M,
+    x: [Value<T>; NX],
+    u: [Value<T>; NU],
+    stage: Stage,
+) -> [Value<T>; NX] {
+    if const { Size::<M, NX, NU, NC>::IS_LARGE } {
+        evaluate(&Rates(model, stage), &x, &u)
+    } else {
+        Rates(model, stage).at(x, u)
+    }
+}
+
+/// A rule's explicit steps, with one call of `rate` in their code. Loops that `STAY_ROLLED` are
+/// hidden from the compiler, which then cannot drop them either.
+#[inline(always)]
+pub(super) fn runge_kutta_loop<T: Real, const NX: usize, const STAY_ROLLED: bool>(
+    rule: Rule,
+    mut x: [T; NX],
+    dt: f32,
+    mut rate_at: impl FnMut(&[T; NX]) -> [T; NX],
+) -> [T; NX] {
     // For each evaluation: how far along the one before it is taken, and its share of the step.
     let (tableau, parts): (&[(f32, f32)], f32) = match rule.order {
         0 | 1 => (&[(0.0, 1.0)], 1.0),
@@ -45,12 +75,15 @@ where
         _ => (&[(0.0, 1.0), (3.0, 2.0), (3.0, 2.0), (6.0, 1.0)], 6.0),
     };
     let part = substep::<T>(dt, rule) / parts.into();
+    let along = inlined!(|x: &[T; NX], rate: &[T; NX], parts: f32| {
+        let entry = inlined!(|i: usize| x[i] + rate[i] * part * parts.into());
+        if const { STAY_ROLLED } { tabulate(entry) } else { array!(NX, |i| entry(i)) }
+    });
     for _ in 0..rule.steps {
         let (mut rate, mut next) = ([T::ZERO; NX], x);
-        for &(reach, share) in core::hint::black_box(tableau) {
-            let at: [T; NX] = tabulate(|i| x[i] + rate[i] * part * reach.into());
-            rate = model.dynamics(at.map(Value), u.map(Value), stage).map(|value| value.0);
-            next = tabulate(|i| next[i] + rate[i] * part * share.into());
+        for &(reach, share) in if STAY_ROLLED { core::hint::black_box(tableau) } else { tableau } {
+            rate = rate_at(&along(&x, &rate, reach));
+            next = along(&next, &rate, share);
         }
         x = if rule.order == 0 { rate } else { next };
     }
@@ -78,7 +111,7 @@ pub(crate) fn integrate<
     }
     let (mut x, u) = (array!(NX, |i| Value(x[i])), array!(NU, |i| Value(u[i])));
     for _ in 0..steps(rule) {
-        let rate = inlined!(|x| model.dynamics(x, u, stage));
+        let rate = inlined!(|x| rates(model, x, u, stage));
         x = runge_kutta::<M::Integrator, _, NX, false>(x, substep(dt, rule), rate);
     }
     array!(NX, |i| x[i].0)
@@ -98,6 +131,36 @@ pub(crate) fn linearise<
     u: &[T; NU],
     stage: Stage,
 ) -> Jacobian<T, NX, NU> {
+    if const { Size::<M, NX, NU, NC>::IS_LARGE } {
+        linearise_apart(model, x, u, stage)
+    } else {
+        linearise_here(model, x, u, stage)
+    }
+}
+
+#[inline(never)]
+fn linearise_apart<M, T: Real, const NX: usize, const NU: usize, const NC: usize>(
+    model: &M,
+    x: &[T; NX],
+    u: &[T; NU],
+    stage: Stage,
+) -> Jacobian<T, NX, NU>
+where
+    M: Model<NX, NU, NC>,
+{
+    linearise_here(model, x, u, stage)
+}
+
+#[inline(always)]
+fn linearise_here<M, T: Real, const NX: usize, const NU: usize, const NC: usize>(
+    model: &M,
+    x: &[T; NX],
+    u: &[T; NU],
+    stage: Stage,
+) -> Jacobian<T, NX, NU>
+where
+    M: Model<NX, NU, NC>,
+{
     let (rule, dt) = (M::Integrator::SLOPE_RULE, duration(model, stage));
     if const { M::Integrator::SLOPE_RULE.is_direct() } {
         return differentiate(model, x, u, stage, dt.into());
@@ -120,52 +183,56 @@ pub(crate) fn linearise<
     whole.masked(&x, &reached.repeated())
 }
 
-/// What is known of the Jacobian that [`linearise`] gives. Once a model is inlined it is a
-/// constant, and costs nothing.
-#[derive(Clone, Copy)]
-pub(crate) struct Shape<const NX: usize> {
-    pub sparsity: Sparsity<NX>,
-    /// The states whose derivative in themselves is one, since their rates do not lead back to them.
-    pub ones: [bool; NX],
+/// Writes a step's A and B by columns, and returns the next state. Only the entries of the model's
+/// usual [`Shape`] are written, until a Jacobian with others has made the masks `vary`.
+#[inline(never)]
+pub(crate) fn linearise_into<M, T: Real, const NX: usize, const NU: usize, const NC: usize>(
+    model: &M,
+    (x, u, stage): (&[T; NX], &[T; NU], Stage),
+    (a, b): (&mut [[T; NX]; NX], &mut [[T; NX]; NU]),
+    vary: &mut bool,
+) -> [T; NX]
+where
+    M: Model<NX, NU, NC>,
+{
+    let (dynamics, Shape { sparsity, ones }) = (linearise(model, x, u, stage), Shape::usual(model));
+    *vary |= !Sparsity::of(&dynamics.0).is_same(&sparsity)
+        | any(&array!(NX, |i| ones[i] & (dynamics.0[i].dx.entries[i].0 != T::ONE)));
+    if *vary {
+        a.as_flattened_mut().fill(T::ZERO);
+        b.as_flattened_mut().fill(T::ZERO);
+    }
+    dynamics.write_columns(a, b);
+    dynamics.value()
 }
 
-impl<const NX: usize> Shape<NX> {
-    #[inline(always)]
-    pub fn of<M: Model<NX, NU, NC>, T: Real, const NU: usize, const NC: usize>(
-        model: &M,
-        x: &[T; NX],
-        u: &[T; NU],
-        stage: Stage,
-    ) -> Self {
-        let (rule, mut x) = (M::Integrator::SLOPE_RULE, *x);
-        if const { M::Integrator::SLOPE_RULE.is_implicit } {
-            return Self { sparsity: Sparsity::ALL, ones: [false; NX] };
-        }
-        let (mut reached, mut rates) = (Sparsity::NONE, Sparsity::NONE);
-        for _ in 0..steps(rule) {
-            let ((at, u), dt) = (traces(&x, u), substep(duration(model, stage), rule));
-            let rate = inlined!(|x| {
-                let rate = model.dynamics(x, u, stage);
-                rates = rates.with(&Sparsity::of(&rate));
-                rate
-            });
-            let next = runge_kutta::<M::Integrator, _, NX, true>(at, dt, rate);
-            (x, reached) = (array!(NX, |i| next[i].value.0), reached.with(&Sparsity::of(&next)));
-        }
-        let ones = match (rule.order, rule.steps) {
-            (0, _) => [false; NX],
-            (1, 1) => rates.hollow(),
-            _ => rates.repeated().hollow(),
-        };
-        Self { sparsity: if rule.is_direct() { reached } else { reached.repeated() }, ones }
+/// A linear plant's A and B at a stage, and c as the value.
+#[inline(always)]
+pub(crate) fn linear_plant<M, T: Real, const NX: usize, const NU: usize, const NC: usize>(
+    model: &M,
+    stage: Stage,
+) -> Jacobian<T, NX, NU>
+where
+    M: Model<NX, NU, NC>,
+{
+    let mut plant = at_the_origin::<M, T, NX, NU, NC>(model, stage);
+    if const { Shape::is_traced::<M, NU, NC>() } {
+        Shape::usual(model).sparsity.impose(&mut plant);
     }
+    plant
+}
 
-    /// What holds for both.
-    #[inline(always)]
-    pub fn with(&self, other: &Self) -> Self {
-        let ones = array!(NX, |i| self.ones[i] && other.ones[i]);
-        Self { sparsity: self.sparsity.with(&other.sparsity), ones }
-    }
+/// Inlining is only hinted at, so the compiler works the entries out once. If they come out as
+/// constants, it then copies them to each use.
+#[inline]
+fn at_the_origin<M, T: Real, const NX: usize, const NU: usize, const NC: usize>(
+    model: &M,
+    stage: Stage,
+) -> Jacobian<T, NX, NU>
+where
+    M: Model<NX, NU, NC>,
+{
+    linearise(model, &[T::NEGATIVE_ZERO; NX], &[T::NEGATIVE_ZERO; NU], stage)
 }
 
 #[inline(always)]
@@ -182,16 +249,26 @@ fn differentiate<
     stage: Stage,
     dt: T,
 ) -> Jacobian<T, NX, NU> {
-    let (x, u) = variables(&array!(NX, |i| Value(x[i])), &array!(NU, |i| Value(u[i])));
+    // A large model's are made in loops, which `variables` would unroll.
+    let start = array!(NX, |i| Dual::state(Value(x[i]), i));
+    let inputs = array!(NU, |i| Dual::input(Value(u[i]), i));
     let rate = inlined!(|at: [Gradient<T, NX, NU>; NX]| {
+        if const { Size::<M, NX, NU, NC>::IS_LARGE } {
+            let point = array!(NX, |i| at[i].value.0);
+            let mut rates = Jacobian(jacobian(&Rates(model, stage), &point, u));
+            if const { M::Integrator::SLOPE_RULE.order > 1 } {
+                rates.compose(&at);
+            }
+            return rates.0;
+        }
         if const { M::Integrator::LINEAR || M::Integrator::SLOPE_RULE.order < 2 } {
-            return model.dynamics(at, u, stage);
+            return model.dynamics(at, inputs, stage);
         }
         // Fresh variables keep the model's own operations sparse, however full `at` has become.
         let fresh = array!(NX, |i| Dual::state(at[i].value, i));
-        Jacobian(model.dynamics(fresh, u, stage)).after(&at)
+        Jacobian(model.dynamics(fresh, inputs, stage)).after(&at)
     });
-    Jacobian(runge_kutta::<M::Integrator, _, NX, true>(x, dt, rate))
+    Jacobian(runge_kutta::<M::Integrator, _, NX, true>(start, dt, rate))
 }
 
 /// A rule's steps, hidden if there are several: unrolled, they would only fill flash.

@@ -106,6 +106,12 @@ impl<S: Scalar> Term<S> {
         Self { applies: self.applies && condition, ..self }
     }
 
+    /// The same term, for another form of its value.
+    #[inline(always)]
+    pub(crate) fn with_value<V>(&self, value: V) -> Term<V> {
+        Term { value, role: self.role, applies: self.applies }
+    }
+
     /// The value, slope and curvature of the term's cost at z, if it is a cost that applies.
     #[inline(always)]
     pub(crate) fn cost_at(&self, z: S::Real) -> Option<[S::Real; 3]> {

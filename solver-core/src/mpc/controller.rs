@@ -8,7 +8,7 @@ use super::problem::{
 };
 use super::solvers::{Chosen, Solver};
 use crate::kernels::widen;
-use crate::model::{Blank, Model, Scheme, Stage, Terminal};
+use crate::model::{Blank, Model, Scheme, Size, Stage, Terminal, linear_plant};
 use crate::{Error, Fault, Real, Settings, Status};
 
 /// What one control step found.
@@ -242,7 +242,7 @@ where
         let start = align(sent.predict(model, align(*state)));
 
         // These are made late, so that a model with no use for them has no stack for them.
-        let (aligned, tail);
+        let (aligned, tail, plant);
         let (targets, final_target) = if model.rotations().any() {
             if let Some(last_start) = self.solver.last_start() {
                 self.solver.rewrap(&model.rotations().turns(last_start, &start));
@@ -262,6 +262,13 @@ where
             None
         };
 
+        let plant = if const { M::Integrator::LINEAR && Size::<M, NX, NU, NC>::IS_LARGE } {
+            plant = linear_plant(model, Stage::new(0, N));
+            Some(&plant)
+        } else {
+            None
+        };
+
         let problem = Problem::<M, T, NX, NU, N, NC> {
             model,
             goals: Goals::new(&self.settings),
@@ -271,6 +278,7 @@ where
             final_target,
             terminal: &self.terminal.matrix,
             tail,
+            plant,
         };
         let mut budget = Budget::new(problem.goals.budget, stop);
         let status = self.solver.solve(&problem, &mut budget);

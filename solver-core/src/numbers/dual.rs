@@ -1,13 +1,20 @@
 //! Forward-mode derivatives that know which of their entries are zero.
 
-use core::hint::select_unpredictable;
 use core::ops::{Add, Div, Mul, Neg};
 
 use super::{Real, Scalar, Value, derived_operators};
+use crate::numbers::pick;
 
 /// Which of up to 32 variables a quantity depends on. Once a model is inlined, these are constants.
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
 pub(crate) struct Mask(u32);
+
+impl super::Pick for Mask {
+    #[inline(always)]
+    fn pick(condition: bool, then: Self, otherwise: Self) -> Self {
+        Self(pick(condition, then.0, otherwise.0))
+    }
+}
 
 impl Mask {
     pub const NONE: Self = Self(0);
@@ -32,6 +39,18 @@ impl Mask {
     pub fn with(self, other: Self) -> Self {
         Self(self.0 | other.0)
     }
+
+    /// The variables in it, which must all be below `N`.
+    #[inline(always)]
+    pub fn indices<const N: usize>(self) -> impl Iterator<Item = usize> {
+        crate::unroll::bits::<N>(self.0)
+    }
+
+    /// How many of the first `N` variables it has.
+    #[inline(always)]
+    pub fn count<const N: usize>(self) -> usize {
+        (u64::from(self.0) & ((1 << N) - 1)).count_ones() as usize
+    }
 }
 
 /// The derivatives with respect to one group of variables. An entry outside the mask is −0.
@@ -45,7 +64,7 @@ pub(crate) struct Slopes<S, const N: usize> {
 ///
 /// An inlined model is thousands of these operations, and each loop or branch among them costs
 /// the compiler time in proportion to all the others. So arrays start as constants, never as
-/// `[entry; N]`, and masks are applied by `select`, never by `if`.
+/// `[entry; N]`, and masks are applied by `pick`, never by `if`.
 pub(crate) trait Entry: Scalar {
     /// −0, with no derivatives.
     const NOTHING: Self;
@@ -59,7 +78,7 @@ impl<T: Real> Entry for Value<T> {
 
     #[inline(always)]
     fn keep_if(self, condition: bool) -> Self {
-        Self(select_unpredictable(condition, self.0, T::NEGATIVE_ZERO))
+        Self(pick(condition, self.0, T::NEGATIVE_ZERO))
     }
 }
 
@@ -81,29 +100,49 @@ impl<S: Entry, const N: usize> Slopes<S, N> {
     #[inline(always)]
     fn seed(&mut self, index: usize) {
         self.mask = Mask::only(index);
-        unroll!(N, |i| self.entries[i] = S::one().keep_if(i == index));
+        unroll!(all N, |i| self.entries[i] = S::one().keep_if(i == index));
     }
 
     #[inline(always)]
     fn keep_if(&mut self, condition: bool) {
-        self.mask = select_unpredictable(condition, self.mask, Mask::NONE);
-        unroll!(N, |i| self.entries[i] = self.entries[i].keep_if(condition));
+        self.mask = pick(condition, self.mask, Mask::NONE);
+        unroll!(all N, |i| self.entries[i] = self.entries[i].keep_if(condition));
     }
 
     #[inline(always)]
     fn multiply(&mut self, factor: &S) {
-        unroll!(N, |i| self.entries[i] = (self.entries[i] * *factor).keep_if(self.mask.has(i)));
+        unroll!(all N, |i| self.entries[i] = (self.entries[i] * *factor).keep_if(self.mask.has(i)));
     }
 
     #[inline(always)]
     fn scale(&mut self, factor: S::Real) {
-        unroll!(N, |i| self.entries[i] = self.entries[i].scale(factor).keep_if(self.mask.has(i)));
+        unroll!(all N, |i| self.entries[i] = self.entries[i].scale(factor).keep_if(self.mask.has(i)));
     }
 
     #[inline(always)]
     fn add(&mut self, other: &Self) {
         self.mask = self.mask.with(other.mask);
-        unroll!(N, |i| self.entries[i] += other.entries[i]);
+        unroll!(all N, |i| self.entries[i] += other.entries[i]);
+    }
+}
+
+impl<T: Real, const N: usize> Slopes<Value<T>, N> {
+    /// Adds `factor` times another's entries, if `condition` holds.
+    #[inline(always)]
+    pub fn add_scaled_if(&mut self, condition: bool, factor: T, other: &Self) {
+        let mask = pick(condition, other.mask, Mask::NONE);
+        self.mask = self.mask.with(mask);
+        unroll!(all N, |i| {
+            let product = other.entries[i].0 * factor;
+            self.entries[i].0 += pick(mask.has(i), product, T::NEGATIVE_ZERO);
+        });
+    }
+
+    /// The same with no test of the mask, for where that is not a constant.
+    #[inline(always)]
+    pub fn add_scaled(&mut self, factor: T, other: &Self) {
+        self.mask = self.mask.with(other.mask);
+        unroll!(all N, |i| self.entries[i].0 += other.entries[i].0 * factor);
     }
 }
 

@@ -1,9 +1,9 @@
 //! A value with its gradient and Hessian, carried forward through a model.
 
-use core::hint::select_unpredictable;
 use core::ops::{Add, Div, Mul, Neg};
 
 use super::{Mask, Real, Scalar, derived_operators};
+use crate::numbers::pick;
 
 /// Up to this many variables the loops are unrolled, so that the compiler folds the masks and
 /// emits no code for a zero. Beyond it the code would grow faster than it would speed up.
@@ -38,7 +38,7 @@ macro_rules! over {
 
 #[inline(always)]
 fn add_if<T: Real>(condition: bool, sum: &mut T, term: T) {
-    *sum += select_unpredictable(condition, term, T::NEGATIVE_ZERO);
+    *sum += pick(condition, term, T::NEGATIVE_ZERO);
 }
 
 impl<T: Real, const N: usize> Jet<T, N> {
@@ -83,7 +83,7 @@ impl<T: Real, const N: usize> Jet<T, N> {
             add_if(counts, &mut self.hessian[i][j], factor * a.gradient[i] * b.gradient[j]);
         }));
         let both = self.curved.with(a.sloped).with(b.sloped);
-        self.curved = select_unpredictable(a.sloped.any() & b.sloped.any(), both, self.curved);
+        self.curved = pick(a.sloped.any() & b.sloped.any(), both, self.curved);
     }
 }
 

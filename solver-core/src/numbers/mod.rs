@@ -2,6 +2,7 @@
 
 mod dual;
 mod jet;
+mod pick;
 mod real;
 mod scalar;
 mod single;
@@ -10,6 +11,7 @@ mod value;
 
 pub(crate) use dual::{Dual, Entry, Mask, Slopes};
 pub(crate) use jet::Jet;
+pub(crate) use pick::{Pick, pick};
 pub use real::Real;
 pub use scalar::Scalar;
 pub(crate) use scalar::derived_operators;

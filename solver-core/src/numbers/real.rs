@@ -3,12 +3,13 @@
 use core::fmt::{Debug, Display};
 use core::ops::{Add, AddAssign, Div, DivAssign, Mul, MulAssign, Neg, Sub, SubAssign};
 
-use super::{sealed::Sealed, single};
+use super::{Pick, sealed::Sealed, single};
 
 /// `f32` or `f64`. Every function gives the same bits on every target, and those of `f32` never
 /// compute in `f64`.
 pub trait Real:
     Sealed
+    + Pick
     + Copy
     + Default
     + Debug

@@ -92,10 +92,14 @@ def build(crate: Path, target_dir: Path, core: Core | None, profile: str, title:
     """Build a crate. Cargo's whole output goes to `build.log` in it."""
     command, environment = _command(core)
     command += ["--profile", profile, "--color", "never", "--target-dir", str(target_dir)]
-    began, lines = time.monotonic(), []
+    began, lines = time.monotonic(), list[str]()
 
     def show(state: str, end: str = "") -> None:
-        print(f"\rmbal: building {title}: {state:<32}", end=end, file=sys.stderr, flush=True)
+        if sys.stderr.isatty():
+            print(f"\rmbal: building {title}: {state:<32}", end=end, file=sys.stderr, flush=True)
+        elif end or not lines:
+            # A log or a notebook would keep every line.
+            print(f"mbal: building {title}: {state}", file=sys.stderr, flush=True)
 
     show("starting")
     with subprocess.Popen(

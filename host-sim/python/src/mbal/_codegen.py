@@ -45,7 +45,14 @@ def places(parameters: Mapping[str, Array]) -> list[str]:
     return lines
 
 
-def model(problem: Problem, horizon: int, parameters: Mapping[str, Array], settings: Settings, tail: str = "") -> str:
+def model(
+    problem: Problem,
+    horizon: int,
+    parameters: Mapping[str, Array],
+    settings: Settings,
+    tail: str = "",
+    output_operations: int = 0,
+) -> str:
     """The whole file. It ends with `tail`, which by default makes the plain controller."""
     methods, tail = "\n".join(_methods(problem)), tail or _files.template("controller.rs", settings=rust(settings))
     values, code = flat(parameters), f"Model {problem.scheme} {methods} {tail}"
@@ -61,6 +68,8 @@ def model(problem: Problem, horizon: int, parameters: Mapping[str, Array], setti
         parameters=values.size,
         places="".join(f"\n    /// {line}" for line in places(parameters)),
         scheme=problem.scheme,
+        dynamics_operations=problem.dynamics_operations,
+        term_operations=max(problem.term_operations, output_operations),
         methods=textwrap.indent(methods, "    "),
         helpers=_helpers(code),
         values=f"[{', '.join(map(literal, values))}]",

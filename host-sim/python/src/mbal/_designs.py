@@ -8,7 +8,8 @@ import casadi as ca
 
 from . import _files, _library
 from ._controller import Controller
-from ._model import Integrator, Model
+from ._description import Integrator
+from ._model import Model
 
 # The evaluations of `rate` in one of each integrator's steps, and what each adds to an iteration's work.
 _EVALUATIONS = {"euler": 1, "midpoint": 2, "rk3": 3, "rk4": 4, "implicit": 5}

@@ -8,7 +8,6 @@ from numpy.typing import ArrayLike
 
 from . import _arrays
 from ._arrays import Array
-from ._assess import assessor
 from ._controller import Controller, Solution
 from ._errors import ModelError
 from ._loop import Loop
@@ -56,7 +55,13 @@ class Log:
         self._rows: list[tuple[Array, ...]] = []
 
     def add(self, state: Array, target: Array, given: Array, solution: Solution) -> None:
-        self._rows.append((state, solution.input, flat(self._controller._parameters), self.sent(0), target, given))
+        nx, nu = self._problem.nx, self._problem.nu
+        period, assessment = (
+            np.concatenate([state, target, solution.input, self.sent(0)]),
+            np.zeros(3 + 3 * nx + 2 * nu),
+        )
+        self._controller._session.answer("assess", period, assessment, dtype=float)
+        self._rows.append((state, solution.input, given, assessment))
         self._solutions.append(solution)
 
     def sent(self, age: int) -> Array:
@@ -67,21 +72,21 @@ class Log:
         problem, count = self._problem, len(self._rows)
         if not count:
             raise ModelError("the push at step 0 must be finite")
-        *arguments, given = (np.array(column) for column in zip(*self._rows, strict=True))
-        assessed = assessor(problem).map(count)(*(array.T for array in arguments))
-        costs, violations, targets, *bounds = map(np.array, assessed)
+        states, inputs, given, assessments = (np.array(column) for column in zip(*self._rows, strict=True))
+        costs, violations, in_bounds, targets, bounds = np.split(assessments, [1, 2, 3, 3 + problem.nx], axis=1)
         run = Run(
             time=self._period * np.arange(count, dtype=float),
-            states=arguments[0],
-            inputs=arguments[1],
-            targets=targets.T,
+            states=states,
+            inputs=inputs,
+            targets=targets,
             statuses=tuple(solution.status for solution in self._solutions),
             iterations=np.array([solution.iterations for solution in self._solutions]),
             cost=float(costs.sum()),
             violation=float(violations.max()),
             _given=given,
             _names=problem.symbols.names + (self._sensed.unknowns if self._sensed else []),
-            _bounds=np.stack(bounds, axis=1),
+            _bounds=bounds.T.reshape(-1, 2, count),
+            _inputs_in_bounds=bool(in_bounds.all()),
         )
         if not self._sensed:
             return run

@@ -36,6 +36,8 @@ HELPERS = {
     "log1p": "let slope = (a + 1.0).recip().value();\n    a.chain(mbal::Real::ln_1p(a.value()), slope, -slope * slope)",
 }
 _LONGEST = 60
+MOST_OPERATIONS = 10_000
+"""In a model's dynamics, its terms or its outputs. The build of a larger one could take over a minute."""
 
 
 def literal(value: float) -> str:
@@ -86,6 +88,22 @@ class _Node:
     operands: tuple[int, ...] = ()
     constant: float = 0.0
     variable: tuple[str, int] = ("", 0)
+
+
+def operations(symbols: Symbols, values: ca.SX, name: str) -> int:
+    """How many operations the values take. Too many are refused."""
+    function = symbols.function(values)
+    count = int(function.n_instructions())
+    idle = (ca.OP_INPUT, ca.OP_OUTPUT, ca.OP_CONST)
+    # Counting one by one would keep the owner of a vast expression waiting.
+    if count <= 10 * MOST_OPERATIONS:
+        count = sum(function.instruction_id(k) not in idle for k in range(count))
+    if count > MOST_OPERATIONS:
+        raise ModelError(
+            f"{name} takes {count:,} operations, and the limit is {MOST_OPERATIONS:,}. Leave integration to "
+            "integrator= and substeps=, and use casadi.cse where parts repeat"
+        )
+    return count
 
 
 def _nodes(symbols: Symbols, values: ca.SX) -> tuple[list[_Node], list[int]]:

@@ -9,9 +9,9 @@ import weakref
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import DTypeLike, NDArray
 
-from . import _cache, _files
+from . import _cache, _files, _sources
 from ._errors import BuildError, ModelError
 
 _PRODUCT = {"win32": "{}.dll", "darwin": "lib{}.dylib"}.get(sys.platform, "lib{}.so")
@@ -41,6 +41,9 @@ class Session:
 
     def __init__(self, model: str, calls: str, title: str, profile: str = "release") -> None:
         files = {"src/lib.rs": calls, "src/model.rs": model, "src/settings.rs": _files.text("settings.rs")}
+        if "mod scoring;" in calls:
+            files["src/scoring.rs"] = _files.text("scoring.rs")
+            files["src/rules.rs"] = _sources.read("host-sim/src/fit/rules.rs")
         path = _cache.built(_cache.Crate(title, _PRODUCT, _files.text("desktop.toml"), files, profile=profile))
         try:
             self._library = library = ctypes.CDLL(str(path))
@@ -61,13 +64,13 @@ class Session:
         step.restype = ctypes.c_char_p
         return step
 
-    def answer(self, name: str, *arrays: NDArray[Any] | None) -> bytes:
-        """Call `mbal_NAME`. An array that is float32 and in C's order already is passed as it is, to be written."""
+    def answer(self, name: str, *arrays: NDArray[Any] | None, dtype: DTypeLike = np.float32) -> bytes:
+        """Call `mbal_NAME`. An array that is of `dtype` and in C's order already is passed as it is, to be written."""
         function = getattr(self._library, f"mbal_{name}")
         function.restype = ctypes.c_char_p
-        singles = [None if array is None else np.ascontiguousarray(array, np.float32) for array in arrays]
+        given = [None if array is None else np.ascontiguousarray(array, dtype) for array in arrays]
         with self.lock:
-            return bytes(function(self.handle, *(None if array is None else array.ctypes for array in singles)))
+            return bytes(function(self.handle, *(None if array is None else array.ctypes for array in given)))
 
     def call(self, name: str, *arrays: NDArray[Any] | None) -> None:
         """The same, raising its error."""

@@ -2,20 +2,18 @@
 
 import math
 from collections.abc import Iterable, Mapping
-from typing import TYPE_CHECKING, Any, Generic, NamedTuple, TypeVar
+from typing import Any, Generic, NamedTuple, TypeVar, get_args
 
 import casadi as ca
 import numpy as np
 
 from . import _arrays, _graph, _terms
 from ._arrays import Array
+from ._description import Description, Integrator
 from ._errors import ModelError
 from ._symbols import CONSTANT, Symbols, is_symbolic
 
-if TYPE_CHECKING:
-    from ._model import Model
-
-INTEGRATORS = ("rk4", "rk3", "midpoint", "euler", "implicit")
+INTEGRATORS = get_args(Integrator)
 _USUAL_DELAY = 8
 _T = TypeVar("_T")
 
@@ -31,7 +29,7 @@ class Timing(NamedTuple, Generic[_T]):
 class Problem:
     """All that the code generator and the simulation read."""
 
-    def __init__(self, model: "Model") -> None:
+    def __init__(self, model: Description) -> None:
         pairs = model.parameters
         if not isinstance(pairs, Mapping) or not all(
             isinstance(name, str) and isinstance(pair, tuple | list) and len(pair) == 2 for name, pair in pairs.items()
@@ -53,6 +51,7 @@ class Problem:
         self.is_discrete = model.rate is None
         name = "next" if self.is_discrete else "rate"
         self.dynamics = symbols.vector(name, getattr(model, name), self.nx)
+        self.dynamics_operations = _graph.operations(symbols, self.dynamics, name)
         self.is_linear = _graph.is_linear(symbols, self.dynamics)
         self.scheme = self._scheme(model)
 
@@ -61,6 +60,8 @@ class Problem:
         self.terminal = self._terminal(model)
         terms = model.terms if isinstance(model.terms, Iterable) else [model.terms]
         self.terms = [row for i, term in enumerate(terms) for row in _terms.rows(f"terms[{i}]", term, symbols)]
+        values = ca.vertcat(ca.SX(0, 1), *(row.value for row in self.terms))
+        self.term_operations = _graph.operations(symbols, values, "terms")
         if self.is_discrete and model.stretch is not None:
             raise ModelError("stretch needs rate, such as a @ x + b @ u, since a discrete model's stages last dt")
         self.stretch = self._stretch(model.stretch)
@@ -98,7 +99,7 @@ class Problem:
         _arrays.amount(name, float(flat(self.parameters)[place]), zero=name == "delay")
         return time
 
-    def _scheme(self, model: "Model") -> str:
+    def _scheme(self, model: Description) -> str:
         """Rust's `type Integrator`."""
         substeps = _arrays.whole("substeps", model.substeps, 1, 65535)
         solver = _arrays.choice("solver", model.solver, ("auto", "newton", "admm"))
@@ -126,7 +127,7 @@ class Problem:
             )
         return f"Delayed<{scheme}, {periods}>" if periods > _USUAL_DELAY else scheme
 
-    def _numbers(self, model: "Model") -> dict[str, ca.SX]:
+    def _numbers(self, model: Description) -> dict[str, ca.SX]:
         numbers = {}
         for name in ("q", "r", *DEFAULTS):
             value, size = getattr(model, name), self.nx if name[0] in "qx" else self.nu
@@ -155,7 +156,7 @@ class Problem:
         """The input that acts before the first step."""
         return np.array(self.symbols.function(self.number("rest"))(0, 0, flat(parameters), 0, 0)).ravel()
 
-    def _terminal(self, model: "Model") -> tuple[str, ca.SX] | None:
+    def _terminal(self, model: Description) -> tuple[str, ca.SX] | None:
         """Rust's variant of `Terminal`, and what it holds."""
         terminal, symbols = model.terminal, self.symbols
         if isinstance(terminal, str):

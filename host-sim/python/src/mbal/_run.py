@@ -74,6 +74,7 @@ class Run:
     """For a `Loop`, the states and then the unknowns that it planned from."""
     deviations: Array | None = None
     """The standard deviation of each."""
+    _inputs_in_bounds: bool = field(default=True, repr=False, kw_only=True)
 
     def __str__(self) -> str:
         statuses = ", ".join(f"{count} {status}" for status, count in collections.Counter(self.statuses).most_common())

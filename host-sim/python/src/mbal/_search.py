@@ -2,6 +2,7 @@
 
 import dataclasses
 import functools
+import itertools
 import math
 from collections.abc import Iterator
 from typing import NamedTuple
@@ -9,11 +10,8 @@ from typing import NamedTuple
 from ._controller import Controller
 from ._designs import Grid, Probe, Shape, shapes
 from ._settings import Settings
-from ._trial import Flight, Trial
+from ._trial import Choices, Flight, Trial
 
-_BUDGETS = (1, 2, 3, 4, 5, 6, 8, 10, 12, 16, 20, 25, 30, 40, 50, 70, 100)
-_STIFFNESSES = (None, 300, 100, 30, 10, 3, 3000)
-_TOLERANCES = (1e-2, 1e-1)
 # So few iterations steer differently from a converged solve, and can pass on a grid where that fails.
 _FEW = 2
 # The shortfall that another stiffness might mend, and the grids that are given the chance.
@@ -34,7 +32,7 @@ class Search:
     """Tries each shape with each budget, in the order of their work."""
 
     def __init__(self, controller: Controller, trials: list[Trial]) -> None:
-        self._controller, self._trials = controller, trials
+        self._controller, self._trials, self._choices = controller, trials, Choices.of(controller)
         self._probe = functools.cache(functools.partial(Probe, controller))
         self._near = functools.cache(self._find_near)
         self._sound = functools.cache(self._find_sound)
@@ -43,7 +41,10 @@ class Search:
         """The first that pass."""
         model, passed, most = self._controller.model, set[Shape](), math.inf
         cells = [
-            (shape.work(model) * budget, shape, budget) for shape in shapes(self._controller) for budget in _BUDGETS
+            (shape.work(model) * budget, shape, budget)
+            for shape in shapes(self._controller)
+            for budget in self._choices.budgets
+            if budget > 0  # With none, every shape would be built for an estimate of no work.
         ]
         for work, shape, budget in sorted(cells, key=lambda cell: cell[0]):
             if work > most or len(passed) == _FINALISTS:
@@ -56,10 +57,11 @@ class Search:
     def _passing(self, shape: Shape, budget: int) -> Finalist | None:
         probe, own = self._probe(shape), dataclasses.replace(self._controller.settings, budget=budget)
         for grid in self._near(shape, budget):
-            for stiffness in dict.fromkeys([own.stiffness, *_STIFFNESSES]):
+            for stiffness in dict.fromkeys([own.stiffness, *self._choices.stiffnesses]):
                 settings = dataclasses.replace(own, stiffness=stiffness)
                 if not self._worst(probe.on(grid), settings).fault:
-                    looser = [dataclasses.replace(settings, tolerance=to, feasibility=1e-3) for to in _TOLERANCES]
+                    pairs = itertools.product(self._choices.tolerances, self._choices.feasibilities)
+                    looser = [dataclasses.replace(settings, tolerance=a, feasibility=b) for a, b in pairs if a or b]
                     passing = [choice for choice in looser if not self._worst(probe.on(grid), choice).fault]
                     return Finalist(shape, grid, [settings, *passing])
         return None

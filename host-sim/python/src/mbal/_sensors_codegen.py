@@ -9,7 +9,7 @@ from collections.abc import Iterable, Mapping
 import casadi as ca
 import numpy as np
 
-from . import _codegen, _files
+from . import _codegen, _files, _graph
 from ._arrays import Array
 from ._codegen import array
 from ._graph import literal
@@ -42,7 +42,8 @@ def estimator(
         numbers = {name: [f"self.parameters[{next(places)}]" for _ in values] for name, values in numbers.items()}
         parameters = {"the parameters and then the tuning": np.zeros(count + flat(sensors.tuning).size)}
     tail = _tail(problem, sensors, numbers, "Estimator", kind, arguments)
-    return _codegen.model(problem, window or 1, parameters, settings, tail)
+    operations = _graph.operations(problem.symbols, sensors.outputs(*problem.symbols.groups.values()), "outputs")
+    return _codegen.model(problem, window or 1, parameters, settings, tail, operations)
 
 
 def controller(

@@ -1,7 +1,9 @@
 """One simulation that a tuned controller must fly as well as the converged one does."""
 
 import dataclasses
+import json
 import math
+from typing import NamedTuple
 
 import numpy as np
 
@@ -10,7 +12,22 @@ from ._errors import ModelError
 from ._run import Run, SimulationError
 from ._simulation import Simulation, own_plant
 
-_EXTRA_COST, _EXTRA_VIOLATION = 0.01, 1e-3
+
+class Choices(NamedTuple):
+    """The settings that a tuner tries. `None` is the default."""
+
+    ample: int
+    """The converged controller's budget."""
+    budgets: list[int]
+    stiffnesses: list[float | None]
+    tolerances: list[float | None]
+    feasibilities: list[float | None]
+
+    @classmethod
+    def of(cls, controller: Controller) -> "Choices":
+        """They are Rust's, so they come from a controller's library."""
+        ample, budgets, *amounts = json.loads(controller._session.answer("choices"))
+        return cls(ample, budgets, *([value or None for value in values] for values in amounts))
 
 
 @dataclasses.dataclass(frozen=True)
@@ -39,16 +56,13 @@ class Trial:
         try:
             # A design that blows up is only a failure, and needs no warning.
             with np.errstate(all="ignore"):
-                run, standard = self._simulation.run(controller), self._standard
+                run = self._simulation.run(controller)
         except SimulationError as error:
             return Flight(error.run, str(error))
-        if Status.NOT_FINITE in run.statuses or not math.isfinite(run.cost + run.violation):
-            return Flight(run, "a value is not finite")
-        dearer = (run.cost - standard.cost) / (_EXTRA_COST * abs(standard.cost) or math.ulp(0))
-        looser = (run.violation - standard.violation) / _EXTRA_VIOLATION
-        fault = ""
-        if dearer > 1:
-            fault = f"it costs {run.cost:.5g}, and converged {standard.cost:.5g}"
-        elif looser > 1:
-            fault = f"it breaks a limit by {run.violation:.5f}, and converged by {standard.violation:.5f}"
-        return Flight(run, fault, max(dearer, looser))
+        scores = [
+            (flown.cost, flown.violation, flown._inputs_in_bounds and Status.NOT_FINITE not in flown.statuses)
+            for flown in (run, self._standard)
+        ]
+        shortfall = np.zeros(1)
+        fault = controller._session.answer("judge", np.array(scores), shortfall, dtype=float)
+        return Flight(run, fault.decode(), shortfall.item())

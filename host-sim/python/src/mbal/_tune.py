@@ -11,9 +11,8 @@ from ._errors import ModelError
 from ._search import Search
 from ._settings import Settings
 from ._simulation import Simulation, stage_lengths
-from ._trial import Trial
+from ._trial import Choices, Trial
 
-_AMPLE = 1000
 # Rounding the stages' lengths alone does not shorten a span to this.
 _SHORT = 0.9
 
@@ -66,7 +65,7 @@ def tune(controller: Controller, runs: Sequence[Simulation], checks: Sequence[Si
         raise ModelError("runs and checks must each be a list of at least one Simulation")
     _cost.check(controller, [*runs, *checks])
     converged = Controller(variant(controller, Shape(controller.horizon)), controller.horizon)
-    converged.settings = Settings(budget=_AMPLE, barrier=controller.settings.barrier)
+    converged.settings = Settings(budget=Choices.of(converged).ample, barrier=controller.settings.barrier)
     trials, held_back = ([Trial(simulation, converged) for simulation in some] for some in (runs, checks))
 
     found: list[tuple[_cost.Cost, Controller, Settings]] = []

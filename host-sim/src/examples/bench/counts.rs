@@ -1,7 +1,7 @@
 //! The recorded counts, and the check that none has risen.
 //!
-//! A count is exact for one compiler and differs a little between compilers, so each compiler has
-//! its own record.
+//! A count is exact for one compiler and differs a little between compilers, so the record names
+//! the one that made it.
 
 use std::collections::BTreeMap;
 use std::fs;
@@ -32,8 +32,7 @@ impl Benchmark {
     }
 
     pub(super) fn record_counts(&self) -> Result<()> {
-        let mut record = read()?;
-        record.insert(self.compiler.clone(), self.counts());
+        let record = Record::from([(self.compiler.clone(), self.counts())]);
         Ok(crate::write_file(&path()?, (serde_json::to_string_pretty(&record)? + "\n").as_bytes())?)
     }
 

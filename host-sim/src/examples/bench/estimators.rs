@@ -12,11 +12,15 @@ const FILTERS: [&str; 3] = ["mbal", "kfilter", "adskalman"];
 const AGREEMENT: f64 = 0.02;
 
 impl Benchmark {
-    pub(super) fn measure_estimators(&mut self, counter: Counter) -> Result<()> {
+    pub(super) fn measure_estimators(&mut self, with_peers: bool, counter: Counter) -> Result<()> {
         let ours = counter.emulate(&Image::build("estimators", &[])?)?;
+        (self.filters, self.windows) =
+            Case::all_of(&ours)?.into_iter().partition(|case| case.name == FILTERS[0]);
+        if !with_peers {
+            return Ok(());
+        }
         let theirs = counter.emulate(&Image::build("kalman-peers", &["kalman-peers"])?)?;
-        let cases = [Case::all_of(&ours)?, Case::all_of(&theirs)?].into_iter().flatten();
-        (self.filters, self.windows) = cases.partition(|case| FILTERS.contains(&&*case.name));
+        self.filters.extend(Case::all_of(&theirs)?);
 
         let estimates = |emulation: &Emulation, name| -> Result<Vec<Vec<f64>>> {
             let lines = emulation.lines("solve").filter(|line| line.is_of(name));

@@ -167,7 +167,14 @@ impl Case {
 
 impl Benchmark {
     /// Measures the scenarios named, or everything if none is. `progress` hears what comes next.
-    pub fn measure(only: &[Scenario], counter: Counter, progress: impl Fn(&str)) -> Result<Self> {
+    ///
+    /// The peers' versions are pinned, so only a report needs them measured, and a check does not.
+    pub fn measure(
+        only: &[Scenario],
+        with_peers: bool,
+        counter: Counter,
+        progress: impl Fn(&str),
+    ) -> Result<Self> {
         let scenarios: Vec<_> =
             Scenario::all().filter(|s| only.is_empty() || only.contains(s)).collect();
         let names: Vec<_> = scenarios.iter().map(Scenario::to_string).collect();
@@ -195,7 +202,7 @@ impl Benchmark {
 
         let linear: Vec<_> =
             LINEAR.into_iter().filter(|scenario| scenarios.contains(scenario)).collect();
-        let tinympc = if linear.is_empty() {
+        let tinympc = if linear.is_empty() || !with_peers {
             Vec::new()
         } else {
             fly(&linear, "tinympc-", "tinympc-rs", &["tinympc"])?
@@ -222,7 +229,7 @@ impl Benchmark {
         };
         if only.is_empty() {
             progress("Building and running the estimators");
-            benchmark.measure_estimators(counter)?;
+            benchmark.measure_estimators(with_peers, counter)?;
         }
         Ok(benchmark)
     }

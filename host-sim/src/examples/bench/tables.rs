@@ -8,7 +8,7 @@ use super::targets;
 use crate::Tally;
 use crate::examples::scenarios::{Preset, Scenario, Sweep};
 use crate::run::microseconds;
-use crate::simulation::Method;
+use mbal::internal::Method;
 
 const UNKNOWN: &str = "–";
 

@@ -1,6 +1,7 @@
 //! A scenario with its sizes erased, so that one piece of code can fly any of them.
 
 use anyhow::Result;
+use mbal::internal::{Method, method};
 use mbal::mpc::Controller;
 use mbal::{Real, Settings};
 use mbal_link::wire::Identity;
@@ -8,7 +9,7 @@ use mbal_robots::scenarios::Scenario;
 
 use super::{Precision, Preset};
 use crate::run::{Decision, Layout, Run, Step};
-use crate::simulation::{Assessor, Method, array, decide};
+use crate::simulation::{Assessor, array, decide};
 
 /// A controller, wherever it runs. Given the step's number and the state, it decides the input.
 pub type Pilot<'a> = dyn FnMut(usize, &[f64]) -> Result<Decision> + 'a;
@@ -63,7 +64,7 @@ impl Task {
             plant: |x, u| E::plant(array(x), array(u)).to_vec(),
             spread: spread.to_vec(),
             push: push.to_vec(),
-            method: Method::of::<R::Integrator>(),
+            method: method::<R::Integrator>(),
             preview: if E::PREVIEW { N } else { 1 },
             identity: |name, preset| match preset {
                 Preset::Default => Identity::of::<E, NX, NU, N, NC>(

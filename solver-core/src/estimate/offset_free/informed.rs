@@ -35,7 +35,7 @@ impl<
 {
     #[inline(always)]
     fn with_unknowns<S: Scalar>(&self, x: &[S; NX]) -> [S; NZ] {
-        array!(NZ, |i| x.get(i).copied().unwrap_or(constant(self.estimate[i])))
+        array!(all NZ, |i| x.get(i).copied().unwrap_or(constant(self.estimate[i])))
     }
 }
 
@@ -46,6 +46,9 @@ where
     T: Real,
 {
     type Integrator = M::Integrator;
+
+    const DYNAMICS_OPERATIONS: usize = M::DYNAMICS_OPERATIONS;
+    const TERM_OPERATIONS: usize = M::TERM_OPERATIONS;
 
     #[inline(always)]
     fn time_step(&self) -> f32 {

@@ -185,6 +185,8 @@ where
 {
     type Integrator = Discrete;
 
+    const TERM_OPERATIONS: usize = M::TERM_OPERATIONS;
+
     #[inline(always)]
     fn time_step(&self) -> f32 {
         1.0

@@ -1,8 +1,8 @@
 //! The mistakes in a model that can be found before it runs.
 
-use crate::model::{History, Kind, Model, Role, Scheme, Stage, check_stretch};
+use crate::model::{History, Kind, Model, Role, Scheme, Stage, check_stretch, term_values};
 use crate::unroll::rolled;
-use crate::{Error, Fault, Real, Value};
+use crate::{Error, Fault, Real};
 
 /// Applies `check` to each entry of a field, and names the first that fails.
 #[inline(always)]
@@ -65,7 +65,7 @@ where
                 return Err(Error::new("bounds.change", fault).at(i));
             }
         }
-        let terms = model.terms([Value(0.0f32); NX], weights.rest.map(Value), stage);
+        let terms = term_values(model, (&[0.0; NX], &weights.rest), stage);
         let roles = array!(NC, |i| terms[i].applies.then_some(terms[i].role));
         each::<NC>(|i| match roles[i] {
             Some(Role::Cost { weight }) => Error::if_negative("terms.weight", weight),

@@ -32,11 +32,13 @@ pub(super) use spare::Spare;
 pub(super) use tail::Tail;
 pub(super) use terminal::{InputBlocks, TerminalWeight};
 
-use crate::kernels::{Jacobian, Traced, any, traces, widen};
-use crate::model::{Model, Stage, Term, integrate, linearise, simulate};
+use crate::kernels::{Curved, Gradient, Jacobian, Traced, any, values, variables, widen};
+use crate::model::{
+    Model, Size, Stage, Term, integrate, linear_plant, simulate, sloped_terms, traced_terms,
+};
 use crate::numbers::{Dual, Entry};
 use crate::unroll::rolled;
-use crate::{Real, Status};
+use crate::{Real, Status, Value};
 
 /// What each solver reads during one call.
 pub(in crate::mpc) struct Problem<
@@ -59,6 +61,8 @@ pub(in crate::mpc) struct Problem<
     pub terminal: &'a [[T; NX]; NX],
     /// The rest of it, for LQR with W or squared terms.
     pub tail: Option<&'a Tail<'a, T, NX, NU>>,
+    /// A large linear plant's matrices, which take too long to work out at each use.
+    pub plant: Option<&'a Jacobian<T, NX, NU>>,
 }
 
 /// The weights and limits on one stage's change of input.
@@ -107,9 +111,14 @@ where
         simulate(self.model, *x, *u, Stage::new(k, N), self.time_step(k))
     }
 
+    /// A linear plant's A and B at stage k, and c as the value. Each pass takes its own, so that the
+    /// compiler sees which entries are zero.
     #[inline(always)]
-    pub fn linearise(&self, x: &[T; NX], u: &[T; NU], k: usize) -> Jacobian<T, NX, NU> {
-        linearise(self.model, x, u, Stage::new(k, N))
+    pub fn linear_plant(&self, k: usize) -> Jacobian<T, NX, NU> {
+        match self.plant {
+            Some(plant) if Size::<M, NX, NU, NC>::IS_LARGE && self.stretch(k) == 1.0 => *plant,
+            _ => linear_plant(self.model, Stage::new(k, N)),
+        }
     }
 
     /// The box that u_k is projected onto. At stage 0 it includes the limit on the input's change.
@@ -194,25 +203,49 @@ where
         Status::NotFinite
     }
 
-    /// The model's terms at stage k, with those that do not belong to that stage switched off.
+    /// Switches off the terms that do not belong to stage k, and scales the others to its length.
     #[inline(always)]
-    pub fn terms<S: Entry, const DX: usize, const DU: usize>(
+    fn placed<S: Entry, const DX: usize, const DU: usize>(
         &self,
-        x: [Dual<S, DX, DU>; NX],
-        u: [Dual<S, DX, DU>; NU],
+        mut terms: [Term<Dual<S, DX, DU>>; NC],
         k: usize,
     ) -> [Term<Dual<S, DX, DU>>; NC] {
-        let terms = self.model.terms(x, u, Stage::new(k, N));
         let steps = self.stretch(k);
-        array!(NC, |i| {
+        unroll!(NC, |i| {
             let belongs = if terms[i].value.du.mask.any() { k < N } else { k > 0 };
-            terms[i].when(belongs).stretched(steps)
-        })
+            let placed = terms[i].with_value(Value(T::ZERO)).when(belongs).stretched(steps);
+            (terms[i].role, terms[i].applies) = (placed.role, placed.applies);
+        });
+        terms
     }
 
+    /// The terms at stage k.
     #[inline(always)]
     pub fn term_values(&self, x: &[T; NX], u: &[T; NU], k: usize) -> [Term<Traced<T>>; NC] {
-        let (x, u) = traces(x, u);
-        self.terms(x, u, k)
+        self.placed(traced_terms(self.model, (x, u), Stage::new(k, N)), k)
+    }
+
+    /// The same, with their gradients.
+    #[inline(always)]
+    pub fn sloped_terms(
+        &self,
+        x: &[T; NX],
+        u: &[T; NU],
+        k: usize,
+    ) -> [Term<Gradient<T, NX, NU>>; NC] {
+        self.placed(sloped_terms(self.model, (x, u), Stage::new(k, N)), k)
+    }
+
+    /// The same, with their Hessians too, for a model whose Hessians are not large.
+    #[inline(always)]
+    pub fn curved_terms(
+        &self,
+        x: &[T; NX],
+        u: &[T; NU],
+        k: usize,
+    ) -> [Term<Curved<T, NX, NU>>; NC] {
+        let (x, u) = variables(&values(x), &values(u));
+        let (x, u) = variables(&x, &u);
+        self.placed(self.model.terms(x, u, Stage::new(k, N)), k)
     }
 }

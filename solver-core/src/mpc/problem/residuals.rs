@@ -2,9 +2,9 @@
 
 use super::align::about;
 use super::lqr::Residual;
-use crate::kernels::{all_finite, variables, widen};
-use crate::model::{Model, Stage, stretch};
-use crate::{Real, Value};
+use crate::Real;
+use crate::kernels::{all_finite, widen};
+use crate::model::{Model, Stage, sloped_terms, stretch, term_values};
 
 /// Whether stage N − 1 has a squared term.
 #[inline(always)]
@@ -15,8 +15,7 @@ pub(super) fn has_squares<M, const NX: usize, const NU: usize, const NC: usize>(
 where
     M: Model<NX, NU, NC>,
 {
-    let terms =
-        model.terms([Value(0.0f32); NX], [Value(0.0); NU], Stage::new(horizon - 1, horizon));
+    let terms = term_values(model, (&[0.0f32; NX], &[0.0; NU]), Stage::new(horizon - 1, horizon));
     let mut any = false;
     unroll!(NC, |i| any |= terms[i].weight().is_some());
     any
@@ -33,10 +32,8 @@ where
 {
     let stage = Stage::new(N - 1, N);
     let (x, u): ([T; NX], [T; NU]) = (about(model), widen(&model.weights(stage).rest));
-    let (x, u) = (x.map(Value), u.map(Value));
-    let (last, steps) = (model.terms(x, u, Stage::new(N, N)), T::from(stretch(model, stage)));
-    let (x, u) = variables(&x, &u);
-    let terms = model.terms(x, u, stage);
+    let last = term_values(model, (&x, &u), Stage::new(N, N));
+    let (terms, steps) = (sloped_terms(model, (&x, &u), stage), T::from(stretch(model, stage)));
     let none = Residual {
         by_state: [T::ZERO; NX],
         by_input: [T::ZERO; NU],

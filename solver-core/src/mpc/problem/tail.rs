@@ -8,9 +8,9 @@ use super::align::about;
 use super::lqr::{Joint, Lqr, Regulator, States, StatesAndInputs};
 use super::residuals::{has_squares, residuals};
 use super::terminal::{InputBlocks, TerminalWeight, change_weights, fill_plant};
+use crate::Real;
 use crate::kernels::{add_product, add_scaled, difference, dot, product, widen};
-use crate::model::{Model, Scheme, Stage, Terminal, duration, simulate};
-use crate::{Real, Value};
+use crate::model::{Model, Scheme, Stage, Terminal, duration, simulate, term_values};
 
 /// The part of the terminal cost that only W and squared terms bring.
 pub(in crate::mpc) struct Tail<'a, T, const NX: usize, const NU: usize> {
@@ -74,7 +74,7 @@ impl<T: Real, const NX: usize, const NU: usize> TerminalWeight<T, NX, NU> {
             let moving = drift_from(*before);
             drift = if size(&moving) < size(&drift) { moving } else { drift };
         }
-        let terms = model.terms(turned(target).map(Value), rest.map(Value), stage);
+        let terms = term_values(model, (&turned(target), &rest), stage);
         let offsets = array!(NC, |t| {
             let value = terms[t].value.0;
             if terms[t].weight().is_some() && value.is_finite() { value } else { T::ZERO }

@@ -4,6 +4,8 @@
 //! and makes one call at a time on a session.
 
 mod model;
+mod rules;
+mod scoring;
 mod settings;
 
 use std::ffi::c_char;

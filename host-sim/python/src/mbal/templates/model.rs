@@ -19,6 +19,9 @@ pub const ROBOT: Robot = Robot { parameters: @values@ };
 impl Model<STATES, INPUTS, TERMS> for Robot {
     type Integrator = @scheme@;
 
+    const DYNAMICS_OPERATIONS: usize = @dynamics_operations@;
+    const TERM_OPERATIONS: usize = @term_operations@;
+
 @methods@}
 @helpers@
 @tail@

@@ -13,8 +13,8 @@ pub(super) use space::{Joint, Space, Square, States, StatesAndInputs};
 use super::fingerprint::Fingerprint;
 use super::spare::Numbers;
 use crate::kernels::{Ldl, all_finite, widen};
-use crate::model::{Model, Stage, linearise, stretch};
-use crate::unroll::tabulate;
+use crate::model::{Model, Scheme, Stage, linear_plant, linearise_into, stretch};
+use crate::unroll::{rolled, tabulate};
 use crate::{Error, Fault, Real};
 
 type Matrix<T, const R: usize, const C: usize> = [[T; C]; R];
@@ -70,14 +70,32 @@ impl<T: Real, const NX: usize, const NU: usize> Lqr<T, NX, NU> {
     ) -> Result<Fingerprint, Error> {
         let stage = Stage::new(N - 1, N);
         let weights = model.weights(stage);
-        let dynamics = linearise(model, &widen(about), &widen(&weights.rest), stage);
-        dynamics.write_into(&mut self.a, &mut self.b);
+        let (x, u) = (widen(about), widen(&weights.rest));
+        let next = if const { M::Integrator::LINEAR } {
+            let plant = linear_plant::<M, T, NX, NU, NC>(model, stage);
+            unroll!(NX, |i| {
+                let row = &plant.0[i];
+                visit!(row.each_state, |j, slope| self.a[i][j] = slope);
+                visit!(row.each_input, |j, slope| self.b[i][j] = slope);
+            });
+            plant.value()
+        } else {
+            let mut b = [[T::ZERO; NX]; NU];
+            let next = linearise_into(model, (&x, &u, stage), (&mut self.a, &mut b), &mut true);
+            for i in rolled::<NX>() {
+                self.b[i] = column(&b, i);
+                for j in 0..i {
+                    (self.a[i][j], self.a[j][i]) = (self.a[j][i], self.a[i][j]);
+                }
+            }
+            next
+        };
         let steps = stretch(model, stage);
         self.q = array!(NX, |i| (weights.state[i] * steps).into());
         self.r = array!(NU, |i| (weights.input[i] * steps).into());
 
         let mut fingerprint = Fingerprint::EMPTY;
-        let mut finite = all_finite(&dynamics.value());
+        let mut finite = all_finite(&next);
         for part in [self.a.as_flattened(), self.b.as_flattened(), &self.q, &self.r] {
             fingerprint.add(part);
             finite &= core::hint::black_box(part).iter().all(|entry| entry.is_finite());

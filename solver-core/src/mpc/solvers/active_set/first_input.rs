@@ -31,7 +31,7 @@ where
         let (planned, next) = (self.plan.inputs[0], self.plan.states.rest[0]);
         let (states, mut u) = (problem.state_limits(1), planned);
         let (now, later) =
-            (problem.sloped_terms(&problem.start, &u, 0), problem.sloped_terms(&next, &u, 1));
+            (problem.terms_at(&problem.start, &u, 0), problem.terms_at(&next, &u, 1));
         for round in 0..ROUNDS {
             let mut holds = true;
             let mut hold = |limit: &Limit<T>, value: T, slopes: [T; NU]| {
@@ -46,7 +46,7 @@ where
                 next[i],
                 array!(NU, |j| plant.0.0[i].du.entries[j].0)
             ));
-            unroll!(NC, |t| {
+            rows!(NC, |t| {
                 let is_now = now[t].value.du.mask.any();
                 let term = if is_now { &now[t] } else { &later[t] };
                 let (mut by_state, mut by_input) = ([T::NEGATIVE_ZERO; NX], [T::NEGATIVE_ZERO; NU]);

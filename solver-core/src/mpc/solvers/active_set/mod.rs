@@ -35,6 +35,7 @@ use super::Solver;
 use super::newton::Newton;
 use crate::model::{Blank, Model};
 use crate::mpc::problem::{Budget, Fingerprint, Plan, Problem};
+use crate::unroll::apart;
 use crate::{Error, Real, Settings, Status};
 
 #[derive(Clone)]
@@ -54,12 +55,6 @@ pub(super) struct ActiveSet<T, const NX: usize, const NU: usize, const N: usize,
     met_a_curve: bool,
     /// Whether it got it for limits on change.
     met_a_ramp: bool,
-}
-
-/// Runs work in a frame of its own, which is off the stack again for what follows.
-#[inline(never)]
-fn apart<R>(work: impl FnOnce() -> R) -> R {
-    work()
 }
 
 impl<T: Real, const NX: usize, const NU: usize, const N: usize, const NC: usize> Blank

@@ -7,7 +7,7 @@
 use super::factor::WORDS;
 use crate::Real;
 use crate::kernels::{Affine, Columns, Jacobian, Sparsity, add_scaled, dot};
-use crate::model::{Model, Scheme, Stage, linearise};
+use crate::model::{Model, Scheme, Shape, Size};
 use crate::mpc::problem::Problem;
 
 /// The fewest entries that are worth storing.
@@ -22,28 +22,18 @@ where
     M: Model<NX, NU, NC>,
     T: Real,
 {
-    #[inline(always)]
-    pub(super) fn slopes(&self) -> Jacobian<T, NX, NU> {
-        linearise(self.model, &[T::NEGATIVE_ZERO; NX], &[T::NEGATIVE_ZERO; NU], Stage::new(0, N))
-    }
-
     /// The words that the plant is stored in, or zero. For most models the compiler can tell.
     #[inline(always)]
     pub(super) fn stored_words(&self) -> usize {
         let words = NX * (NX + NU + 1);
-        if const { 3 * NX * (NX + NU + 1) > WORDS * N } {
+        if const { 3 * NX * (NX + NU + 1) > WORDS * N || Size::<M, NX, NU, NC>::IS_LARGE } {
             return 0;
         } else if const { !M::Integrator::SLOPE_RULE.is_direct() } {
             return words;
         } else if const { NX * (NX + NU) < LARGE } {
             return 0;
         }
-        let (slopes, mut count) = (self.slopes(), 0);
-        unroll!(NX, |i| {
-            let row = &slopes.0[i];
-            visit!(row.each_state, |_j, _slope| count += 1);
-            visit!(row.each_input, |_j, _slope| count += 1);
-        });
+        let count = Shape::usual(self.model).sparsity.count::<NU>();
         if count >= LARGE && 2 * count > NX * (NX + NU) { words } else { 0 }
     }
 
@@ -51,7 +41,7 @@ where
     #[inline(never)]
     pub(super) fn store_plant(&self, words: &mut [T]) {
         if self.stored_words() > 0 {
-            let slopes = self.slopes();
+            let slopes = self.linear_plant(0);
             unroll!(NX, |i| {
                 let mut write = |j: usize, value| words.get_mut(j * NX + i).map(|to| *to = value);
                 let row = &slopes.0[i];
@@ -65,13 +55,13 @@ where
     #[inline(always)]
     pub(super) fn plant(&self, stored: &[T]) -> Plant<T, NX, NU> {
         if self.stored_words() == 0 {
-            return Plant(self.slopes());
+            return Plant(self.linear_plant(0));
         }
         let columns = stored.as_chunks::<NX>().0.get(..=NX + NU).unwrap_or_default();
         let column = |j: usize| columns.get(j).copied().unwrap_or([T::ZERO; NX]);
         let (by_state, by_input) = (array!(NX, |j| column(j)), array!(NU, |j| column(NX + j)));
         let (offset, sparsity) = if const { M::Integrator::SLOPE_RULE.is_direct() } {
-            let slopes = self.slopes();
+            let slopes = self.linear_plant(0);
             (slopes.value(), Sparsity::of(&slopes.0))
         } else {
             (column(NX + NU), Sparsity::ALL)

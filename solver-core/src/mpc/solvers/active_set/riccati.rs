@@ -21,7 +21,7 @@ where
     M: Model<NX, NU, NC>,
     T: Real,
 {
-    let (plant, mut loss) = (problem.slopes(), T::ONE);
+    let (plant, mut loss) = (problem.linear_plant(0), T::ONE);
     let mut h = Hessian { xx: *problem.terminal, xu: [[T::ZERO; NU]; NX], uu: [[T::ZERO; NU]; NU] };
     // The cost-to-go's blocks in the last input v.
     let (mut vx, mut vv) = match problem.terminal_input_blocks() {
@@ -89,7 +89,7 @@ where
 }
 
 /// Adds the curvature of a stage's squared terms.
-#[inline(always)]
+#[inline]
 fn add_squares<M, T, const NX: usize, const NU: usize, const N: usize, const NC: usize>(
     problem: &Problem<M, T, NX, NU, N, NC>,
     k: usize,
@@ -98,8 +98,8 @@ fn add_squares<M, T, const NX: usize, const NU: usize, const N: usize, const NC:
     M: Model<NX, NU, NC>,
     T: Real,
 {
-    let terms = problem.affine_terms(k);
-    unroll!(NC, |t| if let Some(weight) = terms[t].weight() {
+    let terms = problem.terms_at(&[T::ZERO; NX], &[T::ZERO; NU], k);
+    rows!(NC, |t| if let Some(weight) = terms[t].weight() {
         let (mut by_state, mut by_input) = ([T::ZERO; NX], [T::ZERO; NU]);
         add_slopes(&terms[t].value, T::ONE, &mut by_state, &mut by_input);
         add_square(h, weight, &by_state, &by_input);

@@ -177,16 +177,19 @@ where
     #[inline(always)]
     fn mark_terms(&self, (x, u, k): (&[T; NX], &[T; NU], usize), marks: &mut u32) -> bool {
         let (terms, mut affine) = (self.problem.term_values(x, u, k), true);
-        unroll!(NC, |t| {
-            let (value, limit) = (terms[t].value.value(), terms[t].limit());
-            if terms[t].applies && !limit.is_some_and(|limit| limit.holds(value)) {
-                if !(value.is_finite() && self.problem.are_affine_at(x, u, k)[t]) {
-                    affine = false;
-                } else if limit.is_some() {
-                    *marks |= Variable::bit(2 * NU + NX + t);
-                }
-            }
+        let in_play = array!(NC, |t| {
+            let holds = |limit: Limit<T>| limit.holds(terms[t].value.value());
+            terms[t].applies && !terms[t].limit().is_some_and(holds)
         });
+        if any(&in_play) {
+            let are_affine = self.problem.are_affine_at(x, u, k);
+            unroll!(NC, |t| {
+                let is_usable = terms[t].value.value().is_finite() & are_affine[t];
+                affine &= is_usable | !in_play[t];
+                let is_broken = in_play[t] & is_usable & terms[t].limit().is_some();
+                *marks |= if is_broken { Variable::bit(2 * NU + NX + t) } else { 0 };
+            });
+        }
         affine
     }
 }

@@ -176,9 +176,9 @@ where
             if let Some(changes) = self.changes(k) {
                 unroll!(NU, |i| note(NU + NX + i, &changes.limits[i]));
             }
-            let terms = self.affine_terms(k);
-            unroll!(NC, |t| if let Some(limit) = terms[t].limit() {
-                note(2 * NU + NX + t, &limit)
+            let limits = self.term_limits(k);
+            unroll!(NC, |t| if let Some(limit) = &limits[t] {
+                note(2 * NU + NX + t, limit)
             });
         }
         bits
@@ -203,10 +203,7 @@ where
             (k, Quantity::Input(i)) => select(&self.input_limits(k), i),
             (k, Quantity::State(i)) if i < NX => select(&self.state_limits(k + 1), i),
             (k, Quantity::Change(i)) if k > 0 => self.changes(k).and_then(|c| select(&c.limits, i)),
-            (k, Quantity::Term(i)) => {
-                let terms = self.affine_terms(k);
-                select(&array!(NC, |t| terms[t].limit()), i).flatten()
-            }
+            (k, Quantity::Term(i)) => select(&self.term_limits(k), i).flatten(),
             _ => None,
         };
         limit.unwrap_or(Limit::new(f32::NEG_INFINITY, f32::INFINITY, f32::INFINITY))

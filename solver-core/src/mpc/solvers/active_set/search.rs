@@ -27,9 +27,8 @@ where
     /// A variable's value in the plan, unless it is a term which is not affine or not finite.
     #[inline(always)]
     pub fn value(&self, variable: Variable) -> Option<T> {
-        let (k, Quantity::Term(i)) = self.problem.locate(variable) else {
-            return Some(self.moved(variable));
-        };
+        let (k, quantity) = self.problem.locate(variable);
+        let Quantity::Term(i) = quantity else { return Some(self.entry(k, quantity)) };
         let (problem, x, u) = (self.problem, &self.plan.states[k], &self.plan.inputs[k.min(N - 1)]);
         let (terms, affine) = (problem.term_values(x, u, k), problem.are_affine_at(x, u, k));
         select(&array!(NC, |t| affine[t].then_some(terms[t].value.value())), i)?

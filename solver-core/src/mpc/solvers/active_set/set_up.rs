@@ -109,6 +109,7 @@ pub(super) fn without_a_state<
         final_target: origin,
         terminal,
         tail: None,
+        plant: None,
     }
 }
 
@@ -128,8 +129,8 @@ fn add_costs<M, T, const NX: usize, const NU: usize, const N: usize, const NC: u
             let w = problem.changes(k).map_or([T::ZERO; NU], |changes| changes.weights);
             [&q[..], &r, &w].into_iter().for_each(|part| fingerprint.add(part));
         }
-        let terms = problem.affine_terms(k);
-        unroll!(NC, |t| if let Some(weight) = terms[t].weight() {
+        let terms = problem.terms_at(&[T::ZERO; NX], &[T::ZERO; NU], k);
+        rows!(NC, |t| if let Some(weight) = terms[t].weight() {
             let (mut by_state, mut by_input) = ([T::ZERO; NX], [T::ZERO; NU]);
             add_slopes(&terms[t].value, T::ONE, &mut by_state, &mut by_input);
             [&by_state[..], &by_input, &[weight]]
@@ -151,8 +152,8 @@ where
     let mut fingerprint = Fingerprint::EMPTY;
     fingerprint.add(&problem.limited().to_le_bytes().map(f32::from));
     for k in 0..=N {
-        let terms = problem.affine_terms(k);
-        unroll!(NC, |t| {
+        let terms = problem.terms_at(&[T::ZERO; NX], &[T::ZERO; NU], k);
+        rows!(NC, |t| {
             let (mut by_state, mut by_input) = ([T::ZERO; NX], [T::ZERO; NU]);
             add_slopes(&terms[t].value, T::ONE, &mut by_state, &mut by_input);
             [&by_state[..], &by_input].into_iter().for_each(|part| fingerprint.add(part));

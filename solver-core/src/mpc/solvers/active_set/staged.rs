@@ -138,22 +138,26 @@ where
         }
     }
 
+    /// A quantity of the plan that is not a term.
+    #[inline(always)]
+    pub fn entry(&self, k: usize, quantity: Quantity) -> T {
+        let (now, earlier) = (k.min(N - 1), k.wrapping_sub(1).min(N - 1));
+        let input = |k: usize, i: usize| self.plan.inputs[k][i.min(NU - 1)];
+        match quantity {
+            Quantity::Input(i) => input(now, i),
+            Quantity::State(i) => self.plan.states.rest[now][i.min(NX - 1)],
+            Quantity::Change(i) => input(now, i) - input(earlier, i),
+            Quantity::Term(_) => T::ZERO,
+        }
+    }
+
     /// How far the last response moved a variable.
     #[inline(always)]
     pub fn moved(&self, variable: Variable) -> T {
         let (plan, (k, quantity)) = (&*self.plan, self.problem.locate(variable));
-        let (now, earlier) = (k.min(N - 1), k.wrapping_sub(1).min(N - 1));
-        let input = |k: usize, i: usize| plan.inputs[k][i.min(NU - 1)];
-        match quantity {
-            Quantity::Input(i) => input(now, i),
-            Quantity::State(i) => plan.states.rest[now][i.min(NX - 1)],
-            Quantity::Change(i) => input(now, i) - input(earlier, i),
-            Quantity::Term(i) => {
-                let (terms, u) = (self.problem.affine_terms(k), &plan.inputs[now]);
-                select(&array!(NC, |t| along(&terms[t].value, &plan.states[k], u)), i)
-                    .unwrap_or_default()
-            }
-        }
+        let Quantity::Term(i) = quantity else { return self.entry(k, quantity) };
+        let (terms, u) = (self.problem.affine_terms(k), &plan.inputs[k.min(N - 1)]);
+        select(&array!(NC, |t| along(&terms[t].value, &plan.states[k], u)), i).unwrap_or_default()
     }
 
     /// Writes how far the first `pushed` pushes move each of `rows`.

@@ -3,10 +3,10 @@
 //! Nothing says that a term is linear. But the conditions for optimality see only its value and its
 //! slopes at the plan, so it is enough that those agree there.
 
-use crate::kernels::{Gradient, variables};
+use crate::Real;
+use crate::kernels::Gradient;
 use crate::model::{Model, Term};
-use crate::mpc::problem::Problem;
-use crate::{Real, Value};
+use crate::mpc::problem::{Limit, Problem};
 
 impl<M, T, const NX: usize, const NU: usize, const N: usize, const NC: usize>
     Problem<'_, M, T, NX, NU, N, NC>
@@ -15,23 +15,30 @@ where
     T: Real,
 {
     #[inline(always)]
-    pub(super) fn sloped_terms(
+    pub(super) fn affine_terms(&self, k: usize) -> [Term<Gradient<T, NX, NU>>; NC] {
+        self.sloped_terms(&[T::ZERO; NX], &[T::ZERO; NU], k)
+    }
+
+    /// The terms as they really are. Inlining is only hinted at, so many terms get one copy.
+    #[inline]
+    pub(super) fn terms_at(
         &self,
         x: &[T; NX],
         u: &[T; NU],
         k: usize,
     ) -> [Term<Gradient<T, NX, NU>>; NC] {
-        let (x, u) = variables(&array!(NX, |i| Value(x[i])), &array!(NU, |i| Value(u[i])));
-        self.terms(x, u, k)
+        self.sloped_terms(x, u, k)
     }
 
-    #[inline(always)]
-    pub(super) fn affine_terms(&self, k: usize) -> [Term<Gradient<T, NX, NU>>; NC] {
-        self.sloped_terms(&[T::ZERO; NX], &[T::ZERO; NU], k)
+    /// The terms' intervals, where they are limits.
+    #[inline]
+    pub(super) fn term_limits(&self, k: usize) -> [Option<Limit<T>>; NC] {
+        let terms = self.term_values(&[T::ZERO; NX], &[T::ZERO; NU], k);
+        array!(NC, |t| terms[t].limit())
     }
 
     /// Adds the downhill slopes of a stage's costs.
-    #[inline(always)]
+    #[inline]
     pub(super) fn add_term_forces(
         &self,
         (x, u, k): (&[T; NX], &[T; NU], usize),
@@ -49,7 +56,9 @@ where
 
     /// Which terms are, at this point, what they are taken for. A limit's value is always measured,
     /// so only its slopes count.
-    #[inline(always)]
+    ///
+    /// Inlining is only hinted at, so the compiler works this out once. It is usually a constant.
+    #[inline]
     pub(super) fn are_affine_at(&self, x: &[T; NX], u: &[T; NU], k: usize) -> [bool; NC] {
         let (taken, real) = (self.affine_terms(k), self.sloped_terms(x, u, k));
         array!(NC, |t| {

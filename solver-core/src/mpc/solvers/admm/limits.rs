@@ -2,11 +2,10 @@
 
 use super::Solve;
 use super::projection::{Earlier, Metric, PLANES, clamp, into_box, nearest};
-use crate::kernels::{Columns, Gradient, Traced, add_scaled, variables};
-use crate::model::{Model, Stage, Term};
-use crate::numbers::Dual;
+use crate::Real;
+use crate::kernels::{Columns, Gradient, Traced, add_scaled};
+use crate::model::{Model, Stage, Term, traced_terms};
 use crate::unroll::rolled;
-use crate::{Real, Value};
 
 /// Which entries of u_k and x_{k+1} some limit involves. Once a model is inlined, these are constants.
 pub(super) struct Copied<const NX: usize, const NU: usize> {
@@ -56,8 +55,7 @@ pub(super) fn trace_terms<
     model: &M,
     stage: Stage,
 ) -> [Term<Traced<f32>>; NC] {
-    let x = array!(NX, |i| Dual::state(Value(1.0), i));
-    model.terms(x, array!(NU, |i| Dual::input(Value(1.0), i)), stage)
+    traced_terms(model, (&[1.0; NX], &[1.0; NU]), stage)
 }
 
 /// Makes a call whose last argument is a closure that is certain to be inlined.
@@ -181,8 +179,7 @@ where
         of_input: bool,
         mend: impl Fn(T, &Gradient<T, NX, NU>) -> Option<[T; D]>,
     ) -> Option<[T; D]> {
-        let (x, u) = variables(&array!(NX, |i| Value(x[i])), &array!(NU, |i| Value(u[i])));
-        let (terms, mut step) = (self.problem.terms(x, u, k), None);
+        let (terms, mut step) = (self.problem.sloped_terms(x, u, k), None);
         unroll!(NC, |i| if let Some(limit) = terms[i].limit() {
             let term = &terms[i].value;
             let z = term.value.0;

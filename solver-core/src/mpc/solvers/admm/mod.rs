@@ -14,7 +14,7 @@ use copies::Copies;
 
 use super::Solver;
 use crate::kernels::{Jacobian, add_product, add_scaled, all_finite};
-use crate::model::{Blank, Model, Stage, linearise};
+use crate::model::{Blank, Model};
 use crate::mpc::problem::{Budget, Fingerprint, Plan, Problem};
 use crate::{Error, Real, Settings, Status};
 
@@ -92,15 +92,9 @@ where
     M: Model<NX, NU, NC>,
     T: Real,
 {
-    /// A and B, and c as the value. Each pass takes its own, so that it sees which entries are zero.
     #[inline(always)]
     fn plant(&self) -> Jacobian<T, NX, NU> {
-        linearise(
-            self.problem.model,
-            &[T::NEGATIVE_ZERO; NX],
-            &[T::NEGATIVE_ZERO; NU],
-            Stage::new(0, N),
-        )
+        self.problem.linear_plant(0)
     }
 }
 

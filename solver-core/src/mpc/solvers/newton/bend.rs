@@ -1,39 +1,53 @@
 //! The second derivatives of the terms and the dynamics, as far as they are safe in the Hessian.
 
 use super::quadratic::Quadratic;
-use crate::kernels::{Gradient, variables};
-use crate::model::{Model, Scheme, Stage};
+use crate::kernels::{Curved, Function, hessian_column};
+use crate::model::{Model, Rates, Scheme, Stage};
 use crate::mpc::problem::Problem;
-use crate::numbers::{Dual, Entry};
-use crate::{Real, Scalar, Value};
+use crate::numbers::Dual;
+use crate::unroll::Loops;
+use crate::{Real, Scalar};
 
-/// A value with first and second derivatives.
-type Curved<T, const NX: usize, const NU: usize> = Dual<Gradient<T, NX, NU>, NX, NU>;
+/// The dynamics, each times its costate.
+struct Weighted<'a, F, T, const NX: usize>(F, &'a [T; NX]);
+
+impl<F: Function<T, NX, NU, NX>, T: Real, const NX: usize, const NU: usize> Function<T, NX, NU, 1>
+    for Weighted<'_, F, T, NX>
+{
+    const IN_PASSES: bool = F::IN_PASSES;
+
+    #[inline(always)]
+    fn at<S: Scalar<Real = T>>(&self, x: [S; NX], u: [S; NU]) -> [S; 1] {
+        let (rates, mut sum) = (self.0.at(x, u), S::default());
+        unroll!(all NX, |i| sum += rates[i].scale(self.1[i]));
+        [sum]
+    }
+}
 
 impl<T: Real, const NX: usize, const NU: usize> Quadratic<T, NX, NU> {
     /// Adds `slope`·∇²z: all of it where that is convex, as on a cone, and otherwise the share
     /// `exactness`. Around an obstacle, leaving it out only shortens the step.
     #[inline(always)]
-    pub fn add_bend_of_limit(&mut self, z: &Curved<T, NX, NU>, slope: T, exactness: T) {
-        let share = if Self::is_convex(z, slope) { T::ONE } else { exactness };
+    pub fn add_bend_of_limit<L: Loops>(&mut self, z: &Curved<T, NX, NU>, slope: T, exactness: T) {
+        let share = if Self::is_convex::<L>(z, slope) { T::ONE } else { exactness };
         if share > T::ZERO {
-            self.add_bend(z, share * slope);
+            self.add_bend::<L>(z, share * slope);
         }
     }
 
     /// The same for a cost. A square has Gauss-Newton's curvature already. Any other may have none
     /// but this, so where it is not convex, the size of each diagonal entry stands in for it.
     #[inline(always)]
-    pub fn add_bend_of_cost(
+    pub fn add_bend_of_cost<L: Loops>(
         &mut self,
         z: &Curved<T, NX, NU>,
         slope: T,
         is_square: bool,
         exactness: T,
     ) {
-        let share = if !is_square && Self::is_convex(z, slope) { T::ONE } else { exactness };
+        let share = if !is_square && Self::is_convex::<L>(z, slope) { T::ONE } else { exactness };
         if share > T::ZERO {
-            self.add_bend(z, share * slope);
+            self.add_bend::<L>(z, share * slope);
         }
         if !is_square {
             let rest = T::ONE - share;
@@ -61,15 +75,8 @@ impl<T: Real, const NX: usize, const NU: usize> Quadratic<T, NX, NU> {
             (array!(NX, |i| T::HALF * (x[i] + next[i])), T::from(problem.time_step(k)))
         };
         for column in 0..core::hint::black_box(NX + NU) {
-            let along = |value: T, i: usize| {
-                let mut variable = Dual::<_, 1, 0>::state(Value(value), 0);
-                variable.dx.entries[0] = Value(if i == column { length } else { T::ZERO });
-                variable
-            };
-            let (x, u) =
-                variables(&array!(NX, |i| along(at[i], i)), &array!(NU, |i| along(u[i], NX + i)));
-            let (rates, mut sum) = (problem.model.dynamics(x, u, Stage::new(k, N)), Dual::NOTHING);
-            unroll!(NX, |i| sum += rates[i].scale(costate[i]));
+            let weighted = Weighted(Rates(problem.model, Stage::new(k, N)), costate);
+            let [sum] = hessian_column(&weighted, (&at, u), column, length);
             let by_state = array!(NX, |i| sum.dx.entries[i].dx.entries[0].0);
             let by_input = array!(NU, |i| sum.du.entries[i].dx.entries[0].0);
             if let Some((xx, xu)) = self.h.xx.get_mut(column).zip(self.h.xu.get_mut(column)) {
@@ -82,7 +89,7 @@ impl<T: Real, const NX: usize, const NU: usize> Quadratic<T, NX, NU> {
     }
 
     #[inline(always)]
-    fn is_convex(z: &Curved<T, NX, NU>, slope: T) -> bool {
+    fn is_convex<L: Loops>(z: &Curved<T, NX, NU>, slope: T) -> bool {
         let by_state = array!(NX, |i| z.dx.entries[i].dx.entries[i].0);
         let by_input = array!(NU, |i| z.du.entries[i].du.entries[i].0);
         let (mut trace, mut convex) = (T::ZERO, true);
@@ -94,35 +101,41 @@ impl<T: Real, const NX: usize, const NU: usize> Quadratic<T, NX, NU> {
         // Minors of order two are a cheap test. The pivots' floor catches what slips through.
         let rounding = T::from(1e-5) * trace * trace;
         let mut minor = |a: T, b: T, cross: T| convex &= cross * cross <= a * b + rounding;
-        unroll!(NX, |i| {
-            visit!(z.dx.entries[i].each_state, |j, zij| if j < i {
-                minor(by_state[i], by_state[j], zij)
+        within!(L, NX, z.dx.mask, |i| {
+            let Dual { dx, du, .. } = &z.dx.entries[i];
+            within!(L, NX, dx.mask, |j| if j < i {
+                minor(by_state[i], by_state[j], dx.entries[j].0)
             } else if j == i {
-                minor(zij, trace, T::ZERO)
+                minor(by_state[i], trace, T::ZERO)
             });
-            visit!(z.dx.entries[i].each_input, |j, zij| minor(by_state[i], by_input[j], zij));
+            within!(L, NU, du.mask, |j| minor(by_state[i], by_input[j], du.entries[j].0));
         });
-        unroll!(NU, |i| {
-            visit!(z.du.entries[i].each_input, |j, zij| if j < i {
-                minor(by_input[i], by_input[j], zij)
+        within!(L, NU, z.du.mask, |i| {
+            let du = &z.du.entries[i].du;
+            within!(L, NU, du.mask, |j| if j < i {
+                minor(by_input[i], by_input[j], du.entries[j].0)
             } else if j == i {
-                minor(zij, trace, T::ZERO)
+                minor(by_input[i], trace, T::ZERO)
             });
         });
         convex
     }
 
     #[inline(always)]
-    fn add_bend(&mut self, z: &Curved<T, NX, NU>, slope: T) {
-        unroll!(NX, |i| {
-            visit!(z.dx.entries[i].each_state, |j, zij| if j <= i {
-                self.h.xx[i][j] += slope * zij
+    fn add_bend<L: Loops>(&mut self, z: &Curved<T, NX, NU>, slope: T) {
+        within!(L, NX, z.dx.mask, |i| {
+            let Dual { dx, du, .. } = &z.dx.entries[i];
+            within!(L, NX, dx.mask, |j| if j <= i {
+                self.h.xx[i][j] += slope * dx.entries[j].0
             });
-            visit!(z.dx.entries[i].each_input, |j, zij| self.h.xu[i][j] += slope * zij);
+            within!(L, NU, du.mask, |j| self.h.xu[i][j] += slope * du.entries[j].0);
         });
-        unroll!(NU, |i| visit!(z.du.entries[i].each_input, |j, zij| if j <= i {
-            self.h.uu[i][j] += slope * zij;
-            self.h.uu[j][i] = self.h.uu[i][j];
-        }));
+        within!(L, NU, z.du.mask, |i| {
+            let du = &z.du.entries[i].du;
+            within!(L, NU, du.mask, |j| if j <= i {
+                self.h.uu[i][j] += slope * du.entries[j].0;
+                self.h.uu[j][i] = self.h.uu[i][j];
+            });
+        });
     }
 }

@@ -2,7 +2,7 @@
 
 use super::slopes::Slopes;
 use crate::Real;
-use crate::kernels::{Columns, Hessian, Jacobian, Stored};
+use crate::kernels::{Columns, Hessian, Stored};
 use crate::model::{Model, Scheme};
 use crate::mpc::problem::{Plan, Problem};
 use crate::unroll::SMALL;
@@ -34,7 +34,7 @@ where
     #[inline(always)]
     pub fn apply(&self, k: usize, x: &[T; NX], u: &[T; NU]) -> [T; NX] {
         if const { M::Integrator::LINEAR } {
-            return self.constant(k).apply(x, u, &[T::NEGATIVE_ZERO; NX]);
+            return self.problem.linear_plant(k).apply(x, u, &[T::NEGATIVE_ZERO; NX]);
         }
         match self.stored(k) {
             Some(stored) => stored.apply(x, u),
@@ -46,16 +46,10 @@ where
     #[inline(always)]
     pub fn congruence(&self, k: usize, h: &mut Hessian<T, NX, NU>) {
         if const { M::Integrator::LINEAR } {
-            self.constant(k).congruence(h);
+            self.problem.linear_plant(k).congruence(h);
         } else if let Some(stored) = self.stored(k) {
             stored.congruence(h);
         }
-    }
-
-    /// A linear plant's A and B, which the compiler works out.
-    #[inline(always)]
-    pub fn constant(&self, k: usize) -> Jacobian<T, NX, NU> {
-        self.problem.linearise(&[T::NEGATIVE_ZERO; NX], &[T::NEGATIVE_ZERO; NU], k)
     }
 
     #[inline(always)]
@@ -79,7 +73,7 @@ where
     fn pull_back_here(&self, k: usize, v: &mut [T; NX]) -> [T; NU] {
         let mut by_input = [T::ZERO; NU];
         if const { M::Integrator::LINEAR } {
-            (*v, by_input) = self.constant(k).pull_back(v);
+            (*v, by_input) = self.problem.linear_plant(k).pull_back(v);
         } else if let Some(stored) = self.stored(k) {
             (*v, by_input) = stored.pull_back(v);
         }

@@ -5,11 +5,11 @@ use super::dynamics::Dynamics;
 use super::pair::{Pair, Regime};
 use super::row::Row;
 use super::standing::Footing;
-use crate::kernels::{difference, dot, variables};
+use crate::Real;
+use crate::kernels::{difference, dot};
 use crate::model::Model;
 use crate::mpc::problem::Goals;
 use crate::unroll::rolled;
-use crate::{Real, Value};
 
 /// How far an input with no bound is taken to reach, in moves that would cost as much as the plan.
 const REACH: f32 = 1e3;
@@ -83,9 +83,7 @@ impl<
                 let limits = problem.state_limits(k);
                 unroll!(NX, |i| gx[i] -= sum.add(scales.state(i, limits[i], x[i]), pairs[i]));
             }
-            let (at_x, at_u) =
-                variables(&array!(NX, |i| Value(x[i])), &array!(NU, |i| Value(u[i])));
-            let terms = problem.terms(at_x, at_u, k);
+            let terms = problem.sloped_terms(x, u, k);
             unroll!(NC, |i| if let Some(limit) = terms[i].limit() {
                 let function = &terms[i].value;
                 let weight = sum.add(scales.term(i, limit, function.value.0), pairs.terms[k][i]);

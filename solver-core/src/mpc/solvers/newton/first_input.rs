@@ -1,9 +1,8 @@
 //! The first input of a plan that was cut short.
 
 use super::Solve;
-use crate::kernels::variables;
+use crate::Real;
 use crate::model::Model;
-use crate::{Real, Value};
 
 impl<M, T, const NX: usize, const NU: usize, const N: usize, const NC: usize>
     Solve<'_, M, T, NX, NU, N, NC>
@@ -19,8 +18,7 @@ where
         let planned = self.workspace.plans.current().inputs[0];
         let (limits, mut u) = (problem.input_limits(0), planned);
         for _ in 0..8 {
-            let (x, inputs) = variables(&problem.start.map(Value), &u.map(Value));
-            let terms = problem.terms(x, inputs, 0);
+            let terms = problem.sloped_terms(&problem.start, &u, 0);
             let (mut worst, mut shortfall, mut slopes) =
                 (problem.goals.feasibility, T::ZERO, [T::ZERO; NU]);
             unroll!(NC, |i| if let Some(limit) = terms[i].limit() {

@@ -8,10 +8,10 @@ use super::forces::Felt;
 use super::pair::Pair;
 use super::scales::spread;
 use super::standing::Footing;
-use crate::kernels::{add_product, add_scaled, difference, dot, variables};
+use crate::Real;
+use crate::kernels::{add_product, add_scaled, difference, dot};
 use crate::model::Model;
 use crate::mpc::problem::Budget;
-use crate::{Real, Value};
 
 impl<
     M: Model<NX, NU, NC>,
@@ -139,9 +139,7 @@ impl<
                 ));
             }
 
-            let (at_x, at_u) =
-                variables(&array!(NX, |i| Value(x[i])), &array!(NU, |i| Value(u[i])));
-            let terms = problem.terms(at_x, at_u, k);
+            let terms = problem.sloped_terms(x, u, k);
             unroll!(NC, |i| {
                 let (function, pair) = (&terms[i].value, &mut pairs.terms[k][i]);
                 let (z, mut step) = (function.value.0, T::NEGATIVE_ZERO);

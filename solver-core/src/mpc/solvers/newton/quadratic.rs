@@ -2,6 +2,7 @@
 
 use crate::Real;
 use crate::kernels::{Gradient, Hessian, Ldl, dot};
+use crate::unroll::Loops;
 
 /// gxᵀδx + guᵀδu + ½·(δx, δu)ᵀ·H·(δx, δu). Terms are added to the lower triangle of `h.xx` only.
 #[derive(Clone)]
@@ -32,17 +33,20 @@ impl<T: Real, const NX: usize, const NU: usize> Quadratic<T, NX, NU> {
 
     /// The Gauss-Newton part of φ(z), given φ′ and φ″.
     #[inline(always)]
-    pub fn add_outer_product(&mut self, z: &Gradient<T, NX, NU>, slope: T, weight: T) {
-        visit!(z.each_state, |i, zi| {
+    pub fn add_outer_product<L: Loops>(&mut self, z: &Gradient<T, NX, NU>, slope: T, weight: T) {
+        let (by_state, by_input) = (&z.dx.entries, &z.du.entries);
+        within!(L, NX, z.dx.mask, |i| {
+            let zi = by_state[i].0;
             self.gx[i] += slope * zi;
-            visit!(z.each_state, |j, zj| if j <= i {
-                self.h.xx[i][j] += weight * zi * zj
+            within!(L, NX, z.dx.mask, |j| if j <= i {
+                self.h.xx[i][j] += weight * zi * by_state[j].0
             });
-            visit!(z.each_input, |j, zj| self.h.xu[i][j] += weight * zi * zj);
+            within!(L, NU, z.du.mask, |j| self.h.xu[i][j] += weight * zi * by_input[j].0);
         });
-        visit!(z.each_input, |i, zi| {
+        within!(L, NU, z.du.mask, |i| {
+            let zi = by_input[i].0;
             self.gu[i] += slope * zi;
-            visit!(z.each_input, |j, zj| self.h.uu[i][j] += weight * (zi * zj));
+            within!(L, NU, z.du.mask, |j| self.h.uu[i][j] += weight * (zi * by_input[j].0));
         });
     }
 

@@ -4,9 +4,9 @@ use super::Solve;
 use super::backward::Promise;
 use super::dynamics::Dynamics;
 use super::forces::{Felt, Forces, Regard};
-use crate::kernels::{any, difference, dot, variables};
+use crate::Real;
+use crate::kernels::{any, difference, dot};
 use crate::model::Model;
-use crate::{Real, Value};
 
 impl<
     M: Model<NX, NU, NC>,
@@ -70,8 +70,7 @@ impl<
                 }
             });
             if any(&array!(NC, |i| rises[i] != T::ZERO)) {
-                let (x, u) = variables(&array!(NX, |i| Value(x[i])), &array!(NU, |i| Value(u[i])));
-                let terms = problem.terms(x, u, k);
+                let terms = problem.sloped_terms(x, u, k);
                 unroll!(NC, |i| if rises[i] != T::ZERO {
                     let function = &terms[i].value;
                     visit!(function.each_state, |j, slope| gx[j] += rises[i] * slope);

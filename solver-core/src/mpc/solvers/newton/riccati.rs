@@ -8,10 +8,11 @@ use super::forces::{Felt, Forces, Regard};
 use super::pair::Force;
 use super::quadratic::Quadratic;
 use super::standing::Footing;
-use crate::kernels::{Affine, Ldl, add_scaled, any, difference, dot, product, variables};
-use crate::model::{Model, Scheme};
-use crate::unroll::SMALL;
-use crate::{Real, Value};
+use crate::Real;
+use crate::kernels::{Affine, Curved, Ldl, add_scaled, any, difference, dot, product};
+use crate::model::{Model, Scheme, Size, Stage, Term, curved_term};
+use crate::numbers::Entry;
+use crate::unroll::{SMALL, apart, rolled};
 
 impl<
     M: Model<NX, NU, NC>,
@@ -113,25 +114,52 @@ impl<
                             || (forces.reviews() && self.workspace.broken[k][i])),
                 None => roles[i].applies,
             });
-            if any(&engaged) {
+            if const { NC > 0 } && any(&engaged) {
                 forces.felt = Felt::More;
-                let (x, u) = variables(&array!(NX, |i| Value(x[i])), &array!(NU, |i| Value(u[i])));
-                let (x, u) = variables(&x, &u);
-                let terms = problem.terms(x, u, k);
-                unroll!(NC, |i| if engaged[i] {
-                    let (function, z) = (&terms[i].value, terms[i].value.value.value.0);
+                let mut add = inlined!(|i: usize, term: &Term<Curved<T, NX, NU>>| {
+                    let (function, z) = (&term.value, term.value.value.value.0);
                     soundness += z;
-                    if let Some([_, rise, weight]) = terms[i].cost_at(z) {
-                        q.add_outer_product(&function.value, rise, weight);
-                        q.add_bend_of_cost(function, rise, terms[i].weight().is_some(), exactness);
-                    } else if let Some(limit) = terms[i].limit()
+                    if let Some([_, rise, weight]) = term.cost_at(z) {
+                        q.add_outer_product::<Size<M, NX, NU, NC>>(&function.value, rise, weight);
+                        q.add_bend_of_cost::<Size<M, NX, NU, NC>>(
+                            function,
+                            rise,
+                            term.weight().is_some(),
+                            exactness,
+                        );
+                    } else if let Some(limit) = term.limit()
                         && let Some(Force { estimate, weight }) =
                             forces.on(scales.term(i, limit, z), &mut term_pairs[i])
                     {
-                        q.add_outer_product(&function.value, -estimate, weight);
-                        q.add_bend_of_limit(function, -term_pairs[i].multiplier, exactness);
+                        q.add_outer_product::<Size<M, NX, NU, NC>>(
+                            &function.value,
+                            -estimate,
+                            weight,
+                        );
+                        q.add_bend_of_limit::<Size<M, NX, NU, NC>>(
+                            function,
+                            -term_pairs[i].multiplier,
+                            exactness,
+                        );
                     }
                 });
+                if const { Size::<M, NX, NU, NC>::HAS_LARGE_HESSIANS } {
+                    let terms = apart(inlined!(|| problem.sloped_terms(x, u, k)));
+                    for i in rolled::<NC>().filter(|&i| engaged[i]) {
+                        let curved = Curved { value: terms[i].value, ..Curved::NOTHING };
+                        let mut term = terms[i].with_value(curved);
+                        if is_exact || term.weight().is_none() {
+                            let place = (Stage::new(k, N), i);
+                            curved_term(problem.model, (x, u), place, &mut term.value);
+                        }
+                        add(i, &term);
+                    }
+                } else {
+                    let terms = problem.curved_terms(x, u, k);
+                    unroll!(NC, |i| if engaged[i] {
+                        add(i, &terms[i])
+                    });
+                }
             }
             if k >= N {
                 q.mirror();
@@ -197,8 +225,7 @@ impl<
     pub(super) fn settle_scales(&mut self) {
         if const { M::Integrator::LINEAR } {
             let mut plant = Affine::ZERO;
-            let plan = self.workspace.plans.current();
-            plant.store(&Dynamics { problem: self.problem, slopes: None, plan }.constant(0));
+            plant.store(&self.problem.linear_plant(0));
             self.scales.settle(&plant);
         } else if let Some(slopes) = &self.slopes {
             self.scales.settle(slopes.stage(0));

@@ -4,8 +4,8 @@
 use super::Solve;
 use super::standing::Footing;
 use crate::Real;
-use crate::kernels::{Affine, Ldl, Sparsity, Stored, any, difference};
-use crate::model::{Model, Scheme, Shape, Stage};
+use crate::kernels::{Affine, Ldl, Stored, difference};
+use crate::model::{Model, Scheme, Shape, Stage, linearise_into};
 use crate::mpc::problem::Problem;
 use crate::unroll::rolled;
 
@@ -45,10 +45,7 @@ impl<T: Real, const NX: usize, const NU: usize, const N: usize> Slopes<T, NX, NU
         (x, u): (&[T; NX], &[T; NU]),
         k: usize,
     ) -> Stored<'_, T, NX, NU> {
-        let mut shape = usual(model, N);
-        if self.vary {
-            shape = shape.with(&Shape::of(model, x, u, Stage::new(k, N)));
-        }
+        let shape = Shape::covering(model, self.vary.then_some((x, u, Stage::new(k, N))));
         Stored { entries: self.stage(k), sparsity: shape.sparsity, ones: shape.ones }
     }
 
@@ -59,7 +56,7 @@ impl<T: Real, const NX: usize, const NU: usize, const N: usize> Slopes<T, NX, NU
     }
 
     /// Keeps the derivatives of stage k, and returns the next state.
-    #[inline(never)]
+    #[inline(always)]
     pub fn differentiate<M: Model<NX, NU, NC>, const NC: usize>(
         &mut self,
         problem: &Problem<M, T, NX, NU, N, NC>,
@@ -67,27 +64,10 @@ impl<T: Real, const NX: usize, const NU: usize, const N: usize> Slopes<T, NX, NU
         u: &[T; NU],
         k: usize,
     ) -> [T; NX] {
-        let (dynamics, place) = (problem.linearise(x, u, k), self.place(k));
-        let Shape { sparsity, ones } = usual(problem.model, N);
-        self.vary |= !Sparsity::of(&dynamics.0).is_same(&sparsity)
-            || any(&array!(NX, |i| ones[i] && dynamics.0[i].dx.entries[i].0 != T::ONE));
-        // Stages with fewer entries than the others must hold zeros for the rest.
-        if self.vary {
-            self.stages[place] = Affine::ZERO;
-        }
-        self.stages[place].store(&dynamics);
-        dynamics.value()
+        let (point, stage) = ((x, u, Stage::new(k, N)), &mut self.stages[self.place(k)]);
+        let columns = (&mut stage.by_state, &mut stage.by_input);
+        linearise_into(problem.model, point, columns, &mut self.vary)
     }
-}
-
-/// Where a model is traced for the masks that it has if it does not branch. That is a constant
-/// point, so that the compiler leaves no code for them.
-#[inline(always)]
-fn usual<M: Model<NX, NU, NC>, const NX: usize, const NU: usize, const NC: usize>(
-    model: &M,
-    horizon: usize,
-) -> Shape<NX> {
-    Shape::of(model, &[1.0f32; NX], &[1.0; NU], Stage::new(0, horizon))
 }
 
 impl<

@@ -73,6 +73,7 @@ fn the_riccati_step_is_the_dense_gauss_newton_step() {
         final_target: &TARGET,
         terminal: &[[3.0, 0.0, 0.0], [0.0, 2.0, 0.0], [0.0, 0.0, 0.5]],
         tail: None,
+        plant: None,
     };
     let mut memory = Newton::<f64, 3, 2, N, 2>::BLANK;
     let Newton { workspace, slopes, scales, regime, history, .. } = &mut memory;

@@ -1,7 +1,7 @@
 //! Tells when the weights have changed enough for the barrier to need new scales.
 
-use crate::model::{Model, Role, Stage};
-use crate::{Real, Value};
+use crate::Real;
+use crate::model::{Model, Role, Stage, term_values};
 
 /// Each variable's weights, summed along the horizon.
 #[derive(Clone, Copy, PartialEq)]
@@ -22,7 +22,7 @@ impl<const NX: usize, const NU: usize, const NC: usize> WeightSums<NX, NU, NC> {
             Self { states: core::array::from_fn(|i| terminal[i][i].to_f32()), ..Self::ZERO };
         for stage in (0..=N).map(|k| Stage::new(k, N)) {
             let weights = model.weights(stage);
-            let terms = model.terms([Value(0.0f32); NX], weights.rest.map(Value), stage);
+            let terms = term_values(model, (&[0.0; NX], &weights.rest), stage);
             unroll!(NX, |i| sums.states[i] += weights.state[i]);
             unroll!(NU, |i| sums.inputs[i] +=
                 weights.input[i] + weights.change.map_or(0.0, |w| w[i]));

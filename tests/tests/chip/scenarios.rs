@@ -70,14 +70,18 @@ impl Flown {
     }
 }
 
-/// Every scenario with each preset, from its published start.
+/// Every scenario from its published start, with the realtime preset or those in `MBAL_PRESETS`.
 static FLOWN: LazyLock<Vec<Flown>> = LazyLock::new(|| {
+    let wanted = std::env::var("MBAL_PRESETS").unwrap_or(Preset::Realtime.to_string());
+    let flights: Vec<_> =
+        Flight::all().filter(|flight| wanted.contains(&flight.preset.to_string())).collect();
+    assert!(!flights.is_empty(), "MBAL_PRESETS names no preset");
     // One cargo builds a preset's images on all cores.
     let names: Vec<_> = Scenario::all().map(|scenario| scenario.to_string()).collect();
-    for preset in [Preset::Default, Preset::Realtime] {
-        Image::build_all(&names, &Flight::new(Scenario::Rover, preset).features()).unwrap();
+    for flight in flights.iter().filter(|flight| flight.scenario == Scenario::Rover) {
+        Image::build_all(&names, &flight.features()).unwrap();
     }
-    Flight::all().map(Flown::of).collect()
+    flights.into_iter().map(Flown::of).collect()
 });
 
 fn links(image: &Image, part: &str) -> bool {
@@ -140,17 +144,6 @@ fn no_f64_routine_runs_inside_a_control_step() {
 
 #[test]
 #[ignore = "needs the emulated chip"]
-fn in_f64_they_do_run_and_the_bits_still_agree() {
-    let flown = Flown::of(Flight {
-        precision: Precision::F64,
-        ..Flight::new(Scenario::Rover, Preset::Realtime)
-    });
-    assert!(flown.software_arithmetic().len() >= 2, "{:?}", flown.software_arithmetic());
-    flown.assert_same_bits_as_on_the_host();
-}
-
-#[test]
-#[ignore = "needs the emulated chip"]
 fn without_the_meter_the_chips_timer_counts_the_same_instructions() {
     for Flown { flight, image, run, .. } in FLOWN.iter().step_by(5) {
         let timed = flight.logged_in(&Emulation::without_meter(image).unwrap()).unwrap();
@@ -160,36 +153,6 @@ fn without_the_meter_the_chips_timer_counts_the_same_instructions() {
             assert!(timed.work.cycles.is_none() && metered.work.cycles.unwrap() > b);
             assert!(timed.work.flash_cycles.is_none() && metered.work.flash_cycles.unwrap() > b);
         }
-    }
-}
-
-#[test]
-#[cfg(unix)]
-#[ignore = "needs the emulated chip"]
-fn with_no_meter_the_benchmarks_check_fails_and_a_run_says_why() {
-    use std::os::unix::fs::PermissionsExt;
-    use std::process::Command;
-
-    // A QEMU that was built without plugins.
-    let (folder, path) = (tempfile::tempdir().unwrap(), std::env::var("PATH").unwrap());
-    let qemu = folder.path().join("qemu-system-arm");
-    let script = "#!/bin/sh\ncase $* in *-plugin*) echo no plugins here >&2; exit 1;; esac\n\
-                  PATH=${PATH#*:} exec qemu-system-arm \"$@\"\n";
-    std::fs::write(&qemu, script).unwrap();
-    std::fs::set_permissions(&qemu, PermissionsExt::from_mode(0o755)).unwrap();
-    let program = std::env::current_exe().unwrap().parent().unwrap().with_file_name("mbal-sim");
-    for (arguments, succeeds) in [("bench rover --check", false), ("run rover --on qemu", true)] {
-        let mut command = Command::new(&program);
-        command
-            .args(arguments.split(' '))
-            .env("PATH", format!("{}:{path}", folder.path().display()));
-        let output = command.output().unwrap();
-        let said = String::from_utf8_lossy(&output.stderr);
-        assert!(
-            said.contains("did not load the cycle meter") && said.contains("no plugins here"),
-            "{said}"
-        );
-        assert_eq!(output.status.success(), succeeds, "{said}");
     }
 }
 
@@ -204,9 +167,6 @@ fn the_wrong_image_is_an_error() {
 #[test]
 #[ignore = "needs the emulated chip"]
 fn a_release_build_of_the_solvers_has_no_path_to_a_panic() {
-    let planted = Image::build("no-panic", &["planted-panic"]).unwrap();
-    assert!(links(&planted, "a_panic_is_reachable"), "the check misses a planted panic");
-
     let image = Image::build("no-panic", &[]).unwrap();
     assert!(
         links(&image, "mbal3mpc") && links(&image, "mbal5dense") && links(&image, "mbal8estimate"),
@@ -217,4 +177,56 @@ fn a_release_build_of_the_solvers_has_no_path_to_a_panic() {
         "to find the path, look for calls to `panic` in `arm-none-eabi-objdump -dlC {}`",
         image.path().display()
     );
+}
+
+mod slow {
+    use super::*;
+
+    #[test]
+    #[ignore = "needs the emulated chip"]
+    fn in_f64_they_do_run_and_the_bits_still_agree() {
+        let flown = Flown::of(Flight {
+            precision: Precision::F64,
+            ..Flight::new(Scenario::Rover, Preset::Realtime)
+        });
+        assert!(flown.software_arithmetic().len() >= 2, "{:?}", flown.software_arithmetic());
+        flown.assert_same_bits_as_on_the_host();
+    }
+
+    #[test]
+    #[ignore = "needs the emulated chip"]
+    fn with_no_meter_the_benchmarks_check_fails_and_a_run_says_why() {
+        use std::os::unix::fs::PermissionsExt;
+        use std::process::Command;
+
+        // A QEMU that was built without plugins.
+        let (folder, path) = (tempfile::tempdir().unwrap(), std::env::var("PATH").unwrap());
+        let qemu = folder.path().join("qemu-system-arm");
+        let script = "#!/bin/sh\ncase $* in *-plugin*) echo no plugins here >&2; exit 1;; esac\n\
+                  PATH=${PATH#*:} exec qemu-system-arm \"$@\"\n";
+        std::fs::write(&qemu, script).unwrap();
+        std::fs::set_permissions(&qemu, PermissionsExt::from_mode(0o755)).unwrap();
+        let program = std::env::current_exe().unwrap().parent().unwrap().with_file_name("mbal-sim");
+        for (arguments, succeeds) in [("bench rover --check", false), ("run rover --on qemu", true)]
+        {
+            let mut command = Command::new(&program);
+            command
+                .args(arguments.split(' '))
+                .env("PATH", format!("{}:{path}", folder.path().display()));
+            let output = command.output().unwrap();
+            let said = String::from_utf8_lossy(&output.stderr);
+            assert!(
+                said.contains("did not load the cycle meter") && said.contains("no plugins here"),
+                "{said}"
+            );
+            assert_eq!(output.status.success(), succeeds, "{said}");
+        }
+    }
+
+    #[test]
+    #[ignore = "needs the emulated chip"]
+    fn a_planted_panic_is_found() {
+        let planted = Image::build("no-panic", &["planted-panic"]).unwrap();
+        assert!(links(&planted, "a_panic_is_reachable"));
+    }
 }

@@ -1,5 +1,4 @@
 //! Small problems, all padded to one size so that the solver is compiled once for each precision.
-#![allow(dead_code, reason = "each test file uses a part")]
 
 pub mod random;
 pub mod scattered;

@@ -1,13 +1,11 @@
 //! `infeasible` is said with evidence, and only then.
 
 #[macro_use]
-mod dense_support;
-
 use std::ops::ControlFlow;
 
-use dense_support::random::Random;
-use dense_support::scattered::{self, Kind, Scattered};
-use dense_support::*;
+use crate::support::random::Random;
+use crate::support::scattered::{self, Kind, Scattered};
+use crate::support::*;
 use mbal::dense::{Solution, Solver};
 use mbal::{Real, Settings, Status};
 

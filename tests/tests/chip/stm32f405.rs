@@ -13,7 +13,10 @@ const FOLDER: &str = "firmware/boards/stm32f405";
 fn the_serial_image_flies_as_the_desktop_does() -> Result<()> {
     let (folder, firmware) = (scratch("serial")?, Firmware::new(FOLDER, CORTEX_M4F)?);
     let mut cargo = firmware.cargo("build")?;
-    cargo.args(["--locked", "--bins"]).env("MBAL_SCENARIO", "rover").env_remove("MBAL_PRESET");
+    cargo
+        .args(["--locked", "--bin", "serial"])
+        .env("MBAL_SCENARIO", "rover")
+        .env_remove("MBAL_PRESET");
     let board = EmulatedBoard::start(&firmware.build(&mut cargo, "serial", &folder)?)?;
     let run = |arguments: &str| {
         let mut command = mbal_sim();
@@ -39,32 +42,36 @@ fn the_serial_image_flies_as_the_desktop_does() -> Result<()> {
     Ok(())
 }
 
-#[test]
-#[ignore = "needs a compiler for a chip, and QEMU"]
-fn the_loop_keeps_time_and_a_stack_overflow_halts_the_chip() -> Result<()> {
-    let (folder, firmware) = (scratch("self-test")?, Firmware::new(FOLDER, CORTEX_M4F)?);
-    let mut cargo = firmware.cargo("build")?;
-    cargo
-        .args(["--locked", "--example", "self-test"])
-        .env("MBAL_SCENARIO", "rover")
-        .env_remove("MBAL_PRESET");
-    let image = Image::open(&firmware.build(&mut cargo, "examples/self-test", &folder)?)?;
-    let log = Halted::after_running(&image, STM32F405)?.log;
+mod slow {
+    use super::*;
 
-    let [fault, _, settled, _, clock, end] = &log[..] else { panic!("{log:#?}") };
-    assert_eq!(fault, "step 10: Sensor(a failure on purpose)");
-    assert!(settled.contains("deadline: 0, sensor: 1, solve: 0, actuator: 0"), "{settled}");
-    let number_after = |line: &str, words| -> Option<f64> {
-        line.split_once(words)?.1.split([',', ' ']).next()?.parse().ok()
-    };
-    assert!(
-        number_after(settled, "Some([").is_some_and(|heading| (heading - 1.5).abs() < 0.01),
-        "{settled}"
-    );
-    assert!(
-        number_after(clock, "took ").is_some_and(|seconds| (seconds - 3.0).abs() < 0.003),
-        "{clock}"
-    );
-    assert_eq!(end, "halted: the stack overflowed");
-    Ok(())
+    #[test]
+    #[ignore = "needs a compiler for a chip, and QEMU"]
+    fn the_loop_keeps_time_and_a_stack_overflow_halts_the_chip() -> Result<()> {
+        let (folder, firmware) = (scratch("self-test")?, Firmware::new(FOLDER, CORTEX_M4F)?);
+        let mut cargo = firmware.cargo("build")?;
+        cargo
+            .args(["--locked", "--example", "self-test"])
+            .env("MBAL_SCENARIO", "rover")
+            .env_remove("MBAL_PRESET");
+        let image = Image::open(&firmware.build(&mut cargo, "examples/self-test", &folder)?)?;
+        let log = Halted::after_running(&image, STM32F405)?.log;
+
+        let [fault, _, settled, _, clock, end] = &log[..] else { panic!("{log:#?}") };
+        assert_eq!(fault, "step 10: Sensor(a failure on purpose)");
+        assert!(settled.contains("deadline: 0, sensor: 1, solve: 0, actuator: 0"), "{settled}");
+        let number_after = |line: &str, words| -> Option<f64> {
+            line.split_once(words)?.1.split([',', ' ']).next()?.parse().ok()
+        };
+        assert!(
+            number_after(settled, "Some([").is_some_and(|heading| (heading - 1.5).abs() < 0.01),
+            "{settled}"
+        );
+        assert!(
+            number_after(clock, "took ").is_some_and(|seconds| (seconds - 3.0).abs() < 0.003),
+            "{clock}"
+        );
+        assert_eq!(end, "halted: the stack overflowed");
+        Ok(())
+    }
 }

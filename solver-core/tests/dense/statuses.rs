@@ -1,11 +1,9 @@
 //! Awkward problems get the right answer or the right status.
 
 #[macro_use]
-mod dense_support;
-
 use std::f64::consts::{LN_2, PI};
 
-use dense_support::*;
+use crate::support::*;
 use mbal::Status;
 
 /// Asserts the status in both precisions, and that the point is finite all the same.

@@ -122,6 +122,6 @@ fn a_sweep_repeats_and_its_command_replays_the_worst_run() {
 #[test]
 #[ignore = "needs the emulated chip"]
 fn image_prints_the_path_of_an_elf_last() {
-    let output = Shell::new().output("image rover");
+    let output = Shell::new().output("image rover --preset realtime");
     assert!(std::fs::read(output.lines().last().unwrap()).unwrap().starts_with(b"\x7fELF"));
 }

@@ -1,12 +1,10 @@
 //! Budgets, warm starts, the observer and bad input.
 
 #[macro_use]
-mod dense_support;
-
 use std::ops::ControlFlow;
 use std::sync::Mutex;
 
-use dense_support::*;
+use crate::support::*;
 use mbal::dense::{Bounds, Functions, Method, Problem, Solver};
 use mbal::{Fault, Real, Scalar, Settings, Status};
 

@@ -1,4 +1,4 @@
-//! `Chip` on the rover: its figures, and what it refuses. `boards` runs it in a new project.
+//! `Chip` on the rover: its figures, and what it refuses. `new_project` runs it as a user would.
 
 use mbal::Settings;
 use mbal::mpc::Controller;

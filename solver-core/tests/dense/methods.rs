@@ -1,12 +1,10 @@
 //! Every method, and each of its options, on problems with known answers.
 
 #[macro_use]
-mod dense_support;
-
 use std::cell::Cell;
 use std::ops::ControlFlow;
 
-use dense_support::*;
+use crate::support::*;
 use mbal::dense::{Bounds, Derivatives, Differentiable, Functions, Method};
 use mbal::{Barrier, Fault, Real, Settings, Status};
 

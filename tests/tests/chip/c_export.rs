@@ -73,34 +73,38 @@ impl Row {
 
 #[test]
 #[ignore = "needs a compiler for a chip, arm-none-eabi-gcc and QEMU"]
-fn every_row_of_the_manual_links_and_gets_the_desktops_inputs() -> Result<()> {
-    let (rows, folder) = (Row::all(), scratch("c-rows")?);
-    assert!(rows.len() >= 7, "the manual's table was not found");
-    let desktop = input_bits(&Flight::new(Scenario::Rover, Preset::Default).on_host()?);
-    for row in rows {
-        let image = row.link("main.c", &row.library(&folder)?)?;
-        // QEMU's Cortex-M7 has double precision, so running does not show that a row needs none.
-        let code = output(Command::new("arm-none-eabi-objdump").arg("-d").arg(&image))?;
-        let has_fpu = !row.flags.ends_with("-mfloat-abi=soft");
-        assert_eq!(code.contains("vmul.f32"), has_fpu, "{}", row.core);
-        assert_eq!(code.contains("vmul.f64"), row.flags.contains("fpv5-d16"), "{}", row.core);
-        assert_eq!(emulate(row.machine().0, &image)?, desktop, "{}", row.core);
-    }
-    Ok(())
-}
-
-#[test]
-#[ignore = "needs a compiler for a chip, arm-none-eabi-gcc and QEMU"]
-fn c_gets_the_inputs_of_the_rust_image() -> Result<()> {
+fn c_gets_the_desktops_inputs() -> Result<()> {
     let row = Row::all().into_iter().find(|row| row.core == "Cortex-M4F").context("no M4F")?;
     let library = row.library(&scratch("c")?)?;
     let image = row.link("main.c", &library)?;
-    let rust = Flight::new(Scenario::Rover, Preset::Default).on_qemu()?;
-    assert_eq!(emulate("netduinoplus2", &image)?, input_bits(&rust));
+    let desktop = Flight::new(Scenario::Rover, Preset::Default).on_host()?;
+    assert_eq!(emulate("netduinoplus2", &image)?, input_bits(&desktop));
     let symbols = Image::open(&image)?.symbols()?;
     assert!(symbols.iter().any(|(name, _)| name == "rover_step_until"));
     assert!(!symbols.iter().any(|(name, _)| name.contains("alloc") || name.contains("sbrk")));
 
     emulate("netduinoplus2", &row.link("interface_test.cpp", &library)?)?;
     Ok(())
+}
+
+mod slow {
+    use super::*;
+
+    #[test]
+    #[ignore = "needs a compiler for a chip, arm-none-eabi-gcc and QEMU"]
+    fn every_row_of_the_manual_links_and_gets_the_desktops_inputs() -> Result<()> {
+        let (rows, folder) = (Row::all(), scratch("c-rows")?);
+        assert!(rows.len() >= 7, "the manual's table was not found");
+        let desktop = input_bits(&Flight::new(Scenario::Rover, Preset::Default).on_host()?);
+        for row in rows {
+            let image = row.link("main.c", &row.library(&folder)?)?;
+            // QEMU's Cortex-M7 has double precision, so running does not show that a row needs none.
+            let code = output(Command::new("arm-none-eabi-objdump").arg("-d").arg(&image))?;
+            let has_fpu = !row.flags.ends_with("-mfloat-abi=soft");
+            assert_eq!(code.contains("vmul.f32"), has_fpu, "{}", row.core);
+            assert_eq!(code.contains("vmul.f64"), row.flags.contains("fpv5-d16"), "{}", row.core);
+            assert_eq!(emulate(row.machine().0, &image)?, desktop, "{}", row.core);
+        }
+        Ok(())
+    }
 }

@@ -21,7 +21,7 @@ need_target thumb
 
 /// Whether it ends with a compiler, and which of rustup and apt it asked for one.
 fn need_target(root: &Path, facts: &[&str]) -> (bool, Vec<&'static str>) {
-    let script = concat!(include_str!("../scripts/toolchain.sh"), "\n").to_owned() + COMPUTER;
+    let script = concat!(include_str!("../../scripts/toolchain.sh"), "\n").to_owned() + COMPUTER;
     let mut bash = Command::new("bash");
     bash.args(["-c", &script]).env("ROOT", root).env_remove("MBAL_TOOLCHAIN");
     let output = bash.envs(facts.iter().map(|fact| (fact, "1"))).output().unwrap();

@@ -1,11 +1,8 @@
 //! Random convex problems, built around a chosen solution, with hand-written derivatives.
 
-#[path = "dense_support/random.rs"]
-mod random;
-
+use crate::support::random::Random;
 use mbal::dense::{Bounds, Derivatives, Differentiable, Functions, Solver};
 use mbal::{Real, Status};
-use random::Random;
 
 const N: usize = 7;
 const M: usize = 9;
