@@ -13,6 +13,14 @@ pub(crate) const LONGEST: usize = 32;
 /// and so does the flash, whose cache a longer stretch of code would miss anyway.
 pub(crate) const UNROLLED: usize = 16;
 
+/// Whether a model has so many states and inputs that products with its Jacobian are loops.
+pub(crate) const fn is_wide(states: usize, inputs: usize) -> bool {
+    states > UNROLLED || inputs > UNROLLED || states + inputs > MOST_VARIABLES
+}
+
+/// The most of both together for straight-line code, whose build grows with their cube.
+const MOST_VARIABLES: usize = 25;
+
 /// The most rows of a matrix whose work is all straight-line code.
 pub(crate) const SMALL: usize = 6;
 
@@ -153,6 +161,20 @@ macro_rules! within {
             unroll!($count, |$index| if $mask.has($index) {
                 $body
             })
+        }
+    };
+}
+
+/// Runs a block for each of a model's terms, where `M` and its sizes are in scope. Large terms have
+/// their masks read at run time, so unrolling would gain nothing.
+macro_rules! each_term {
+    (|$index:ident| $body:expr) => {
+        if const { $crate::model::Size::<M, NX, NU, NC>::HAS_LARGE_TERMS } {
+            for $index in $crate::unroll::rolled::<NC>() {
+                $body
+            }
+        } else {
+            unroll!(NC, |$index| $body)
         }
     };
 }

@@ -1,7 +1,7 @@
 //! Products with the columns of [A B], which skip its structural zeros.
 
 use crate::Real;
-use crate::unroll::{UNROLLED, rolled};
+use crate::unroll::{is_wide, rolled};
 
 /// A symmetric matrix over the states and inputs.
 #[derive(Clone)]
@@ -111,7 +111,7 @@ pub(crate) trait Columns<T: Real, const NX: usize, const NU: usize> {
     /// or B stream past them.
     #[inline(always)]
     fn congruence(&self, h: &mut Hessian<T, NX, NU>) {
-        if const { NX > UNROLLED || NU > UNROLLED } {
+        if const { is_wide(NX, NU) } {
             return rolled_congruence(self, h);
         }
         row_pairs!(NX, |[a, b]| {

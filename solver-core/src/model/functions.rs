@@ -1,6 +1,6 @@
 //! A model's dynamics and terms as functions to differentiate, each in the form that its size suits.
 
-use super::{Model, Size, Stage, Term, in_passes};
+use super::{Model, Size, Stage, Term};
 use crate::kernels::{
     Curved, Function, Gradient, Traced, gradients, hessian_entry, traces, values, variables,
 };
@@ -13,7 +13,7 @@ pub(crate) struct Rates<'a, M, const NC: usize>(pub &'a M, pub Stage);
 impl<M: Model<NX, NU, NC>, T: Real, const NX: usize, const NU: usize, const NC: usize>
     Function<T, NX, NU, NX> for Rates<'_, M, NC>
 {
-    const IN_PASSES: bool = in_passes(M::DYNAMICS_OPERATIONS, NX + NU);
+    const IN_PASSES: bool = Size::<M, NX, NU, NC>::HAS_RATES_IN_PASSES;
 
     #[inline(always)]
     fn at<S: Scalar<Real = T>>(&self, x: [S; NX], u: [S; NU]) -> [S; NX] {
@@ -27,7 +27,7 @@ struct TermValues<'a, M>(&'a M, Stage);
 impl<M: Model<NX, NU, NC>, T: Real, const NX: usize, const NU: usize, const NC: usize>
     Function<T, NX, NU, NC> for TermValues<'_, M>
 {
-    const IN_PASSES: bool = in_passes(M::TERM_OPERATIONS, NX + NU);
+    const IN_PASSES: bool = Size::<M, NX, NU, NC>::HAS_TERMS_IN_PASSES;
 
     #[inline(always)]
     fn at<S: Scalar<Real = T>>(&self, x: [S; NX], u: [S; NU]) -> [S; NC] {
@@ -91,7 +91,7 @@ where
         return [Term::default(); NC];
     }
     apart_if!(Size::<M, NX, NU, NC>::HAS_LARGE_TERMS, {
-        if const { in_passes(M::TERM_OPERATIONS, NX + NU) } {
+        if const { Size::<M, NX, NU, NC>::HAS_TERMS_IN_PASSES } {
             let terms = traced_terms(model, (x, u), stage);
             let gradients = gradients(&TermValues(model, stage), x, u);
             array!(NC, |t| terms[t].with_value(gradients[t].within(&terms[t].value)))

@@ -7,10 +7,13 @@
 use core::marker::PhantomData;
 
 use super::Model;
-use crate::unroll::{Loops, UNROLLED};
+use crate::unroll::{Loops, is_wide};
 
 /// What an operation costs the compiler apart from its derivatives, counted in derivatives.
 const OVERHEAD: usize = 8;
+
+/// The operations that a rate or a term is taken to have, if the model does not say.
+const USUAL_FORMULA: usize = 15;
 
 /// The most operations × variables in a function that is copied wherever it is used.
 const MOST_INLINED: usize = 16_000;
@@ -18,8 +21,11 @@ const MOST_INLINED: usize = 16_000;
 /// The most of them in one that is differentiated in all its variables at once.
 const MOST_AT_ONCE: usize = 20_000;
 
+/// How many times longer a function is with its second derivatives along one direction.
+const SECOND_ORDER: usize = 3;
+
 /// The most terms × variables whose gradients are copied wherever they are used.
-const MOST_GRADIENT_ENTRIES: usize = 400;
+const MOST_GRADIENT_ENTRIES: usize = 390;
 
 /// The most terms × variables² whose Hessians are straight-line code, and the same for operations.
 const MOST_HESSIAN_ENTRIES: [usize; 2] = [2_000, 30_000];
@@ -29,7 +35,7 @@ pub(crate) struct Size<M, const NX: usize, const NU: usize, const NC: usize>(Pha
 impl<M: Model<NX, NU, NC>, const NX: usize, const NU: usize, const NC: usize> Size<M, NX, NU, NC> {
     const VARIABLES: usize = NX + NU;
 
-    const IS_WIDE: bool = NX > UNROLLED || NU > UNROLLED;
+    const IS_WIDE: bool = is_wide(NX, NU);
 
     /// Whether the dynamics are called in place of being copied, and their masks are read at run time.
     pub const IS_LARGE: bool = Self::IS_WIDE || Self::is_long(M::DYNAMICS_OPERATIONS);
@@ -44,6 +50,18 @@ impl<M: Model<NX, NU, NC>, const NX: usize, const NU: usize, const NC: usize> Si
     pub const HAS_LARGE_HESSIANS: bool = Self::HAS_LARGE_TERMS
         || NC * Self::VARIABLES.pow(2) > MOST_HESSIAN_ENTRIES[0]
         || M::TERM_OPERATIONS.saturating_mul(Self::VARIABLES.pow(2)) > MOST_HESSIAN_ENTRIES[1];
+
+    /// Whether the dynamics are differentiated in a few variables at a time.
+    pub const HAS_RATES_IN_PASSES: bool = in_passes(M::DYNAMICS_OPERATIONS, Self::VARIABLES)
+        || in_passes(NX * USUAL_FORMULA, Self::VARIABLES);
+
+    /// The same for their second derivatives.
+    pub const HAS_CURVATURE_IN_PASSES: bool = Self::HAS_RATES_IN_PASSES
+        || in_passes(M::DYNAMICS_OPERATIONS.saturating_mul(SECOND_ORDER), Self::VARIABLES);
+
+    /// The same for the terms.
+    pub const HAS_TERMS_IN_PASSES: bool = in_passes(M::TERM_OPERATIONS, Self::VARIABLES)
+        || in_passes(NC * USUAL_FORMULA, Self::VARIABLES);
 
     const fn is_long(operations: usize) -> bool {
         operations.saturating_mul(Self::VARIABLES + OVERHEAD) > MOST_INLINED

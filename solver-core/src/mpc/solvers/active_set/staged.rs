@@ -2,7 +2,7 @@
 
 use super::plant::Plant;
 use super::responses::Responses;
-use super::row::{Quantity, Row, Variable, reach, select};
+use super::row::{Quantity, Row, Variable, reach};
 use super::terms::{add_slopes, along};
 use crate::Real;
 use crate::kernels::{add_product, add_scaled};
@@ -118,7 +118,7 @@ where
                 }
                 Quantity::Term(i) => {
                     let (terms, u) = (problem.affine_terms(k), &mut forces.inputs[now]);
-                    unroll!(NC, |t| if t == i {
+                    each_term!(|t| if t == i {
                         add_slopes(&terms[t].value, force, &mut forces.states[k], u)
                     });
                     None
@@ -157,7 +157,11 @@ where
         let (plan, (k, quantity)) = (&*self.plan, self.problem.locate(variable));
         let Quantity::Term(i) = quantity else { return self.entry(k, quantity) };
         let (terms, u) = (self.problem.affine_terms(k), &plan.inputs[k.min(N - 1)]);
-        select(&array!(NC, |t| along(&terms[t].value, &plan.states[k], u)), i).unwrap_or_default()
+        let mut moved = T::ZERO;
+        each_term!(|t| if t == i {
+            moved = along(&terms[t].value, &plan.states[k], u)
+        });
+        moved
     }
 
     /// Writes how far the first `pushed` pushes move each of `rows`.

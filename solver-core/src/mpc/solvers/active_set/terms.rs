@@ -46,7 +46,7 @@ where
         on_input: &mut [T; NU],
     ) {
         let terms = self.affine_terms(k);
-        unroll!(NC, |t| {
+        each_term!(|t| {
             let line = &terms[t].value;
             if let Some([_, slope, _]) = terms[t].cost_at(line.value.0 + along(line, x, u)) {
                 add_slopes(line, -slope, on_state, on_input);
@@ -61,7 +61,8 @@ where
     #[inline]
     pub(super) fn are_affine_at(&self, x: &[T; NX], u: &[T; NU], k: usize) -> [bool; NC] {
         let (taken, real) = (self.affine_terms(k), self.sloped_terms(x, u, k));
-        array!(NC, |t| {
+        let mut are_affine = [true; NC];
+        each_term!(|t| {
             let (line, curve) = (&taken[t].value, &real[t].value);
             let mut same = taken[t].applies == real[t].applies;
             unroll!(NX, |j| same &= line.dx.entries[j].0 == curve.dx.entries[j].0);
@@ -74,8 +75,9 @@ where
                 same &= error.abs() <= T::from(64.0) * T::EPSILON * size
                     && taken[t].weight() == real[t].weight();
             }
-            same
-        })
+            are_affine[t] = same;
+        });
+        are_affine
     }
 }
 

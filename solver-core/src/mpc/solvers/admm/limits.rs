@@ -29,7 +29,7 @@ impl<const NX: usize, const NU: usize> Copied<NX, NU> {
             input_terms: false,
         };
         let (of_inputs, of_states) = (trace_terms(model, now), trace_terms(model, next));
-        unroll!(NC, |j| {
+        each_term!(|j| {
             let (by_input, by_state) = (of_inputs[j].value.du.mask, of_states[j].value.dx.mask);
             if of_inputs[j].applies && by_input.any() {
                 copied.input_terms = true;
@@ -180,7 +180,7 @@ where
         mend: impl Fn(T, &Gradient<T, NX, NU>) -> Option<[T; D]>,
     ) -> Option<[T; D]> {
         let (terms, mut step) = (self.problem.sloped_terms(x, u, k), None);
-        unroll!(NC, |i| if let Some(limit) = terms[i].limit() {
+        each_term!(|i| if let Some(limit) = terms[i].limit() {
             let term = &terms[i].value;
             let z = term.value.0;
             if term.du.mask.any() == of_input

@@ -2,19 +2,19 @@
 
 use super::quadratic::Quadratic;
 use crate::kernels::{Curved, Function, hessian_column};
-use crate::model::{Model, Rates, Scheme, Stage};
+use crate::model::{Model, Rates, Scheme, Size, Stage};
 use crate::mpc::problem::Problem;
 use crate::numbers::Dual;
 use crate::unroll::Loops;
 use crate::{Real, Scalar};
 
 /// The dynamics, each times its costate.
-struct Weighted<'a, F, T, const NX: usize>(F, &'a [T; NX]);
+struct Weighted<'a, M, T, const NX: usize, const NC: usize>(Rates<'a, M, NC>, &'a [T; NX]);
 
-impl<F: Function<T, NX, NU, NX>, T: Real, const NX: usize, const NU: usize> Function<T, NX, NU, 1>
-    for Weighted<'_, F, T, NX>
+impl<M: Model<NX, NU, NC>, T: Real, const NX: usize, const NU: usize, const NC: usize>
+    Function<T, NX, NU, 1> for Weighted<'_, M, T, NX, NC>
 {
-    const IN_PASSES: bool = F::IN_PASSES;
+    const IN_PASSES: bool = Size::<M, NX, NU, NC>::HAS_CURVATURE_IN_PASSES;
 
     #[inline(always)]
     fn at<S: Scalar<Real = T>>(&self, x: [S; NX], u: [S; NU]) -> [S; 1] {

@@ -84,7 +84,7 @@ impl<
                 unroll!(NX, |i| gx[i] -= sum.add(scales.state(i, limits[i], x[i]), pairs[i]));
             }
             let terms = problem.sloped_terms(x, u, k);
-            unroll!(NC, |i| if let Some(limit) = terms[i].limit() {
+            each_term!(|i| if let Some(limit) = terms[i].limit() {
                 let function = &terms[i].value;
                 let weight = sum.add(scales.term(i, limit, function.value.0), pairs.terms[k][i]);
                 if weight != T::ZERO {

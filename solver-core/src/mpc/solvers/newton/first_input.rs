@@ -21,7 +21,7 @@ where
             let terms = problem.sloped_terms(&problem.start, &u, 0);
             let (mut worst, mut shortfall, mut slopes) =
                 (problem.goals.feasibility, T::ZERO, [T::ZERO; NU]);
-            unroll!(NC, |i| if let Some(limit) = terms[i].limit() {
+            each_term!(|i| if let Some(limit) = terms[i].limit() {
                 let z = terms[i].value.value.0;
                 if limit.price == T::INFINITY && limit.violation(z) > worst {
                     (worst, shortfall) = (limit.violation(z), limit.clamp(z) - z);

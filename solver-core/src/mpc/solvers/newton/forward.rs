@@ -140,7 +140,7 @@ impl<
             }
 
             let terms = problem.sloped_terms(x, u, k);
-            unroll!(NC, |i| {
+            each_term!(|i| {
                 let (function, pair) = (&terms[i].value, &mut pairs.terms[k][i]);
                 let (z, mut step) = (function.value.0, T::NEGATIVE_ZERO);
                 visit!(function.each_state, |j, slope| step += slope * dx[j]);

@@ -71,7 +71,7 @@ impl<
             });
             if any(&array!(NC, |i| rises[i] != T::ZERO)) {
                 let terms = problem.sloped_terms(x, u, k);
-                unroll!(NC, |i| if rises[i] != T::ZERO {
+                each_term!(|i| if rises[i] != T::ZERO {
                     let function = &terms[i].value;
                     visit!(function.each_state, |j, slope| gx[j] += rises[i] * slope);
                     visit!(function.each_input, |j, slope| gu[j] += rises[i] * slope);
