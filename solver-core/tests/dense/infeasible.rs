@@ -1,6 +1,5 @@
 //! `infeasible` is said with evidence, and only then.
 
-#[macro_use]
 use std::ops::ControlFlow;
 
 use crate::support::random::Random;

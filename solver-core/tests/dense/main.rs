@@ -1,9 +1,11 @@
 //! The dense solver.
 
+#[macro_use]
+mod support;
+
 mod derivatives;
 mod infeasible;
 mod methods;
 mod planted;
 mod statuses;
-mod support;
 mod warm_start;

@@ -1,6 +1,5 @@
 //! Every method, and each of its options, on problems with known answers.
 
-#[macro_use]
 use std::cell::Cell;
 use std::ops::ControlFlow;
 

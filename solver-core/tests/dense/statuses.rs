@@ -1,6 +1,5 @@
 //! Awkward problems get the right answer or the right status.
 
-#[macro_use]
 use std::f64::consts::{LN_2, PI};
 
 use crate::support::*;

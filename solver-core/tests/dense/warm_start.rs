@@ -1,6 +1,5 @@
 //! Budgets, warm starts, the observer and bad input.
 
-#[macro_use]
 use std::ops::ControlFlow;
 use std::sync::Mutex;
 
