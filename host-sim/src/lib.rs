@@ -57,7 +57,7 @@ mod simulation;
 mod examples;
 
 pub use board::Board;
-pub use fit::{Chip, Cost, Tuning, Winner};
+pub use fit::{Bound, Chip, Cost, Tuning, Winner};
 pub use replay::{Log, Replay};
 pub use run::{Aborted, Decision, Estimate, Run, Step, Summary, Tally, Work};
 pub use simulation::Simulation;

@@ -16,6 +16,8 @@ extern crate std;
 
 #[macro_use]
 mod unroll;
+#[macro_use]
+mod model;
 
 mod barrier;
 pub mod dense;
@@ -25,7 +27,6 @@ pub mod estimate;
 #[doc(hidden)]
 pub mod internal;
 mod kernels;
-mod model;
 pub mod mpc;
 mod numbers;
 mod settings;

@@ -22,6 +22,12 @@ pub enum Status {
     /// The model or its data gave NaN or infinity. It is reported only where the solver could not
     /// step around it. A controller then returns its best finite plan.
     NotFinite,
+    /// The real-time iteration has done its work, and its plan is following the optimum. Nothing has
+    /// been tested.
+    Tracking,
+    /// The real-time iteration's plan is far from the optimum, as after a jump of the target, a push, a
+    /// wrong sample or a start with no priming. The next periods find it again.
+    Lost,
 }
 
 impl Status {
@@ -35,6 +41,8 @@ impl Status {
             Self::Infeasible => "infeasible",
             Self::Unbounded => "unbounded",
             Self::NotFinite => "not-finite",
+            Self::Tracking => "tracking",
+            Self::Lost => "lost",
         }
     }
 }

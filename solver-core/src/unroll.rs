@@ -165,20 +165,6 @@ macro_rules! within {
     };
 }
 
-/// Runs a block for each of a model's terms, where `M` and its sizes are in scope. Large terms have
-/// their masks read at run time, so unrolling would gain nothing.
-macro_rules! each_term {
-    (|$index:ident| $body:expr) => {
-        if const { $crate::model::Size::<M, NX, NU, NC>::HAS_LARGE_TERMS } {
-            for $index in $crate::unroll::rolled::<NC>() {
-                $body
-            }
-        } else {
-            unroll!(NC, |$index| $body)
-        }
-    };
-}
-
 /// Passes a closure that is certain to be inlined: `visit!(gradient.each_state, |j, slope| …)`.
 macro_rules! visit {
     ($($visitor:ident $([$at:expr])?).+, |$index:ident, $entry:ident| $body:expr) => {

@@ -5,7 +5,7 @@ use core::fmt::Display;
 use core::slice;
 
 use mbal::Status;
-use mbal::internal::Pilot;
+use mbal::internal::{Decision, Pilot};
 
 use crate::Instance;
 use crate::instance::Message;
@@ -18,6 +18,10 @@ pub const VERSION: u32 = 1;
 pub type Layout = [u32; 5];
 /// C's `mbal_stop`.
 pub type Stop = Option<unsafe extern "C" fn(*mut c_void) -> bool>;
+
+type Planned<'a, P> = Result<Decision<'a, <P as Pilot>::State, <P as Pilot>::Input>, mbal::Error>;
+
+const TARGETS_INSIDE: &str = "the targets are part of the last plan: copy them";
 
 const OK: i32 = 0;
 const INVALID: i32 = -1;
@@ -43,6 +47,14 @@ pub trait Exportable: Sized {
         stop: (Stop, *mut c_void),
         solution: *mut c_void,
     ) -> i32;
+    unsafe fn prime(
+        this: *mut Instance<Self>,
+        state: *const f32,
+        targets: (*const f32, usize),
+        solution: *mut c_void,
+    ) -> i32;
+    unsafe fn anticipate(this: *mut Instance<Self>, targets: (*const f32, usize)) -> i32;
+    unsafe fn gain(this: *mut Instance<Self>, rows: *mut f32) -> i32;
     unsafe fn reset(this: *mut Instance<Self>) -> i32;
     unsafe fn set_budget(this: *mut Instance<Self>, iterations: u32) -> i32;
     unsafe fn set_last_input(this: *mut Instance<Self>, input: *const f32) -> i32;
@@ -84,35 +96,61 @@ impl<P: Pilot> Exportable for P {
     unsafe fn step_until(
         this: *mut Instance<Self>,
         state: *const f32,
-        (targets, count): (*const f32, usize),
+        targets: (*const f32, usize),
         (stop, context): (Stop, *mut c_void),
         solution: *mut c_void,
     ) -> i32 {
-        // SAFETY: the caller vouches for each pointer that is not null. The state is copied before
-        // the controller is borrowed, and targets inside the controller are refused.
+        // SAFETY: the caller's promise is the same.
         unsafe {
-            let state = state.cast::<P::Given>().as_ref().copied();
-            let overlaps = is_inside(targets, this);
+            let stop = || stop.is_some_and(|stop| stop(context));
+            solve(this, state, targets, solution, |pilot, state, targets| {
+                pilot.step_until(state, targets, stop)
+            })
+        }
+    }
+
+    unsafe fn prime(
+        this: *mut Instance<Self>,
+        state: *const f32,
+        targets: (*const f32, usize),
+        solution: *mut c_void,
+    ) -> i32 {
+        // SAFETY: the caller's promise is the same.
+        unsafe {
+            solve(this, state, targets, solution, |pilot, state, targets| {
+                pilot.prime(state, targets)
+            })
+        }
+    }
+
+    unsafe fn anticipate(this: *mut Instance<Self>, (targets, count): (*const f32, usize)) -> i32 {
+        // SAFETY: `targets` is null or holds `count` states, and is not read if it is inside the controller.
+        unsafe {
             with(this, |controller, message| {
-                let Some(state) = state.filter(|_| !targets.is_null() && !solution.is_null())
-                else {
-                    return report(Err("the state, the targets or the solution is NULL"), message);
-                };
-                if overlaps {
-                    return report(
-                        Err("the targets are part of the last plan: copy them"),
-                        message,
-                    );
+                if targets.is_null() {
+                    return report(Err("the targets are NULL"), message);
+                } else if is_inside(targets, this) {
+                    return report(Err(TARGETS_INSIDE), message);
                 }
                 let targets = slice::from_raw_parts(targets.cast(), count.min(P::SIZES[2]));
-                let stop = || stop.is_some_and(|stop| stop(context));
-                let found = match controller.step_until(state, targets, stop) {
-                    Ok(found) => found,
-                    Err(error) => return report(Err(error), message),
-                };
-                let status = found.status;
-                solution.cast::<Solution<P::State, P::Input>>().write(Solution::of(found));
-                code(status)
+                report(controller.anticipate(targets), message)
+            })
+        }
+    }
+
+    unsafe fn gain(this: *mut Instance<Self>, rows: *mut f32) -> i32 {
+        // SAFETY: `rows` is null, or has room for a row of states for each input. An input is an array of `f32`.
+        unsafe {
+            with(this, |controller, message| {
+                if rows.is_null() || is_inside(rows, this) {
+                    return report(Err("the gain is NULL, or part of the controller"), message);
+                }
+                let [states, inputs, _] = P::SIZES;
+                controller.gain(|j, column| {
+                    let column = core::ptr::from_ref(column).cast::<f32>();
+                    (0..inputs).for_each(|i| rows.add(i * states + j).write(column.add(i).read()));
+                });
+                OK
             })
         }
     }
@@ -166,6 +204,39 @@ impl<P: Pilot> Exportable for P {
                 report(controller.guess(inputs, states), message)
             })
         }
+    }
+}
+
+/// Checks the arguments of a call that plans, makes it, and writes its solution.
+#[inline(always)]
+unsafe fn solve<P: Pilot>(
+    this: *mut Instance<P>,
+    state: *const f32,
+    (targets, count): (*const f32, usize),
+    solution: *mut c_void,
+    call: impl for<'a> FnOnce(&'a mut P, P::Given, &[P::State]) -> Planned<'a, P>,
+) -> i32 {
+    // SAFETY: the caller vouches for each pointer that is not null. The state is copied before
+    // the controller is borrowed, and targets inside the controller are refused.
+    unsafe {
+        let state = state.cast::<P::Given>().as_ref().copied();
+        let overlaps = is_inside(targets, this);
+        with(this, |controller, message| {
+            let Some(state) = state.filter(|_| !targets.is_null() && !solution.is_null()) else {
+                return report(Err("the state, the targets or the solution is NULL"), message);
+            };
+            if overlaps {
+                return report(Err(TARGETS_INSIDE), message);
+            }
+            let targets = slice::from_raw_parts(targets.cast(), count.min(P::SIZES[2]));
+            let found = match call(controller, state, targets) {
+                Ok(found) => found,
+                Err(error) => return report(Err(error), message),
+            };
+            let status = found.status;
+            solution.cast::<Solution<P::State, P::Input>>().write(Solution::of(found));
+            code(status)
+        })
     }
 }
 
@@ -238,6 +309,8 @@ fn code(status: Status) -> i32 {
         Status::Infeasible => 4,
         Status::Unbounded => 5,
         Status::NotFinite => 6,
+        Status::Tracking => 7,
+        Status::Lost => 8,
         _ => 127,
     }
 }

@@ -51,6 +51,31 @@ macro_rules! export {
                 }
             }
 
+            #[unsafe(export_name = concat!(stringify!($name), "_prime"))]
+            unsafe extern "C" fn mbal_prime(
+                this: MbalHandle,
+                state: *const f32,
+                targets: *const f32,
+                count: usize,
+                solution: *mut c_void,
+            ) -> i32 {
+                unsafe { Exportable::prime(this, state, (targets, count), solution) }
+            }
+
+            #[unsafe(export_name = concat!(stringify!($name), "_anticipate"))]
+            unsafe extern "C" fn mbal_anticipate(
+                this: MbalHandle,
+                targets: *const f32,
+                count: usize,
+            ) -> i32 {
+                unsafe { Exportable::anticipate(this, (targets, count)) }
+            }
+
+            #[unsafe(export_name = concat!(stringify!($name), "_gain"))]
+            unsafe extern "C" fn mbal_gain(this: MbalHandle, rows: *mut f32) -> i32 {
+                unsafe { Exportable::gain(this, rows) }
+            }
+
             #[unsafe(export_name = concat!(stringify!($name), "_reset"))]
             unsafe extern "C" fn mbal_reset(this: MbalHandle) -> i32 {
                 unsafe { Exportable::reset(this) }

@@ -68,7 +68,8 @@ pub struct ControlLoop<S, A, T, const NU: usize> {
 }
 
 impl<S, A: Actuator<NU>, T: Timer, const NU: usize> ControlLoop<S, A, T, NU> {
-    /// Applies the safe input, prepares the controller and starts the timer.
+    /// Applies the safe input, prepares the controller and starts the timer. A plan that has been
+    /// [primed](Controller::prime) is kept.
     pub fn start<M: Model<NX, NU, NC>, const NX: usize, const N: usize, const NC: usize>(
         controller: &mut Controller<M, f32, NX, NU, N, NC>,
         sensor: S,
@@ -139,7 +140,7 @@ impl<S, A: Actuator<NU>, T: Timer, const NU: usize> ControlLoop<S, A, T, NU> {
 
     /// Waits for the next period, and runs it. `targets` are those of [`Controller::step`].
     ///
-    /// The solve stops early if another iteration might pass the deadline, and its input is used.
+    /// It first lets the controller [`anticipate`](Controller::anticipate) the step. The solve stops early if another iteration might pass the deadline, and its input is used.
     /// A fault lasts for one period: the next step tries again.
     pub fn step<M: Model<NX, NU, NC>, const NX: usize, const N: usize, const NC: usize>(
         &mut self,
@@ -185,6 +186,8 @@ impl<S, A: Actuator<NU>, T: Timer, const NU: usize> ControlLoop<S, A, T, NU> {
     where
         S: Sensor<NY>,
     {
+        // The step reports any mistake that this meets.
+        let _ = controller.anticipate(targets);
         self.timer.wait();
         let start = self.timer.cycles();
         let gap = self.previous.map_or(0, |(before, _)| start.wrapping_sub(before));

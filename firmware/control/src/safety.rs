@@ -50,10 +50,13 @@ impl<const NU: usize> Safety<NU> {
         }
     }
 
-    /// An infeasible plan steers back towards the constraints, so its violation alone decides.
+    /// An infeasible plan steers back towards the constraints, and a lost one is on its way to being
+    /// found, so the violation alone decides.
     pub(crate) fn accepts(&self, status: Status, violation: f32) -> bool {
-        use Status::{Infeasible, Interrupted, OutOfBudget, Solved, Stalled};
-        matches!(status, Solved | OutOfBudget | Interrupted | Stalled | Infeasible)
-            && violation <= self.max_violation
+        use Status::{Infeasible, Interrupted, Lost, OutOfBudget, Solved, Stalled, Tracking};
+        matches!(
+            status,
+            Solved | OutOfBudget | Interrupted | Stalled | Infeasible | Tracking | Lost
+        ) && violation <= self.max_violation
     }
 }

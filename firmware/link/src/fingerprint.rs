@@ -12,6 +12,7 @@ use crate::wire::{CHECKSUM, Identity};
 const STRETCH: f32 = 1.0;
 const ANGLE: f32 = 2.0;
 const QUATERNION: f32 = 3.0;
+const REAL_TIME: f32 = 4.0;
 
 impl<'a> Identity<'a> {
     /// The identity of a controller with this name.
@@ -131,6 +132,9 @@ where
         if steps != 1.0 {
             add(&[STRETCH, index as f32, steps]);
         }
+    }
+    if mbal::internal::is_real_time::<M::Integrator>() {
+        add(&[REAL_TIME]);
     }
     let rotations = model.rotations();
     for index in 0..NX {

@@ -2,6 +2,7 @@
 
 use core::hint::black_box;
 
+use mbal::internal::is_real_time;
 use mbal::mpc::{Controller, Model};
 use semihosting::fs::File;
 use semihosting::io::{Read, Write};
@@ -41,11 +42,23 @@ where
 
     let (mut buffer, stack) = ([[0.0; NX]; N], Stack::watch());
     in_own_frame(|| controller.prepare().ok())?;
-    while let [count @ (1..)] = read(steps)? {
-        let (state, targets) =
-            (read(steps)?.map(f32::from_bits), buffer.get_mut(..count as usize)?);
+    let mut is_first = true;
+    while let [word @ (1..)] = read(steps)? {
+        let (state, count) = (read(steps)?.map(f32::from_bits), word % tape::CHANGED);
+        let targets = buffer.get_mut(..count as usize)?;
         for target in &mut *targets {
             *target = read(steps)?.map(f32::from_bits);
+        }
+        if const { is_real_time::<M::Integrator>() } {
+            if core::mem::take(&mut is_first) {
+                in_own_frame(|| controller.prime(state, targets).map(drop).ok())?;
+            }
+            if word & tape::CHANGED != 0 {
+                controller.model_mut();
+            }
+            if word & tape::ANTICIPATED != 0 {
+                in_own_frame(|| controller.anticipate(targets).ok())?;
+            }
         }
         let given = black_box((&state, &*targets));
         let (input, iterations) = in_own_frame(|| {

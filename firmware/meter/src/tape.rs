@@ -2,7 +2,7 @@
 //!
 //! | File | Starts with | For each step | Ends with |
 //! |---|---|---|---|
-//! | [`STEPS`] | The [`header`], the settings | The number of targets, the state, the targets | Zero |
+//! | [`STEPS`] | The [`header`], the settings | The number of targets with any flags, the state, the targets | Zero |
 //! | [`ANSWERS`] | The [`header`] | The input, the iterations | The controller's bytes, the stack's |
 
 use core::ffi::CStr;
@@ -13,6 +13,11 @@ use mbal::{Barrier, Settings};
 pub const STEPS: &CStr = c"steps";
 /// What the chip writes.
 pub const ANSWERS: &CStr = c"answers";
+
+/// A flag on a step: the model counts as changed just before it.
+pub const CHANGED: u32 = 1 << 16;
+/// Another: the step is anticipated, off the meter.
+pub const ANTICIPATED: u32 = 1 << 17;
 
 const VERSION: u32 = 1;
 /// A setting that is left at its default. As a float, it is a NaN.

@@ -17,6 +17,8 @@ pub struct Facts {
     could_be_linear: bool,
     integrates_with_rk4: bool,
     has_budget: bool,
+    is_general: bool,
+    is_real_time: bool,
 }
 
 impl Facts {
@@ -30,7 +32,10 @@ impl Facts {
         Self {
             home: crate_of(std::any::type_name::<M>()),
             could_be_linear: is_general && is_linear(controller.model(), N),
-            integrates_with_rk4: is_general && order::<M::Integrator>() == 4,
+            integrates_with_rk4: order::<M::Integrator>() == 4
+                && matches!(method::<M::Integrator>(), Method::Newton | Method::RealTime),
+            is_general,
+            is_real_time: method::<M::Integrator>() == Method::RealTime,
             has_budget: controller.settings().budget.is_some(),
         }
     }
@@ -73,7 +78,12 @@ pub fn advise(facts: &Facts, functions: &BTreeMap<String, f64>, step: Tally) -> 
         advice.push((share, text));
     }
 
-    if !facts.has_budget && step.worst > 1.5 * step.mean {
+    if facts.is_general && !facts.could_be_linear && step.worst > 2.0 * step.mean {
+        let text = "For a step whose worst time is its mean, wrap the integrator, as in \
+                    `type Integrator = RealTime<Rk4>`, and call `prime` before the loop.";
+        advice.push((0.9 - step.mean / step.worst, text.into()));
+    }
+    if !(facts.has_budget || facts.is_real_time) && step.worst > 1.5 * step.mean {
         let text = format!(
             "The worst step is {:.1} times the mean, and there is no budget. `tune` looks for one.",
             step.worst / step.mean

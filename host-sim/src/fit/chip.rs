@@ -6,7 +6,7 @@ use std::{env, fs, io};
 use anyhow::{Context, Result, ensure};
 use mbal_meter::tape;
 
-use super::recording::Recording;
+use super::recording::Tape;
 use crate::emulator::{CORTEX_M4F, Image, Reading, Toolchain};
 use crate::with_causes;
 
@@ -65,13 +65,16 @@ impl Chip {
         open().map_err(with_causes)
     }
 
-    pub(super) fn replay(&self, recording: &Recording) -> Result<Replay> {
-        let Recording { run, sizes, tape } = recording;
-        ensure!(!run.steps.is_empty(), "{} has no steps", run.name);
+    pub(super) fn replay(&self, tape: &Tape) -> Result<Replay> {
+        let Tape { sizes, words, answers: wanted } = tape;
+        ensure!(!wanted.is_empty(), "the simulation has no steps");
         let folder = tempfile::tempdir()?;
         let [steps, answers] =
             [tape::STEPS, tape::ANSWERS].map(|name| folder.path().join(&*name.to_string_lossy()));
-        fs::write(steps, tape.iter().flat_map(|word| word.to_le_bytes()).collect::<Vec<_>>())?;
+        fs::write(
+            steps,
+            words.iter().chain(&[0]).flat_map(|word| word.to_le_bytes()).collect::<Vec<_>>(),
+        )?;
         let reading = Reading::of(&self.image, folder.path())?;
         let answers = fs::read(answers).context("the image gave no answers")?;
         let mut words = answers.as_chunks().0.iter().map(|&word| u32::from_le_bytes(word));
@@ -82,15 +85,15 @@ impl Chip {
             found == expected,
             "the image has the version, states, inputs, horizon and terms {found:?}, not {expected:?}: {REMEDY}"
         );
-        for (step, expected) in recording.answers().enumerate() {
+        for (step, expected) in wanted.iter().enumerate() {
             ensure!(
-                take(expected.len()) == expected,
+                take(expected.len()) == *expected,
                 "at step {step}, the chip's controller and the desktop's differ: {REMEDY}"
             );
         }
         let memory =
             <[u32; 2]>::try_from(take(2)).ok().context("the image's answers are cut short")?;
-        let (flown, metered) = (run.steps.len(), reading.regions.len());
+        let (flown, metered) = (wanted.len(), reading.regions.len());
         ensure!(flown == metered, "the chip took {flown} steps, but the cycle meter saw {metered}");
         Ok(Replay { reading, memory: memory.map(u64::from) })
     }

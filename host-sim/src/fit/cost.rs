@@ -3,18 +3,20 @@
 use std::{fmt, io};
 
 use anyhow::Result;
+use mbal::internal::is_real_time;
 use mbal::mpc::{Controller, Model};
 
-use super::Chip;
 use super::advice::{Facts, advise};
 use super::chip::Replay;
-use super::recording::Recording;
+use super::recording::{Manner, Recording};
+use super::{Bound, Chip};
 use crate::run::microseconds;
 use crate::{Run, Simulation, Tally, with_causes};
 
 /// What a controller takes on an emulated STM32F405. Print it for a short report.
 ///
-/// Cycles are modelled, for code that runs from flash at 168 MHz. The cold first step is included.
+/// Cycles are modelled, for code that runs from flash at 168 MHz. The cold first step is included,
+/// unless the controller is a real-time one, which is primed off the clock.
 #[derive(Clone, Debug)]
 #[non_exhaustive]
 pub struct Cost {
@@ -26,6 +28,8 @@ pub struct Cost {
     pub microseconds: Tally,
     /// The same as a share of the control period, where 1 is all of it.
     pub share_of_period: Tally,
+    /// For a real-time controller, the dearest step over hostile inputs.
+    pub bound: Option<Bound>,
     /// The bytes of the controller and its stack.
     pub ram: u64,
     /// The deepest stack of set-up or any step, in bytes.
@@ -49,13 +53,20 @@ impl Chip {
         M: Model<NX, NU, NC>,
     {
         let settings = *controller.settings();
-        let recording =
-            Recording::of(simulation, controller, settings).map_err(io::Error::other)?;
-        self.cost_of(recording, &Facts::of(controller)).map_err(with_causes)
+        let recording = Recording::of(simulation, controller, settings, Manner::Plain)
+            .map_err(io::Error::other)?;
+        let mut cost = self.cost_of(recording, &Facts::of(controller)).map_err(with_causes)?;
+        if const { is_real_time::<M::Integrator>() } {
+            let worst = cost.flash_cycles.worst;
+            let bound =
+                self.bound(controller, &cost.run, [worst, worst / cost.share_of_period.worst]);
+            cost.bound = Some(bound.map_err(with_causes)?);
+        }
+        Ok(cost)
     }
 
     fn cost_of(&self, recording: Recording, facts: &Facts) -> Result<Cost> {
-        let Replay { reading, memory: [controller, stack] } = self.replay(&recording)?;
+        let Replay { reading, memory: [controller, stack] } = self.replay(&recording.tape)?;
         let mut run = recording.run;
         run.name += " (emulated STM32F405)";
         run.steps.iter_mut().zip(reading.regions).for_each(|(step, work)| step.work = work);
@@ -70,6 +81,7 @@ impl Chip {
             flash_cycles,
             microseconds: times(1.0),
             share_of_period,
+            bound: None,
             ram: controller + stack,
             stack,
             flash: self.image.flash()?,
@@ -96,6 +108,24 @@ impl fmt::Display for Cost {
             "of the period",
             format!("mean {:.1}%, worst {:.1}%{verdict}", 100.0 * mean, 100.0 * worst),
         )?;
+        if let Some(Bound { flash_cycles, share_of_period, after_measurement }) = self.bound {
+            let verdict = if share_of_period > 1.0 { ", which DOES NOT FIT" } else { "" };
+            let share = 100.0 * share_of_period;
+            line(
+                "hostile inputs",
+                format!(
+                    "at most {flash_cycles:.0} flash cycles, {share:.1}% of the period{verdict}"
+                ),
+            )?;
+            let time = microseconds(after_measurement);
+            line(
+                "latency",
+                format!(
+                    "at most {after_measurement:.0} flash cycles, {time:.0} µs, after the measurement"
+                ),
+            )?;
+            line("priming", "left out of these times".into())?;
+        }
         let kilobytes = |bytes: u64| format!("{:.1} KB", bytes as f64 / 1024.0);
         line("RAM", kilobytes(self.ram) + ", with the stack")?;
         line("stack", kilobytes(self.stack))?;

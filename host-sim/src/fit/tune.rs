@@ -8,7 +8,7 @@ use mbal::mpc::{Controller, Model};
 use mbal::{Barrier, Settings, Status};
 
 use super::Chip;
-use super::recording::Recording;
+use super::recording::{Manner, Recording};
 use super::rules::{self, AMPLE, Score};
 use super::search::{Search, Trial, Trials};
 use crate::run::microseconds;
@@ -65,7 +65,9 @@ impl Chip {
     {
         let (own, counts) = (*controller.settings(), [runs.len(), checks.len()]);
         let mut all: Vec<_> = runs.iter_mut().chain(checks).collect();
-        let record = &mut |settings, run: usize| Recording::of(all[run], controller, settings);
+        let record = &mut |settings, run: usize, manner| {
+            Recording::of(all[run], controller, settings, manner)
+        };
         tune(Course { chip: self, record, converged: Vec::new() }, counts, own, &mut progress)
             .map_err(with_causes)
     }
@@ -74,7 +76,7 @@ impl Chip {
 /// The runs and then the checks, with their sizes erased.
 struct Course<'a> {
     chip: &'a Chip,
-    record: &'a mut dyn FnMut(Settings, usize) -> Result<Recording, Aborted>,
+    record: &'a mut dyn FnMut(Settings, usize, Manner) -> Result<Recording, Aborted>,
     converged: Vec<Summary>,
 }
 
@@ -105,7 +107,7 @@ impl Course<'_> {
     /// Sets the next run's standard, and gives the control period.
     fn converge(&mut self, run: usize, barrier: Barrier) -> Result<f64> {
         let settings = Settings::new().budget(AMPLE).barrier(barrier);
-        let [first, again] = [(); 2].map(|()| (self.record)(settings, run));
+        let [first, again] = [(); 2].map(|()| (self.record)(settings, run, Manner::Converged));
         let first = first.context("even the converged controller cannot fly it")?;
         ensure!(
             again.is_ok_and(|again| again.tape == first.tape),
@@ -117,7 +119,7 @@ impl Course<'_> {
 
     /// A flight, and why it fails if it does.
     fn judge(&mut self, settings: Settings, run: usize) -> (Option<Recording>, Option<String>) {
-        match (self.record)(settings, run) {
+        match (self.record)(settings, run, Manner::Plain) {
             Ok(flight) => {
                 let fault = fault(&flight.run.summary(), &self.converged[run]);
                 (Some(flight), fault)
@@ -131,14 +133,15 @@ impl Trials for Course<'_> {
     fn fly(&mut self, settings: Settings, run: usize) -> Trial {
         let (flight, fault) = self.judge(settings, run);
         let mut hasher = DefaultHasher::new();
-        flight.iter().flat_map(Recording::answers).for_each(|answer| answer.hash(&mut hasher));
+        flight.iter().for_each(|flight| flight.tape.answers.hash(&mut hasher));
         let iterations =
             flight.map_or(u32::MAX, |flight| flight.run.summary().iterations.worst as u32);
         Trial { passes: fault.is_none(), iterations, digest: hasher.finish() }
     }
 
     fn worst_step(&mut self, settings: Settings, run: usize) -> Result<u64> {
-        let steps = self.chip.replay(&(self.record)(settings, run)?)?.reading.regions;
+        let steps =
+            self.chip.replay(&(self.record)(settings, run, Manner::Plain)?.tape)?.reading.regions;
         steps.iter().filter_map(|work| work.flash_cycles).max().context("no step was metered")
     }
 }

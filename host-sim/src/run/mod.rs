@@ -100,7 +100,7 @@ impl Decision {
     }
 }
 
-const STATUSES: [Status; 7] = [
+const STATUSES: [Status; 9] = [
     Status::Solved,
     Status::OutOfBudget,
     Status::Interrupted,
@@ -108,6 +108,8 @@ const STATUSES: [Status; 7] = [
     Status::Infeasible,
     Status::Unbounded,
     Status::NotFinite,
+    Status::Tracking,
+    Status::Lost,
 ];
 
 /// The status whose `name` this is.

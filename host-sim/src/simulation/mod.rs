@@ -10,6 +10,7 @@ pub(crate) use assess::Assessor;
 pub(crate) use closed_loop::{closed_loop, decide};
 pub(crate) use disturbances::Disturbances;
 use mbal::Real;
+use mbal::internal::is_real_time;
 use mbal::mpc::{Controller, Model};
 use with_estimator::Instruments;
 
@@ -117,6 +118,8 @@ impl<'a, const NX: usize, const NU: usize> Simulation<'a, NX, NU> {
     }
 
     /// Flies the controller as it is, warm start included. A failure keeps the run so far.
+    ///
+    /// A real-time controller is primed before the first step.
     pub fn run<M, T, const N: usize, const NC: usize>(
         &mut self,
         controller: &mut Controller<M, T, NX, NU, N, NC>,
@@ -170,12 +173,20 @@ impl<'a, const NX: usize, const NU: usize> Simulation<'a, NX, NU> {
                 before_step(step, controller);
                 let targets: [_; N] =
                     std::array::from_fn(|k| (self.target)(step, k + 1).map(T::from_f64));
+                if step == 0 && const { is_real_time::<M::Integrator>() } {
+                    controller.prime(array::<NX>(seen).map(T::from_f64), as_given(&targets))?;
+                }
                 let decision = act(controller, seen, &targets)?;
                 let assessor = Assessor::of::<M, NX, NU, N, NC>(controller.model());
                 Ok(assessor.step(run, state, &(self.target)(step, 0), decision))
             },
         )
     }
+}
+
+/// The targets as firmware would give them: a set point once, which can be cheaper.
+pub(crate) fn as_given<T: PartialEq, const NX: usize>(targets: &[[T; NX]]) -> &[[T; NX]] {
+    if targets.iter().all(|target| *target == targets[0]) { &targets[..1] } else { targets }
 }
 
 /// A vector whose length has been checked, as the array that a model takes.

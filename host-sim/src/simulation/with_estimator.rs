@@ -3,6 +3,7 @@
 use anyhow::{Result, ensure};
 use fastrand::Rng;
 use mbal::estimate::{Estimator, Loop, OffsetFree, Sensors};
+use mbal::internal::is_real_time;
 use mbal::{Real, Value};
 use mbal_link::wire::Identity;
 
@@ -114,9 +115,16 @@ impl<'a, const NX: usize, const NU: usize> Simulation<'a, NX, NU> {
             );
             let readings = array(&with_noise(&exact, &noise, &mut random)).map(T::from_f64);
             let targets: [_; N] = std::array::from_fn(|k| (self.target)(step, k + 1));
-            let mut decision = Decision::of(
-                &pilot.step(readings, &targets.map(|target| target.map(T::from_f64)))?,
-            );
+            let given = targets.map(|target| target.map(T::from_f64));
+            let mut decision =
+                Decision::of(&if step == 0 && const { is_real_time::<M::Integrator>() } {
+                    // By halves, so that the readings count once.
+                    pilot.observe(readings, run.period as f32)?;
+                    pilot.controller.prime(pilot.estimator.state(), &given)?;
+                    pilot.controller.step(pilot.estimator.state(), &given)?
+                } else {
+                    pilot.step(readings, &given)?
+                });
             if let Some(board) = &mut board {
                 let ours = decision.input;
                 decision = board.decide(&readings.map(Into::into), targets.as_flattened())?;

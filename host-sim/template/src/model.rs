@@ -25,6 +25,7 @@ pub const SAFE_INPUT: [f32; INPUTS] = [0.0];
 pub struct Robot;
 
 impl Model<STATES, INPUTS, TERMS> for Robot {
+    // `RealTime<Rk4>` would make every step take the same time.
     type Integrator = Rk4;
 
     fn time_step(&self) -> f32 {

@@ -145,7 +145,7 @@ impl<T: Real, const N: usize, const M: usize, const P: usize> Solver<T, N, M, P>
         *memory = match status {
             Status::Solved | Status::Stalled => Memory::Answer,
             Status::OutOfBudget | Status::Interrupted => Memory::Unfinished,
-            Status::Infeasible | Status::Unbounded | Status::NotFinite => Memory::Nothing,
+            _ => Memory::Nothing,
         };
         Ok(Solution {
             status,

@@ -73,6 +73,30 @@ where
         Ok(if predicted == Status::NotFinite { predicted } else { corrected })
     }
 
+    /// Takes in readings, and converges a plan from the estimate, as [`Controller::prime`] does.
+    ///
+    /// No time passes. The readings count, so give the first step new ones.
+    ///
+    /// [`Controller::prime`]: crate::mpc::Controller::prime
+    pub fn prime(
+        &mut self,
+        readings: [T; NY],
+        targets: &[[T; NX]],
+    ) -> Result<Solution<'_, T, NX, NU>, Error> {
+        if targets.is_empty() {
+            return Err(Error::new("targets", Fault::Empty));
+        }
+        self.prepare()?;
+        self.estimator.correct(readings)?;
+        self.controller.prime(self.estimator.state(), targets)
+    }
+
+    /// Does the controller's part of the next step that needs no readings, as
+    /// [`Controller::anticipate`](crate::mpc::Controller::anticipate) does.
+    pub fn anticipate(&mut self, targets: &[[T; NX]]) -> Result<(), Error> {
+        self.controller.anticipate(targets)
+    }
+
     /// One period of the model: takes in the readings, of which NaN means none, and plans from the
     /// estimate. The status is the controller's, or [`Status::NotFinite`] if that is the estimator's.
     #[inline(always)]

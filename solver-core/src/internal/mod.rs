@@ -6,8 +6,8 @@ mod pilot;
 pub use assessment::{Assessment, applied_bounds, assess};
 pub use pilot::{Decision, Observation, Pilot};
 
-pub use crate::model::Method;
 use crate::model::{Integrator, Kind};
+pub use crate::model::{Method, is_real_time};
 
 /// The solver that an integrator's wrappers choose.
 pub const fn method<I: Integrator>() -> Method {

@@ -1,6 +1,7 @@
 //! A controller or a loop, as firmware drives either.
 
 use crate::estimate::{Estimator, Loop, OffsetFree, Sensors};
+use crate::model::is_real_time;
 use crate::mpc::{Controller, Model, Solution};
 use crate::{Error, Settings, Status};
 
@@ -44,6 +45,7 @@ pub trait Pilot {
     /// The states, the inputs and the horizon.
     const SIZES: [usize; 3];
     const HAS_ESTIMATOR: bool;
+    const IS_REAL_TIME: bool;
 
     fn prepare(&mut self) -> Result<(), Error>;
     fn reset(&mut self);
@@ -60,6 +62,16 @@ pub trait Pilot {
         targets: &[Self::State],
         stop: impl FnMut() -> bool,
     ) -> Result<Decision<'_, Self::State, Self::Input>, Error>;
+
+    fn prime(
+        &mut self,
+        given: Self::Given,
+        targets: &[Self::State],
+    ) -> Result<Decision<'_, Self::State, Self::Input>, Error>;
+    fn anticipate(&mut self, targets: &[Self::State]) -> Result<(), Error>;
+
+    /// The gain by columns, so with an entry for each state.
+    fn gain(&self, visit: impl FnMut(usize, &Self::Input));
 
     /// The model's, in seconds.
     fn period(&self) -> f32;
@@ -78,6 +90,9 @@ pub trait Pilot {
         targets: &[Self::State],
         stop: impl FnMut() -> bool,
     ) -> Result<Decision<'_, Self::State, Self::Input>, Error>;
+
+    /// Primes it between the halves.
+    fn prime_plan(&mut self, state: Self::State, targets: &[Self::State]) -> Result<(), Error>;
 }
 
 /// What is alike for a type that is its own controller, and for one that has it in this field.
@@ -86,6 +101,7 @@ macro_rules! forward {
         type State = [f32; NX];
         type Input = [f32; NU];
         const SIZES: [usize; 3] = [NX, NU, N];
+        const IS_REAL_TIME: bool = is_real_time::<M::Integrator>();
 
         fn prepare(&mut self) -> Result<(), Error> {
             self.prepare()
@@ -120,6 +136,23 @@ macro_rules! forward {
             self.step_until(given, targets, stop).map(Decision::of)
         }
 
+        fn prime(
+            &mut self,
+            given: Self::Given,
+            targets: &[[f32; NX]],
+        ) -> Result<Decision<'_, [f32; NX], [f32; NU]>, Error> {
+            self.prime(given, targets).map(Decision::of)
+        }
+
+        fn anticipate(&mut self, targets: &[[f32; NX]]) -> Result<(), Error> {
+            self.anticipate(targets)
+        }
+
+        fn gain(&self, mut visit: impl FnMut(usize, &[f32; NU])) {
+            let columns = self$(.$field)?.gain().data.0;
+            columns.iter().enumerate().for_each(|(j, column)| visit(j, column));
+        }
+
         fn period(&self) -> f32 {
             let model = self$(.$field)?.model();
             model.timing().period.unwrap_or(model.time_step())
@@ -147,6 +180,10 @@ impl<M: Model<NX, NU, NC>, const NX: usize, const NU: usize, const N: usize, con
         stop: impl FnMut() -> bool,
     ) -> Result<Decision<'_, [f32; NX], [f32; NU]>, Error> {
         self.step_until(state, targets, stop).map(Decision::of)
+    }
+
+    fn prime_plan(&mut self, state: [f32; NX], targets: &[[f32; NX]]) -> Result<(), Error> {
+        self.prime(state, targets).map(drop)
     }
 }
 
@@ -187,5 +224,9 @@ where
         stop: impl FnMut() -> bool,
     ) -> Result<Decision<'_, [f32; NX], [f32; NU]>, Error> {
         self.controller.step_until(self.estimator.state(), targets, stop).map(Decision::of)
+    }
+
+    fn prime_plan(&mut self, _: [f32; NX], targets: &[[f32; NX]]) -> Result<(), Error> {
+        self.controller.prime(self.estimator.state(), targets).map(drop)
     }
 }

@@ -30,5 +30,6 @@ impl<K: Kind, const PERIODS: usize> Kind for Remembering<K, PERIODS> {
     type IfGeneral<X: Blank> = K::IfGeneral<X>;
     type IfLinear<X: Blank> = K::IfLinear<X>;
     type IfAdmm<X: Blank> = K::IfAdmm<X>;
+    type IfRealTime<X: Blank> = K::IfRealTime<X>;
     type History<X: Copy + Send + Sync> = [X; PERIODS];
 }

@@ -5,7 +5,7 @@ use core::marker::PhantomData;
 use super::kind::{Affine, General, Kind, Separable};
 
 /// [`Rk4`], [`Rk3`], [`Midpoint`], [`Euler`], [`Implicit`], [`Discrete`], or one of them inside
-/// [`Substeps`], [`Linear`], [`Admm`] or [`Approximate`].
+/// [`Substeps`], [`Linear`], [`Admm`], [`Approximate`] or [`RealTime`](super::RealTime).
 pub trait Integrator: Scheme {}
 
 /// What an [`Integrator`] tells the solver. It cannot be named outside the crate.

@@ -66,6 +66,7 @@ pub enum Method {
     Newton,
     ActiveSet,
     Admm,
+    RealTime,
 }
 
 /// What a user has declared about their plant. Exactly one of its slots is filled.
@@ -78,6 +79,8 @@ pub trait Kind {
     type IfLinear<X: Blank>: Slot<X>;
     /// Filled for [`Admm`](super::Admm).
     type IfAdmm<X: Blank>: Slot<X>;
+    /// Filled for [`RealTime`](super::RealTime).
+    type IfRealTime<X: Blank>: Slot<X>;
     /// An entry for each period of the longest delay.
     type History<X: Copy + Send + Sync>: History<X>;
 }
@@ -96,6 +99,7 @@ impl<const GENERAL: usize, const LINEAR: usize, const ADMM: usize> Kind
     type IfGeneral<X: Blank> = Kept<X, GENERAL>;
     type IfLinear<X: Blank> = Kept<X, LINEAR>;
     type IfAdmm<X: Blank> = Kept<X, ADMM>;
+    type IfRealTime<X: Blank> = Kept<X, 0>;
     type History<X: Copy + Send + Sync> = [X; USUAL_HISTORY];
 }
 

@@ -7,8 +7,11 @@ mod implicit;
 mod integrators;
 mod kind;
 mod linear_plant;
+mod real_time;
 mod rotations;
+mod runge_kutta;
 mod shape;
+#[macro_use]
 mod size;
 mod stages;
 mod step;
@@ -26,6 +29,7 @@ pub use integrators::{
 pub use kind::Method;
 pub(crate) use kind::{Blank, History, Kind, Slot};
 pub use linear_plant::LinearPlant;
+pub use real_time::{RealTime, is_real_time};
 pub use rotations::Rotations;
 pub(crate) use shape::Shape;
 pub(crate) use size::{Size, in_passes};
@@ -87,7 +91,7 @@ use crate::Scalar;
 pub trait Model<const NX: usize, const NU: usize, const NC: usize = 0> {
     /// How [`dynamics`](Self::dynamics) becomes one step: [`Rk4`], [`Rk3`], [`Midpoint`], [`Euler`],
     /// [`Implicit`] or [`Discrete`], or several by [`Substeps`]. Wrap it in [`Linear`] or [`Admm`]
-    /// for a linear plant, and that in [`Delayed`] for a delay of more than eight periods.
+    /// for a linear plant, in [`RealTime`] for a fixed time, and in [`Delayed`] for a delay of more than eight periods.
     type Integrator: Integrator;
 
     /// For generated models: how many arithmetic operations `dynamics` has. Beyond several hundred,

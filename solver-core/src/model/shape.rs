@@ -1,6 +1,6 @@
 //! Which entries of a step's Jacobian can be non-zero.
 
-use super::step::runge_kutta_loop;
+use super::runge_kutta::runge_kutta_loop;
 use super::{Model, Scheme, Size, Stage, duration};
 use crate::Real;
 use crate::kernels::{Sparsity, traces};

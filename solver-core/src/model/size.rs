@@ -79,3 +79,17 @@ impl<M: Model<NX, NU, NC>, const NX: usize, const NU: usize, const NC: usize> Lo
 pub(crate) const fn in_passes(operations: usize, variables: usize) -> bool {
     operations.saturating_mul(variables) > MOST_AT_ONCE
 }
+
+/// Runs a block for each of a model's terms, where `M` and its sizes are in scope. Large terms have
+/// their masks read at run time, so unrolling would gain nothing.
+macro_rules! each_term {
+    (|$index:ident| $body:expr) => {
+        if const { $crate::model::Size::<M, NX, NU, NC>::HAS_LARGE_TERMS } {
+            for $index in $crate::unroll::rolled::<NC>() {
+                $body
+            }
+        } else {
+            unroll!(NC, |$index| $body)
+        }
+    };
+}

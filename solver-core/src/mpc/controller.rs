@@ -6,10 +6,31 @@ use super::problem::{
     Budget, Goals, Problem, SentInputs, Spare, TerminalWeight, align_state, align_targets,
     check_guess, check_model,
 };
-use super::solvers::{Chosen, Solver};
+use super::solvers::{Chosen, SWEEPS, Solver};
 use crate::kernels::widen;
-use crate::model::{Blank, Model, Scheme, Size, Stage, Terminal, linear_plant};
+use crate::model::{Blank, Model, Scheme, Size, Stage, Terminal, is_real_time, linear_plant};
 use crate::{Error, Fault, Real, Settings, Status};
+
+/// The most iterations that priming takes.
+const PRIMING_BUDGET: u32 = 1000;
+
+/// The calls that pose a problem. Each has its own copy of the code, so an image has only those that it makes.
+const STEP: u8 = 0;
+const PRIME: u8 = 1;
+const ANTICIPATE: u8 = 2;
+
+/// Where a controller is in time.
+#[derive(Clone, Copy, PartialEq)]
+enum Moment {
+    /// It has made no plan.
+    New,
+    /// It is making one off the clock.
+    Priming,
+    /// Its plan is for the coming period.
+    Primed,
+    /// Its plan is for the period that has begun.
+    Running,
+}
 
 /// What one control step found.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -29,7 +50,8 @@ pub struct Solution<'a, T, const NX: usize, const NU: usize> {
     pub start: &'a [T; NX],
     /// The planned inputs u₀…u_{N−1}.
     pub inputs: &'a [[T; NU]],
-    /// The states x₁…x_N that they lead to.
+    /// The states x₁…x_N that they lead to. With [`RealTime`](super::RealTime), that is by the
+    /// linearised dynamics.
     pub states: &'a [[T; NX]],
 }
 
@@ -47,6 +69,9 @@ where
     settings_checked: bool,
     /// False once the model may have changed.
     is_set_up: bool,
+    moment: Moment,
+    /// Whether the terminal weight has taken this period's step towards a changed model.
+    has_followed: bool,
     terminal: TerminalWeight<T, NX, NU>,
     sent: Option<SentInputs<<M::Integrator as Scheme>::Kind, T, NU>>,
     solver: Chosen<<M::Integrator as Scheme>::Kind, T, NX, NU, N, NC>,
@@ -58,6 +83,8 @@ where
     M: Model<NX, NU, NC>,
     T: Real,
 {
+    const IS_REAL_TIME: bool = is_real_time::<M::Integrator>();
+
     /// A controller that has not yet run. This is a `const fn`, so that it can fill a `static`.
     ///
     /// With the default settings and a model that has no fields, it is all zeros, and a `static`
@@ -75,6 +102,8 @@ where
             settings,
             settings_checked: false,
             is_set_up: false,
+            moment: Moment::New,
+            has_followed: false,
             terminal: TerminalWeight::UNKNOWN,
             sent: None,
             solver: Chosen::BLANK,
@@ -119,9 +148,9 @@ where
 
     /// Forgets all past steps. Results are then those of a new controller, bit for bit.
     pub fn reset(&mut self) {
-        self.sent = None;
+        (self.sent, self.moment) = (None, Moment::New);
         self.solver.reset();
-        self.is_set_up &= self.solver.is_set_up_for(&self.settings);
+        self.is_set_up &= self.solver.is_set_up_for(&self.settings) && self.terminal.is_exact();
     }
 
     /// Says what the actuators really got last, where that was not the input returned. Changes of
@@ -169,7 +198,12 @@ where
         check_model::<M, NX, NU, N, NC>(&self.model)?;
         // Asking the model here lets the compiler drop the regulator from one that has none.
         let is_lqr = matches!(self.model.terminal(), Terminal::Lqr | Terminal::LqrAbout(_));
-        if self.terminal.refresh::<M, N, NC>(&self.model)? && is_lqr {
+        let is_on_the_clock =
+            Self::IS_REAL_TIME && matches!(self.moment, Moment::Primed | Moment::Running);
+        if !(is_on_the_clock && self.terminal.begin_to_follow(&self.model))
+            && self.terminal.refresh::<M, N, NC>(&self.model)?
+            && is_lqr
+        {
             self.terminal.regulate::<M, N, NC>(&self.model, Spare(self.solver.spare()))?;
         }
         self.solver.set_up(&self.model, &self.settings, &self.terminal.matrix)?;
@@ -201,18 +235,53 @@ where
         targets: &[[T; NX]],
         mut stop: impl FnMut() -> bool,
     ) -> Result<Solution<'_, T, NX, NU>, Error> {
-        let (status, iterations) = self.solve(&state, targets, &mut stop)?;
+        let (status, iterations) = self.solve::<STEP>(&state, targets, &mut stop)?;
+        Ok(self.solution(status, iterations))
+    }
+
+    /// Converges a plan from `state` off the clock, whatever the budget, for the next step to start from.
+    ///
+    /// It is not a period: nothing moves on, and no input counts as sent. Call it before the loop, so that
+    /// the first step is no dearer than the others. [`RealTime`](super::RealTime) needs it to start well.
+    pub fn prime(
+        &mut self,
+        state: [T; NX],
+        targets: &[[T; NX]],
+    ) -> Result<Solution<'_, T, NX, NU>, Error> {
+        let before = core::mem::replace(&mut self.moment, Moment::Priming);
+        self.is_set_up &= self.terminal.is_exact();
+        let solved = if const { Self::IS_REAL_TIME } {
+            self.solve::<PRIME>(&state, targets, &mut || false)
+        } else {
+            self.solve::<STEP>(&state, targets, &mut || false)
+        };
+        self.moment = if solved.is_ok() { Moment::Primed } else { before };
+        solved.map(|(status, iterations)| self.solution(status, iterations))
+    }
+
+    /// Does the part of the next step that needs no measurement, so that the step does only the rest.
+    ///
+    /// It is optional, and the step gives the same answer without it. If the targets, the model or the last
+    /// input then change, the step does that work again. Only [`RealTime`](super::RealTime) has such a
+    /// part, and its [`gain`](Self::gain) becomes that of the next step. The others just [`prepare`](Self::prepare).
+    pub fn anticipate(&mut self, targets: &[[T; NX]]) -> Result<(), Error> {
+        if const { Self::IS_REAL_TIME }
+            && let Some(&start) = self.solver.last_start()
+        {
+            self.solve::<ANTICIPATE>(&start, targets, &mut || false).map(drop)
+        } else if targets.is_empty() {
+            Err(Error::new("targets", Fault::Empty))
+        } else {
+            self.prepare()
+        }
+    }
+
+    #[inline(always)]
+    fn solution(&self, status: Status, iterations: u32) -> Solution<'_, T, NX, NU> {
         let plan = self.solver.plan();
-        let (inputs, states) = (&plan.inputs, &plan.states.rest);
-        Ok(Solution {
-            input: inputs[0],
-            status,
-            iterations,
-            violation: plan.violation,
-            start: &plan.states.first,
-            inputs,
-            states,
-        })
+        let (inputs, states, start) = (&plan.inputs, &plan.states.rest, &plan.states.first);
+        let violation = plan.violation;
+        Solution { input: inputs[0], status, iterations, violation, start, inputs, states }
     }
 
     /// How the last step's input changes with the state, ∂u₀/∂x₀, with the same limits in play.
@@ -225,7 +294,7 @@ where
     }
 
     #[inline(never)]
-    fn solve(
+    fn solve<const CALL: u8>(
         &mut self,
         state: &[T; NX],
         targets: &[[T; NX]],
@@ -234,12 +303,18 @@ where
         let targets = targets.get(..N).unwrap_or(targets);
         let final_target = targets.last().ok_or(Error::new("targets", Fault::Empty))?;
         self.prepare()?;
-        let model = &self.model;
+        let (model, given_targets) = (&self.model, targets);
+        let is_lqr = matches!(model.terminal(), Terminal::Lqr | Terminal::LqrAbout(_));
+        if Self::IS_REAL_TIME && is_lqr && self.terminal.following > 0 && !self.has_followed {
+            self.terminal.follow::<M, N, NC>(model)?;
+        }
+        self.has_followed = CALL == ANTICIPATE;
         let sent = self
             .sent
             .get_or_insert_with(|| SentInputs::all(widen(&model.weights(Stage::new(0, N)).rest)));
         let align = |x| align_state(model, x, self.solver.last_start(), final_target);
-        let start = align(sent.predict(model, align(*state)));
+        let start =
+            if CALL == ANTICIPATE { *state } else { align(sent.predict(model, align(*state))) };
 
         // These are made late, so that a model with no use for them has no stack for them.
         let (aligned, tail, plant);
@@ -269,21 +344,39 @@ where
             None
         };
 
+        let (goals, is_priming) = (Goals::new(&self.settings), self.moment == Moment::Priming);
+        let budget = match self.settings.budget {
+            _ if is_priming => PRIMING_BUDGET,
+            None if Self::IS_REAL_TIME => SWEEPS,
+            _ => goals.budget,
+        };
         let problem = Problem::<M, T, NX, NU, N, NC> {
             model,
-            goals: Goals::new(&self.settings),
+            goals: Goals { budget, ..goals },
             start,
             last_input: sent.last(),
             targets,
             final_target,
+            given_targets,
+            moves_on: self.moment == Moment::Running,
             terminal: &self.terminal.matrix,
             tail,
             plant,
         };
         let mut budget = Budget::new(problem.goals.budget, stop);
-        let status = self.solver.solve(&problem, &mut budget);
+        let status = if const { CALL == STEP } {
+            self.solver.solve(&problem, &mut budget)
+        } else if const { CALL == PRIME } {
+            self.solver.prime(&problem, &mut budget)
+        } else {
+            self.solver.anticipate(&problem);
+            Status::Tracking
+        };
         self.terminal.face(model, final_target);
-        sent.push(self.solver.plan().inputs[0], &model.timing());
+        if CALL == STEP && !is_priming {
+            sent.push(self.solver.plan().inputs[0], &model.timing());
+            self.moment = Moment::Running;
+        }
         Ok((status, budget.used()))
     }
 }

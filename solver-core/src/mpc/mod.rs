@@ -11,11 +11,12 @@
 mod controller;
 mod problem;
 mod solvers;
+mod stagewise;
 
 pub use controller::{Controller, Solution};
 
 pub use crate::model::{
     Admm, Approximate, Bounds, Delayed, Discrete, Euler, Implicit, Integrator, Linear, LinearPlant,
-    Midpoint, Model, Rk3, Rk4, Rotations, Stage, Substeps, Term, Terminal, Timing, Weights,
-    advance, stage_time,
+    Midpoint, Model, RealTime, Rk3, Rk4, Rotations, Stage, Substeps, Term, Terminal, Timing,
+    Weights, advance, stage_time,
 };

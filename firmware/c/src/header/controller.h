@@ -40,10 +40,21 @@ static inline mbal_status @name@_step(@name@_controller *controller,
     return @name@_step_until(controller, @given@, targets, count, NULL, NULL, solution);
 }
 
+/* Converges a plan off the clock, whatever the budget, for the next step to start from. It is not a
+ * period: nothing moves on, and no input counts as sent. */
+mbal_status @name@_prime(@name@_controller *controller, const float @given@[@NAME@_@GIVEN@],
+    const float *targets, size_t count, @name@_solution *solution);
+
+/* Does the part of the next step that needs no measurement. It is optional. */
+mbal_status @name@_anticipate(@name@_controller *controller, const float *targets, size_t count);
+
+/* How the last step's input changes with the state: a row for each input. */
+mbal_status @name@_gain(@name@_controller *controller, float gain[@NAME@_INPUTS][@NAME@_STATES]);
+
 /* Forgets all past steps. */
 mbal_status @name@_reset(@name@_controller *controller);
 
-/* Sets the most Newton iterations in a step. */
+/* Sets the most iterations in a step, or the sweeps of the real-time iteration. */
 mbal_status @name@_set_budget(@name@_controller *controller, uint32_t iterations);
 
 /* Says what the actuators really got last, where that was not the input returned. */

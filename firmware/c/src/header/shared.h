@@ -39,3 +39,14 @@ extern "C"
 void mbal_panic(const char *file, size_t file_length, uint32_t line);
 
 #endif
+
+#ifndef MBAL_SHARED_2
+#define MBAL_SHARED_2
+
+/* The statuses of the real-time iteration. Each comes with an input. */
+enum {
+    MBAL_TRACKING = 7, /* the plan is following the optimum */
+    MBAL_LOST = 8      /* it is far from it, and the next periods will find it again */
+};
+
+#endif

@@ -17,8 +17,8 @@ from ._terms import Row
 _Lookup = Callable[[ca.SX], list[Code]]
 _SYMBOLIC = "<S: Scalar>(&self, x: [S; STATES], u: [S; INPUTS], stage: Stage)"
 _NAMES = (
-    "Admm Approximate Bounds Delayed Discrete Euler Implicit Linear Midpoint Model Rk3 Rk4 Rotations Stage Substeps "
-    "Term Terminal Timing Weights"
+    "Admm Approximate Bounds Delayed Discrete Euler Implicit Linear Midpoint Model RealTime Rk3 Rk4 Rotations Stage "
+    "Substeps Term Terminal Timing Weights"
 )
 
 

@@ -5,7 +5,7 @@ from __future__ import annotations
 import enum
 import math
 from dataclasses import dataclass
-from typing import NoReturn
+from typing import Any, NoReturn
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -28,6 +28,8 @@ class Status(enum.StrEnum):
     INFEASIBLE = "infeasible"
     UNBOUNDED = "unbounded"
     NOT_FINITE = "not-finite"
+    TRACKING = "tracking"
+    LOST = "lost"
 
 
 STATUSES = {status.encode(): status for status in Status}
@@ -147,6 +149,21 @@ class Controller:
         `targets` is one state, or a row for each of stages 1, 2 and so on, of which the last holds to the end.
         After `deadline` seconds no new iteration starts. A NaN gives the status "not-finite", and no exception.
         """
+        return self._solve(self._session.step, state, targets, deadline)
+
+    def prime(self, state: ArrayLike, targets: ArrayLike) -> Solution:
+        """Converge a plan off the clock, whatever the budget, for the next step to start from.
+
+        It is not a period: nothing moves on, and no input counts as sent.
+        """
+        return self._solve(self._session.prime, state, targets, None)
+
+    def anticipate(self, targets: ArrayLike) -> None:
+        """Do the part of the next step that needs no measurement. It is optional, and changes no answer."""
+        rows = _arrays.rows("targets", targets, self._model._problem.nx)[: self._horizon]
+        self._session.call("anticipate", rows, np.array(len(rows)))
+
+    def _solve(self, call: Any, state: ArrayLike, targets: ArrayLike, deadline: float | None) -> Solution:
         session, (totals, first, start, inputs, states) = self._session, self._plan
         state = _arrays.vector("state", state, len(self._state), copy=False)
         targets = _arrays.rows("targets", targets, len(start), copy=False)
@@ -157,7 +174,7 @@ class Controller:
         with session.lock:
             self._state[...] = state
             self._targets[: len(targets)] = targets
-            answer = session.step(session.handle, state_address, targets_address, len(targets), seconds, plan_address)
+            answer = call(session.handle, state_address, targets_address, len(targets), seconds, plan_address)
             if answer not in STATUSES:
                 raise _library.mistake(answer)
             iterations, violation = totals.tolist()

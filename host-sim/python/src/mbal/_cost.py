@@ -20,6 +20,7 @@ class Cost:
     """What a controller takes on an emulated STM32F405. Print it for a report, with what would help most.
 
     Cycles are modelled, for code that runs from flash at 168 MHz. The cold first step is included, and set-up is not.
+    A real-time controller is primed off the clock.
     """
 
     mean_cycles: float
@@ -35,6 +36,10 @@ class Cost:
     flash: int
     """The bytes of the whole image, of which a few thousand are start-up and the replay."""
     _report: str = field(repr=False)
+    bound_cycles: float | None = field(default=None, kw_only=True)
+    """For a real-time controller, those of the dearest step over hostile inputs and changed parameters."""
+    latency_cycles: float | None = field(default=None, kw_only=True)
+    """The same for what is left of a step after `anticipate`."""
 
     def __str__(self) -> str:
         return self._report
@@ -80,5 +85,16 @@ def metered(controller: Controller, run: Run) -> Cost:
     if done.returncode:
         raise BuildError(f"the run could not be metered: {done.stderr.decode(errors='replace').strip()}")
     figures, report = done.stdout.decode().split("\n", 1)
-    mean, worst, share, ram, stack, flash = map(float, figures.split())
-    return Cost(mean, worst, share, int(ram), int(stack), int(flash), report.rstrip())
+    mean, worst, share, ram, stack, flash, *bound = map(float, figures.split())
+    dearest, latency = bound or (None, None)
+    return Cost(
+        mean,
+        worst,
+        share,
+        int(ram),
+        int(stack),
+        int(flash),
+        report.rstrip(),
+        bound_cycles=dearest,
+        latency_cycles=latency,
+    )

@@ -12,6 +12,7 @@ from ._symbols import Expression
 from ._terms import Term
 
 Integrator = Literal["rk4", "rk3", "midpoint", "euler", "implicit"]
+Solver = Literal["auto", "newton", "admm", "real-time"]
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -69,8 +70,11 @@ class Description:
     """The integrator's steps in each stage."""
     slopes: Integrator | None = None
     """A cheaper integrator for the derivatives alone. A step then ends "stalled" where it would be "solved"."""
-    solver: Literal["auto", "newton", "admm"] = "auto"
-    """"auto" takes the fast path if the dynamics are linear, and "newton" never does. "admm" needs them linear."""
+    solver: Solver = "auto"
+    """"auto" takes the fast path if the dynamics are linear, and "newton" never does. "admm" needs them linear.
+
+    "real-time" does the same work in every step, and needs `prime` before the first.
+    """
     period: Expression = None
     """The seconds between steps, if that is less than `dt`."""
     delay: Expression = 0.0

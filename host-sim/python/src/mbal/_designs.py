@@ -14,6 +14,8 @@ from ._model import Model
 # The evaluations of `rate` in one of each integrator's steps, and what each adds to an iteration's work.
 _EVALUATIONS = {"euler": 1, "midpoint": 2, "rk3": 3, "rk4": 4, "implicit": 5}
 _EVALUATION = 0.3
+# The real-time iteration's work before its sweeps and in each, over that of an iteration of Newton's method.
+_REAL_TIME, _SWEEP = 0.8, 0.12
 _STAGES = sorted(size << doublings for size in (2, 3) for doublings in range(15))
 _SHRINK = 0.75
 
@@ -31,11 +33,13 @@ class Shape(NamedTuple):
     stages: int
     integrator: Integrator | None = None
     substeps: int = 1
+    is_real_time: bool = False
 
-    def work(self, model: Model) -> float:
-        """Roughly that of one iteration, in no unit. A call's own is about that of a stage."""
+    def work(self, model: Model, budget: int = 1) -> float:
+        """Roughly that of a step, in no unit. A call's own is about that of a stage."""
         name, substeps = (self.integrator, self.substeps) if self.integrator else (model.integrator, model.substeps)
-        return (self.stages + 1) * (1 + _EVALUATION * _EVALUATIONS[name or "rk4"] * substeps)
+        iteration = (self.stages + 1) * (1 + _EVALUATION * _EVALUATIONS[name or "rk4"] * substeps)
+        return iteration * (_REAL_TIME + _SWEEP * budget if self.is_real_time else budget)
 
 
 def _is_integrated(model: Model) -> bool:
@@ -49,7 +53,7 @@ def _keeps_its_grid(model: Model) -> bool:
 
 
 def shapes(controller: Controller) -> list[Shape]:
-    """The controller's own, and those with fewer stages or a cheaper integrator."""
+    """The controller's own, and those with fewer stages, a cheaper integrator or the real-time iteration."""
     model, horizon = controller.model, controller.horizon
     counts = [horizon] + [count for count in (1, *_STAGES) if count < horizon and not _keeps_its_grid(model)]
     found = [Shape(count) for count in counts]
@@ -57,7 +61,8 @@ def shapes(controller: Controller) -> list[Shape]:
         names: tuple[Integrator, ...] = ("euler", "midpoint", "rk4")
         rules = itertools.product(counts, names, {1, model.substeps})
         found += [Shape(*rule) for rule in rules if Shape(*rule).work(model) < Shape(rule[0]).work(model)]
-    return found
+    real_time = [shape._replace(is_real_time=True) for shape in found]
+    return real_time if model.solver == "real-time" else found + real_time * _is_integrated(model)
 
 
 def grids(controller: Controller, stages: int) -> list[Grid]:
@@ -78,6 +83,8 @@ def variant(controller: Controller, shape: Shape, grid: Any = None, /, **more: A
     changes: dict[str, Any] = {"parameters": pairs | more}
     if shape.integrator:
         changes |= {"integrator": shape.integrator, "substeps": shape.substeps, "slopes": None}
+    if shape.is_real_time or model.solver == "real-time":
+        changes["solver"] = "real-time" if shape.is_real_time else "auto"
     if grid is not None:
         stage = model._problem.symbols.kind.sym("stage")
         changes |= {"stage": stage, "stretch": ca.if_else(stage > 0, grid[0] + grid[1] * stage, 1)}

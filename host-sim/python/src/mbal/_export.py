@@ -90,6 +90,8 @@ def export_arduino(controller: Controller | Loop, folder: str | os.PathLike[str]
     onward = f"    for (int i = 0; i < {name.upper()}_STATES; i++) state[i] = solution.states[0][i];\n"
     blanks = {"name": name, "NAME": name.upper(), "period": max(1, round(1e6 * own._seconds().period)), **words}
     blanks["onward"] = onward * (own is controller)
+    prime = f"    {name}_solution first;\n    {name}_prime(&controller, {words['given']}, target, 1, &first);\n"
+    blanks["prime"] = prime * (own.model.solver == "real-time")
     files = {
         f"src/{name}.h": header,
         "library.properties": _files.template("library.properties", **blanks),

@@ -39,7 +39,8 @@ class Sensed:
             exact = self._outputs(state, self._input, self._parameters, 0, 0).full()
         readings = _arrays.vector("the sensors' answer", exact, len(self._noise))
         readings = readings + self._noise * self._random.standard_normal(len(readings))
-        solution = self._loop.step(readings, targets)
+        is_primed = not self.rows and self._loop.controller.model.solver == "real-time"
+        solution = self._loop._step(readings, targets, None, is_primed=is_primed)
         self._input = solution.input
         self.rows.append((readings, *self._loop.estimator._record()[:2]))
         return solution

@@ -59,10 +59,19 @@ class Session:
     @functools.cached_property
     def step(self) -> Any:
         """A controller's `mbal_step`, which takes addresses to save time."""
-        step, pointer = self._library.mbal_step, ctypes.c_void_p
-        step.argtypes = [pointer, pointer, pointer, ctypes.c_size_t, ctypes.c_double, pointer]
-        step.restype = ctypes.c_char_p
-        return step
+        return self._planning(self._library.mbal_step)
+
+    @functools.cached_property
+    def prime(self) -> Any:
+        """Its `mbal_prime`, likewise."""
+        return self._planning(self._library.mbal_prime)
+
+    @staticmethod
+    def _planning(function: Any) -> Any:
+        pointer = ctypes.c_void_p
+        function.argtypes = [pointer, pointer, pointer, ctypes.c_size_t, ctypes.c_double, pointer]
+        function.restype = ctypes.c_char_p
+        return function
 
     def answer(self, name: str, *arrays: NDArray[Any] | None, dtype: DTypeLike = np.float32) -> bytes:
         """Call `mbal_NAME`. An array that is of `dtype` and in C's order already is passed as it is, to be written."""

@@ -92,6 +92,25 @@ class Loop:
 
         NaN means no reading. The status is the controller's, or "not-finite" if that is the estimator's.
         """
+        return self._step(readings, targets, deadline, is_primed=False)
+
+    def prime(self, readings: ArrayLike, targets: ArrayLike) -> Solution:
+        """Take in the readings, and converge a plan from the estimate, as `Controller.prime` does.
+
+        No time passes. The readings count, so give the first step new ones.
+        """
+        readings = _arrays.vector("readings", readings, self._estimator._sensors.ny)
+        targets = _arrays.rows("targets", targets, self._controller.model._problem.nx)
+        with self._own._session.lock:
+            own = self._followed()
+            self._estimator.correct(readings)
+            return own.prime(self._estimator._estimate()[0], targets)
+
+    def anticipate(self, targets: ArrayLike) -> None:
+        """Do the controller's part of the next step that needs no readings."""
+        self._followed().anticipate(targets)
+
+    def _step(self, readings: ArrayLike, targets: ArrayLike, deadline: float | None, *, is_primed: bool) -> Solution:
         estimator, problem = self._estimator, self._controller.model._problem
         # A mistake must come to light before the estimate has moved on.
         readings = _arrays.vector("readings", readings, estimator._sensors.ny)
@@ -105,6 +124,8 @@ class Loop:
                 statuses.append(estimator.predict(acting, own._seconds().period))
             statuses.append(estimator.correct(readings))
             self._has_stepped = True
+            if is_primed:
+                own.prime(estimator._estimate()[0], targets)
             solution = own.step(estimator._estimate()[0], targets, deadline=deadline)
         return dataclasses.replace(solution, status=Status.NOT_FINITE) if Status.NOT_FINITE in statuses else solution
 

@@ -9,7 +9,7 @@ import numpy as np
 
 from . import _arrays, _graph, _terms
 from ._arrays import Array
-from ._description import Description, Integrator
+from ._description import Description, Integrator, Solver
 from ._errors import ModelError
 from ._symbols import CONSTANT, Symbols, is_symbolic
 
@@ -102,7 +102,7 @@ class Problem:
     def _scheme(self, model: Description) -> str:
         """Rust's `type Integrator`."""
         substeps = _arrays.whole("substeps", model.substeps, 1, 65535)
-        solver = _arrays.choice("solver", model.solver, ("auto", "newton", "admm"))
+        solver = _arrays.choice("solver", model.solver, get_args(Solver))
         if self.is_discrete and (model.integrator or model.slopes or substeps > 1):
             raise ModelError("integrator, slopes and substeps apply to rate, not to next or to from_matrices")
         if solver == "admm" and (model.slopes or not self.is_linear):
@@ -119,6 +119,8 @@ class Problem:
             scheme = f"Approximate<{scheme}, {rule(_arrays.choice('slopes', model.slopes, cheaper))}>"
         elif self.is_linear and solver != "newton":
             scheme = f"{'Admm' if solver == 'admm' else 'Linear'}<{scheme}>"
+        if solver == "real-time":
+            scheme = f"RealTime<{scheme}>"
         first = self.seconds(self.parameters)
         periods = math.ceil(first.delay / first.period)
         if periods > 1000:

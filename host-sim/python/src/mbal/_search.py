@@ -14,6 +14,8 @@ from ._trial import Choices, Flight, Trial
 
 # So few iterations steer differently from a converged solve, and can pass on a grid where that fails.
 _FEW = 2
+# More sweeps of one linearisation gain little.
+_MOST_SWEEPS = 6
 # The shortfall that another stiffness might mend, and the grids that are given the chance.
 _NEAR, _GRIDS = 20, 2
 # The work is only an estimate, so this many shapes go to the chip if they are within this factor of the least.
@@ -41,15 +43,16 @@ class Search:
         """The first that pass."""
         model, passed, most = self._controller.model, set[Shape](), math.inf
         cells = [
-            (shape.work(model) * budget, shape, budget)
+            (shape.work(model, budget), shape, budget)
             for shape in shapes(self._controller)
             for budget in self._choices.budgets
+            if not shape.is_real_time or budget <= _MOST_SWEEPS
             if budget > 0  # With none, every shape would be built for an estimate of no work.
         ]
         for work, shape, budget in sorted(cells, key=lambda cell: cell[0]):
             if work > most or len(passed) == _FINALISTS:
                 return
-            if shape not in passed and self._could_do(shape.stages, budget) and (found := self._passing(shape, budget)):
+            if shape not in passed and self._could_do(shape, budget) and (found := self._passing(shape, budget)):
                 passed.add(shape)
                 most = min(most, _DOUBT * work)
                 yield found
@@ -60,19 +63,21 @@ class Search:
             for stiffness in dict.fromkeys([own.stiffness, *self._choices.stiffnesses]):
                 settings = dataclasses.replace(own, stiffness=stiffness)
                 if not self._worst(probe.on(grid), settings).fault:
+                    if shape.is_real_time:
+                        return Finalist(shape, grid, [settings])
                     pairs = itertools.product(self._choices.tolerances, self._choices.feasibilities)
                     looser = [dataclasses.replace(settings, tolerance=a, feasibility=b) for a, b in pairs if a or b]
                     passing = [choice for choice in looser if not self._worst(probe.on(grid), choice).fault]
                     return Finalist(shape, grid, [settings, *passing])
         return None
 
-    def _could_do(self, stages: int, budget: int) -> bool:
+    def _could_do(self, shape: Shape, budget: int) -> bool:
         """Whether the model's own integrator comes near. If not, no cheaper one is worth its build."""
-        return bool(self._near(Shape(stages), budget))
+        return bool(self._near(Shape(shape.stages, is_real_time=shape.is_real_time), budget))
 
     def _find_near(self, shape: Shape, budget: int) -> list[Grid]:
         """The grids that are worth trying other settings on."""
-        grids = self._probe(shape).grids if budget <= _FEW else self._sound(shape)
+        grids = self._probe(shape).grids if budget <= _FEW or shape.is_real_time else self._sound(shape)
         return self._best(shape, grids, dataclasses.replace(self._controller.settings, budget=budget), _NEAR)[:_GRIDS]
 
     def _find_sound(self, shape: Shape) -> list[Grid]:

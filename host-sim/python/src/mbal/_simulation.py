@@ -63,7 +63,10 @@ class Simulation:
                 raise ModelError(f"{name} must be a function, not {getattr(self, name)!r:.80}")
 
     def run(self, controller: Controller | Loop) -> Run:
-        """Reset a controller or a loop, and fly it. If the plant blows up, the `SimulationError` has the run so far."""
+        """Reset a controller or a loop, and fly it. If the plant blows up, the `SimulationError` has the run so far.
+
+        A real-time one is primed before its first step.
+        """
         _arrays.instance("what flies", controller, Controller, Loop)
         own = controller.controller if isinstance(controller, Loop) else controller
         if own is controller and (self.sensors or np.any(self.sensor_noise)):
@@ -107,6 +110,8 @@ class Simulation:
                 given[1:] = [self._wanted(time, nx) for time in now + known_delay + ahead]
             else:
                 given[1:] = wanted
+            if step == 0 and pilot is controller and controller.model.solver == "real-time":
+                controller.prime(given[0], given[1:])
             log.add(state, wanted, given, pilot.step(given[0], given[1:]))
             acting = (1 - share) * log.sent(int(late)) + share * log.sent(int(late) + 1)
             state = _arrays.vector("the plant's answer", plant(state.copy(), gains * acting), nx)

@@ -47,9 +47,11 @@ class Tuning:
         )
         lines = [
             f"The worst step is {cost.worst_cycles:.0f} modelled cycles, {cost.share_of_period:.1%} of the period:",
-            f"  integrator={model.integrator!r}, substeps={model.substeps}, stretch={stretch}",
+            f"  solver={model.solver!r}, integrator={model.integrator!r}, substeps={model.substeps}, stretch={stretch}",
             f"  horizon={self.controller.horizon}, settings={self.controller.settings}",
         ]
+        if model.solver == "real-time":
+            lines.append("Call `prime` before the loop. Its time is left out of that figure.")
         if self._reach < _SHORT:
             lines.append(f"It looks {self._reach:.0%} as far ahead, so it may break limits on harder tasks than these.")
         return "\n".join([*lines, *self.failures, advice])

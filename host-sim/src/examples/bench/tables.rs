@@ -85,6 +85,7 @@ impl Benchmark {
                 Method::Newton => "Newton",
                 Method::ActiveSet => "Active set",
                 Method::Admm => "ADMM",
+                Method::RealTime => "Real time",
             };
             Some([
                 format!("`{}`", flown.scenario),

@@ -9,18 +9,31 @@ use nalgebra::SMatrix;
 use super::sensors::{Sensors, resized};
 use super::system::System;
 use crate::kernels::{add_scaled, all_finite, difference, widen};
-use crate::model::{History, Kind, Scheme};
+use crate::model::{Blank, History, Kind, Scheme, Slot};
 use crate::mpc::{Controller, Solution};
 use crate::{Error, Fault, Real, Settings};
 
 /// This period's input, and those before it.
 type Sent<I, T, const NU: usize> = ([T; NU], <<I as Scheme>::Kind as Kind>::History<[T; NU]>);
 
+/// What the real-time iteration plans with before the measurement: the last period's unknowns.
+#[derive(Clone)]
+struct Foresight<T, const NX: usize, const NZ: usize> {
+    estimate: Option<[T; NZ]>,
+    /// Once the model has them, what they add to the targets.
+    shift: Option<[T; NX]>,
+}
+
+impl<T: Real, const NX: usize, const NZ: usize> Blank for Foresight<T, NX, NZ> {
+    const BLANK: Self = Self { estimate: None, shift: None };
+}
+
 /// A [`Controller`] that plans with an estimate's unknowns, and leaves no offset.
 ///
 /// At each step the input at rest moves to the one that holds the first target against the
 /// unknowns. Where no input can, the targets move too, as little as their weights allow: a
-/// quadrotor's leans into the wind. With no unknowns it is the plain controller.
+/// quadrotor's leans into the wind. With no unknowns it is the plain controller. The real-time
+/// iteration plans with the unknowns of the step before, so that it can work ahead of the measurement.
 ///
 /// The sizes are the controller's, and then those that [`Sensors`] adds.
 #[derive(Clone)]
@@ -39,6 +52,7 @@ pub struct OffsetFree<
     sent: Option<Sent<M::Integrator, T, NU>>,
     /// The last step's first target, and whether that was a new one.
     last_target: Option<([T; NX], bool)>,
+    foresight: <<M::Integrator as Scheme>::Kind as Kind>::IfRealTime<Foresight<T, NX, NZ>>,
 }
 
 impl<
@@ -59,7 +73,8 @@ where
     pub const fn new(model: M, settings: Settings) -> Self {
         let model =
             Informed { system: System::new(model), estimate: [T::ZERO; NZ], trim: [0.0; NU] };
-        Self { controller: Controller::new(model, settings), sent: None, last_target: None }
+        let controller = Controller::new(model, settings);
+        Self { controller, sent: None, last_target: None, foresight: Blank::BLANK }
     }
 
     /// The model.
@@ -84,7 +99,7 @@ where
 
     /// As [`Controller::reset`].
     pub fn reset(&mut self) {
-        (self.sent, self.last_target) = (None, None);
+        (self.sent, self.last_target, self.foresight) = (None, None, Blank::BLANK);
         self.controller.reset();
     }
 
@@ -155,29 +170,83 @@ where
         targets: &[[T; NX]],
         stop: impl FnMut() -> bool,
     ) -> Result<Solution<'_, T, NX, NU>, Error> {
-        let mut targets = targets.get(..N).unwrap_or(targets);
+        let mut shifted = [[T::ZERO; NX]; N];
+        let earlier = self.foresight.get().and_then(|foresight| foresight.estimate);
+        let unknowns = earlier.filter(|_| all_finite(&estimate)).unwrap_or(estimate);
+        let targets = self.aim(&unknowns, targets, &mut shifted)?;
+        if let Some(foresight) = self.foresight.get_mut() {
+            let estimate = Some(estimate).filter(all_finite).or(earlier);
+            *foresight = Foresight { estimate, shift: None };
+        }
+        let solution = self.controller.step_until(Self::state_of(&estimate), targets, stop)?;
+        if let Some((last, _)) = &mut self.sent {
+            *last = solution.input;
+        }
+        Ok(solution)
+    }
+
+    /// As [`Controller::prime`], from the states and then the unknowns.
+    pub fn prime(
+        &mut self,
+        estimate: [T; NZ],
+        targets: &[[T; NX]],
+    ) -> Result<Solution<'_, T, NX, NU>, Error> {
+        let mut shifted = [[T::ZERO; NX]; N];
+        if let Some(foresight) = self.foresight.get_mut() {
+            *foresight = Foresight { estimate: Some(estimate).filter(all_finite), shift: None };
+        }
+        let targets = self.aim(&estimate, targets, &mut shifted)?;
+        self.controller.prime(Self::state_of(&estimate), targets)
+    }
+
+    /// As [`Controller::anticipate`].
+    pub fn anticipate(&mut self, targets: &[[T; NX]]) -> Result<(), Error> {
+        let Some(unknowns) = self.foresight.get().and_then(|foresight| foresight.estimate) else {
+            self.prepare()?;
+            return targets.first().map(drop).ok_or(Error::new("targets", Fault::Empty));
+        };
+        let mut shifted = [[T::ZERO; NX]; N];
+        let targets = self.aim(&unknowns, targets, &mut shifted)?;
+        self.controller.anticipate(targets)
+    }
+
+    /// The states of an estimate, which are NaN unless all of it is finite.
+    #[inline(always)]
+    fn state_of(estimate: &[T; NZ]) -> [T; NX] {
+        if all_finite(estimate) { resized(estimate) } else { [f32::NAN.into(); NX] }
+    }
+
+    /// Has the model plan with the unknowns of an estimate, and gives the targets that go with them.
+    #[inline(always)]
+    fn aim<'a>(
+        &mut self,
+        estimate: &[T; NZ],
+        targets: &'a [[T; NX]],
+        shifted: &'a mut [[T; NX]; N],
+    ) -> Result<&'a [[T; NX]], Error> {
+        let targets = targets.get(..N).unwrap_or(targets);
         let first = targets.first().ok_or(Error::new("targets", Fault::Empty))?;
         self.prepare()?;
         if self.sent.is_none() {
             self.set_last_input(self.controller.model().system.rest())?;
         }
-        let (mut state, mut shifted) = (resized(&estimate), [[T::ZERO; NX]; N]);
-        if !all_finite(&estimate) {
-            state = [f32::NAN.into(); NX];
-        } else if const { NZ > NX } && all_finite(first) {
-            let (shift, rotations) =
-                (self.inform(&estimate, first, targets)?, self.model().rotations());
-            for (shifted, target) in shifted.iter_mut().zip(targets) {
-                *shifted = rotations.facing(*target, first);
-                add_scaled(shifted, T::ONE, &shift);
-            }
-            targets = shifted.get(..targets.len()).unwrap_or(&shifted);
+        if const { NZ == NX } || !all_finite(estimate) || !all_finite(first) {
+            return Ok(targets);
         }
-        let solution = self.controller.step_until(state, targets, stop)?;
-        if let Some((last, _)) = &mut self.sent {
-            *last = solution.input;
+        let is_same = self.last_target.is_some_and(|(last, _)| last == *first);
+        let shift = match self.foresight.get().and_then(|foresight| foresight.shift) {
+            Some(shift) if is_same => shift,
+            _ => self.inform(estimate, first, targets)?,
+        };
+        if let Some(foresight) = self.foresight.get_mut() {
+            foresight.shift = Some(shift);
         }
-        Ok(solution)
+        let rotations = self.model().rotations();
+        for (shifted, target) in shifted.iter_mut().zip(targets) {
+            *shifted = rotations.facing(*target, first);
+            add_scaled(shifted, T::ONE, &shift);
+        }
+        Ok(shifted.get(..targets.len()).unwrap_or(shifted))
     }
 
     /// Gives the model the unknowns and its new input at rest, and returns what to add to the targets.

@@ -23,7 +23,7 @@ pub(super) use checks::{check_guess, check_model};
 pub(super) use curvatures::{CHAIN, Curvatures};
 pub(super) use fingerprint::Fingerprint;
 pub(super) use goals::Goals;
-pub(super) use horizon::{Horizon, copy_down};
+pub(super) use horizon::{Horizon, copy_down, shift};
 pub(super) use limit::Limit;
 pub(super) use lqr::{Lqr, check_linear, times};
 pub(super) use plan::{Plan, Plans, Policy};
@@ -57,6 +57,10 @@ pub(in crate::mpc) struct Problem<
     /// The targets from stage 1, the last of which holds for all later stages.
     pub targets: &'a [[T; NX]],
     pub final_target: &'a [T; NX],
+    /// The targets before any was turned the short way.
+    pub given_targets: &'a [[T; NX]],
+    /// Whether a period has passed since the last plan was made.
+    pub moves_on: bool,
     /// The terminal weight's block in the state.
     pub terminal: &'a [[T; NX]; NX],
     /// The rest of it, for LQR with W or squared terms.
@@ -77,7 +81,13 @@ where
     M: Model<NX, NU, NC>,
     T: Real,
 {
-    /// The share of a time step since the last call.
+    /// The share of a time step since the last plan was made.
+    #[inline(always)]
+    pub fn passed(&self) -> f32 {
+        if self.moves_on { self.pace() } else { 0.0 }
+    }
+
+    /// The share of a time step that a period lasts.
     #[inline(always)]
     pub fn pace(&self) -> f32 {
         self.model.timing().pace(self.model.time_step())
@@ -119,6 +129,13 @@ where
             Some(plant) if Size::<M, NX, NU, NC>::IS_LARGE && self.stretch(k) == 1.0 => *plant,
             _ => linear_plant(self.model, Stage::new(k, N)),
         }
+    }
+
+    /// The bounds on u_k.
+    #[inline(always)]
+    pub fn input_bounds(&self, k: usize) -> [Limit<T>; NU] {
+        let bounds = self.model.bounds(Stage::new(k, N));
+        array!(NU, |i| Limit::new(bounds.input_min[i], bounds.input_max[i], f32::INFINITY))
     }
 
     /// The box that u_k is projected onto. At stage 0 it includes the limit on the input's change.

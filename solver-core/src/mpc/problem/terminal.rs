@@ -19,6 +19,8 @@ pub(in crate::mpc) struct TerminalWeight<T, const NX: usize, const NU: usize> {
     pub(super) scope: Scope,
     /// Identifies that problem, so that a moved bound does not solve it again.
     regulator: Fingerprint,
+    /// The most periods for which the weight still follows a changed model.
+    pub following: u16,
 }
 
 /// The terminal weight's blocks in the last input v, which count only with W.
@@ -45,6 +47,7 @@ impl<T: Real, const NX: usize, const NU: usize> TerminalWeight<T, NX, NU> {
         blocks: InputBlocks { vx: [[T::ZERO; NX]; NU], vv: [[T::ZERO; NU]; NU] },
         scope: Scope::UNSOLVED,
         regulator: Fingerprint::ZERO,
+        following: 0,
     };
 
     /// Works the weight out for the model as it is now. Returns true if that is left to
@@ -56,6 +59,7 @@ impl<T: Real, const NX: usize, const NU: usize> TerminalWeight<T, NX, NU> {
     ) -> Result<bool, Error> {
         let (before, last) =
             (core::mem::replace(&mut self.scope, Scope::UNSOLVED), Stage::new(N, N));
+        self.following = 0;
         let last_weights = || model.weights(last).state.map(|weight| weight * stretch(model, last));
         match model.terminal() {
             Terminal::Stage => self.scale(&last_weights(), 1.0)?,
@@ -70,6 +74,54 @@ impl<T: Real, const NX: usize, const NU: usize> TerminalWeight<T, NX, NU> {
             }
         }
         Ok(false)
+    }
+
+    /// Has an LQR weight [`follow`](Self::follow) the model from now on, in place of being solved for.
+    /// Returns false if there is none to start from.
+    #[inline(always)]
+    pub fn begin_to_follow<M: Model<NX, NU, NC>, const NC: usize>(&mut self, model: &M) -> bool {
+        let is_lqr = matches!(model.terminal(), Terminal::Lqr | Terminal::LqrAbout(_));
+        if is_lqr && self.scope.solved {
+            (self.following, self.regulator) = (u16::MAX, Fingerprint::ZERO);
+        }
+        is_lqr && self.scope.solved
+    }
+
+    /// Whether it is what a new controller's would be.
+    pub fn is_exact(&self) -> bool {
+        !self.scope.solved || self.regulator != Fingerprint::ZERO
+    }
+
+    /// Takes the LQR weight one step of the Riccati recursion towards that of the model as it is now,
+    /// at a fixed cost. It gets there about as fast as the regulated plant settles.
+    #[inline(never)]
+    pub fn follow<M: Model<NX, NU, NC>, const N: usize, const NC: usize>(
+        &mut self,
+        model: &M,
+    ) -> Result<(), Error> {
+        let mut plant = Lqr::ZERO;
+        fill_plant::<M, T, NX, NU, N, NC>(model, &mut plant)?;
+        let squares;
+        let residuals = if self.scope.squares && has_squares(model, N) {
+            squares = residuals::<M, T, NX, NU, N, NC>(model);
+            &squares[..]
+        } else {
+            &[]
+        };
+        let change = match change_weights::<M, T, NX, NU, N, NC>(model) {
+            Some(change) if self.scope.change => {
+                let mut p = self.joint();
+                let regulator = Regulator::<StatesAndInputs<NX, NU>, T, NX, NU>::new(
+                    &plant, &change, residuals,
+                );
+                regulator.follow(&mut p).inspect(|_| self.set_joint(&p))
+            }
+            _ => Regulator::<States<NX>, T, NX, NU>::new(&plant, &[], residuals)
+                .follow(&mut self.matrix),
+        };
+        let is_moving = change.is_some_and(|change| change > T::EPSILON * T::from(10.0));
+        self.following = if is_moving { self.following.saturating_sub(1) } else { 0 };
+        Ok(())
     }
 
     /// Finds the LQR weight.
@@ -132,10 +184,15 @@ impl<T: Real, const NX: usize, const NU: usize> TerminalWeight<T, NX, NU> {
     ) -> bool {
         let mut p = self.joint();
         let solved = solve(regulator, &mut p, spare);
+        self.set_joint(&p);
+        solved
+    }
+
+    #[inline(always)]
+    fn set_joint(&mut self, p: &Square<StatesAndInputs<NX, NU>, T>) {
         self.matrix = p.states.map(|row| row.states);
         self.blocks =
             InputBlocks { vx: p.inputs.map(|row| row.states), vv: p.inputs.map(|row| row.inputs) };
-        solved
     }
 
     /// All the blocks as one matrix.

@@ -3,6 +3,9 @@
 mod active_set;
 mod admm;
 mod newton;
+mod real_time;
+
+pub(super) use real_time::SWEEPS;
 
 use super::problem::{Budget, Plan, Problem};
 use crate::model::{Blank, Kind, Model, Slot};
@@ -34,6 +37,20 @@ pub(super) trait Solver<T, const NX: usize, const NU: usize, const N: usize, con
         problem: &Problem<M, T, NX, NU, N, NC>,
         budget: &mut Budget,
     ) -> Status;
+
+    /// The same off the clock, where the budget is ample.
+    #[inline(always)]
+    fn prime<M: Model<NX, NU, NC>>(
+        &mut self,
+        problem: &Problem<M, T, NX, NU, N, NC>,
+        budget: &mut Budget,
+    ) -> Status {
+        self.solve(problem, budget)
+    }
+
+    /// Does the part of the next solve that does not depend on the problem's start.
+    #[inline(always)]
+    fn anticipate<M: Model<NX, NU, NC>>(&mut self, _: &Problem<M, T, NX, NU, N, NC>) {}
 
     /// The last plan made.
     fn plan(&self) -> &Plan<T, NX, NU, N>;
@@ -96,6 +113,7 @@ choose! {
     newton: IfGeneral<Newton>,
     active_set: IfLinear<ActiveSet>,
     admm: IfAdmm<Admm>,
+    real_time: IfRealTime<RealTime>,
 }
 
 impl<K: Kind, T: Real, const NX: usize, const NU: usize, const N: usize, const NC: usize>
@@ -128,6 +146,20 @@ impl<K: Kind, T: Real, const NX: usize, const NU: usize, const N: usize, const N
         budget: &mut Budget,
     ) -> Status {
         on_chosen!(self.get_mut(), |solver| solver.solve(problem, budget))
+    }
+
+    #[inline(always)]
+    fn prime<M: Model<NX, NU, NC>>(
+        &mut self,
+        problem: &Problem<M, T, NX, NU, N, NC>,
+        budget: &mut Budget,
+    ) -> Status {
+        on_chosen!(self.get_mut(), |solver| solver.prime(problem, budget))
+    }
+
+    #[inline(always)]
+    fn anticipate<M: Model<NX, NU, NC>>(&mut self, problem: &Problem<M, T, NX, NU, N, NC>) {
+        on_chosen!(self.get_mut(), |solver| solver.anticipate(problem))
     }
 
     #[inline(always)]

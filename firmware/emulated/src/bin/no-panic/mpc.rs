@@ -4,8 +4,8 @@ use core::hint::black_box;
 use core::marker::PhantomData;
 
 use mbal::mpc::{
-    Admm, Bounds, Controller, Euler, Integrator, Linear, LinearPlant, Midpoint, Model, Rk4, Stage,
-    Term, Terminal, Timing, Weights, advance,
+    Admm, Bounds, Controller, Euler, Integrator, Linear, LinearPlant, Midpoint, Model, RealTime,
+    Rk4, Stage, Term, Terminal, Timing, Weights, advance,
 };
 use mbal::nalgebra::SMatrix;
 use mbal::{Real, Scalar, Settings};
@@ -82,6 +82,7 @@ pub fn exercise() {
     drive::<_, f64, 2, 2, 40, 3>(Everything::<Linear<Midpoint>>::new());
     drive::<_, f32, 2, 2, 5, 3>(Everything::<Admm<Euler>>::new());
     drive::<_, f32, 2, 2, 1, 3>(Everything::<Admm<Euler>>::new());
+    drive::<_, f32, 2, 2, 5, 3>(Everything::<RealTime<Euler>>::new());
     drive::<_, f64, 1, 1, 1, 0>(linear_plant());
     // Kernels take another form for large matrices.
     drive::<_, f32, 7, 1, 10, 0>(linear_plant());
@@ -105,6 +106,8 @@ where
     let _ = black_box(black_box(&mut controller).set_last_input(anys::<T, NU>()));
     let _ = black_box(black_box(&mut controller).step(anys::<T, NX>(), any()));
     let _ = black_box(black_box(&mut controller).step_until(anys::<T, NX>(), any(), any));
+    let _ = black_box(black_box(&mut controller).prime(anys::<T, NX>(), any()));
+    let _ = black_box(black_box(&mut controller).anticipate(any()));
     black_box(black_box(&controller).gain());
     black_box(black_box(&mut controller).model_mut());
     black_box(black_box(&mut controller).settings_mut());

@@ -24,7 +24,7 @@ extern "C" void mbal_panic(const char *, size_t, uint32_t) {
 void setup() {
     Serial.begin(115200);
     if (@name@_init(&controller) < 0) halt(@name@_error(&controller));
-    due = micros();
+@prime@    due = micros();
 }
 
 void loop() {

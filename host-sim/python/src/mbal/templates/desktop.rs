@@ -14,7 +14,8 @@ use std::io::Write;
 use std::slice;
 use std::time::Instant;
 
-use mbal::Error;
+use mbal::mpc::Solution;
+use mbal::{Error, Status};
 use model::{Controller, HORIZON, INPUTS, PARAMETERS, STATES};
 
 pub struct Session {
@@ -31,7 +32,26 @@ pub struct Plan {
     states: [[f64; STATES]; HORIZON],
 }
 
+impl Plan {
+    fn take(&mut self, found: &Solution<f32, STATES, INPUTS>) -> Status {
+        (self.iterations, self.violation) = (found.iterations.into(), found.violation.into());
+        self.start = found.start.map(f64::from);
+        for k in 0..HORIZON {
+            self.inputs[k] = found.inputs[k].map(f64::from);
+            self.states[k] = found.states[k].map(f64::from);
+        }
+        found.status
+    }
+}
+
 impl Session {
+    fn end(&mut self, status: Result<Status, Error>) -> *const c_char {
+        match status {
+            Ok(status) => self.say(status),
+            Err(error) => self.say(error),
+        }
+    }
+
     fn say(&mut self, text: impl Display) -> *const c_char {
         self.answer.clear();
         let _ = write!(self.answer, "{text}\0");
@@ -67,18 +87,30 @@ unsafe extern "C" fn mbal_step(
     let targets = unsafe { slice::from_raw_parts(targets, count) };
     let began = seconds.is_finite().then(Instant::now);
     let is_late = || began.is_some_and(|began| began.elapsed().as_secs_f64() >= seconds);
-    let found = match session.controller.step_until(*state, targets, is_late) {
-        Ok(found) => found,
-        Err(error) => return session.say(error),
-    };
-    (plan.iterations, plan.violation) = (found.iterations.into(), found.violation.into());
-    plan.start = found.start.map(f64::from);
-    for k in 0..HORIZON {
-        plan.inputs[k] = found.inputs[k].map(f64::from);
-        plan.states[k] = found.states[k].map(f64::from);
-    }
-    let status = found.status;
-    session.say(status)
+    let status = session.controller.step_until(*state, targets, is_late).map(|found| plan.take(&found));
+    session.end(status)
+}
+
+#[unsafe(no_mangle)]
+unsafe extern "C" fn mbal_prime(
+    session: &mut Session,
+    state: &[f32; @given@],
+    targets: *const [f32; STATES],
+    count: usize,
+    _: f64,
+    plan: &mut Plan,
+) -> *const c_char {
+    // SAFETY: Python passes `count` states.
+    let targets = unsafe { slice::from_raw_parts(targets, count) };
+    let status = session.controller.prime(*state, targets).map(|found| plan.take(&found));
+    session.end(status)
+}
+
+#[unsafe(no_mangle)]
+unsafe extern "C" fn mbal_anticipate(session: &mut Session, targets: *const [f32; STATES], count: &f32) -> *const c_char {
+    // SAFETY: Python passes `count` states.
+    let targets = unsafe { slice::from_raw_parts(targets, *count as usize) };
+    session.run(|controller| controller.anticipate(targets))
 }
 
 #[unsafe(no_mangle)]

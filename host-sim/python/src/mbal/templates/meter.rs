@@ -28,7 +28,8 @@ fn meter() -> io::Result<()> {
 
     let cost = chip.cost(&mut controller, &mut playback)?;
     let (cycles, share) = (cost.flash_cycles, cost.share_of_period);
-    println!("{} {} {} {} {} {}\n{cost}", cycles.mean, cycles.worst, share.worst, cost.ram, cost.stack, cost.flash);
+    let bound = cost.bound.map(|bound| format!(" {} {}", bound.flash_cycles, bound.after_measurement)).unwrap_or_default();
+    println!("{} {} {} {} {} {}{bound}\n{cost}", cycles.mean, cycles.worst, share.worst, cost.ram, cost.stack, cost.flash);
     Ok(())
 }
 

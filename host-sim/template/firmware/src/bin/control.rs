@@ -4,7 +4,7 @@
 
 use defmt::{println, unwrap};
 use mbal_control::devices::{As5600, HBridge, free_i2c_bus};
-use mbal_control::{ControlLoop, Safety};
+use mbal_control::{ControlLoop, Safety, Sensor};
 use mbal_stm32f405::hal::{pac, prelude::*, rcc::Config};
 use mbal_stm32f405::{LoopTimer, start_clocks};
 use static_cell::ConstStaticCell;
@@ -32,7 +32,7 @@ fn main() -> ! {
         println!("the I2C data line is held low");
     }
     let i2c = chip.I2C1.i2c((scl, sda), 400.kHz(), &mut rcc);
-    let sensor = As5600::new(i2c, ENCODER_ZERO).angle_only();
+    let mut sensor = As5600::new(i2c, ENCODER_ZERO).angle_only();
 
     let port = chip.GPIOC.split(&mut rcc);
     let (_, channels) = chip.TIM3.pwm_hz(20.kHz(), &mut rcc);
@@ -41,6 +41,11 @@ fn main() -> ! {
     pins.1.enable();
     // The model's torque is linear in the duty, which holds only with slow decay.
     let motor = HBridge::slow_decay(pins.0, pins.1);
+
+    // Off the clock, so that the first step is no dearer than the others.
+    if let Ok(readings) = sensor.read(0.0) {
+        unwrap!(pilot.prime(readings, &[TARGET]));
+    }
 
     let safety = Safety::new(SAFE_INPUT);
     let started = ControlLoop::start_loop(pilot, sensor, motor, timer, safety);

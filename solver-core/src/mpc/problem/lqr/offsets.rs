@@ -21,7 +21,7 @@ impl<S: Space, T: Real, const NX: usize, const NU: usize> Regulator<'_, S, T, NX
     }
 
     #[inline(never)]
-    fn add_repeated(&self, p: &mut Square<S, T>, sign: T) {
+    pub(super) fn add_repeated(&self, p: &mut Square<S, T>, sign: T) {
         for term in self.residuals {
             S::add_outer(p, sign * term.repeated, &self.lift(&term.by_state));
         }

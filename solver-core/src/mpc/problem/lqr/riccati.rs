@@ -90,6 +90,23 @@ impl<S: Space, T: Real, const NX: usize, const NU: usize> Regulator<'_, S, T, NX
         true
     }
 
+    /// Takes a terminal weight one stage back, under its best gain. Returns its relative change, or
+    /// leaves it as it is if the result is not finite.
+    #[inline(never)]
+    pub fn follow(&self, weight: &mut Square<S, T>) -> Option<T> {
+        let mut p = *weight;
+        self.add_repeated(&mut p, T::ONE);
+        for i in S::indices() {
+            p[i] = S::vector(|j| {
+                if self.is_constant(i) || self.is_constant(j) { T::ZERO } else { p[i][j] }
+            });
+        }
+        let (change, _) = self.improve(&mut p, &mut Span::zero(), 0, (0, T::ZERO))?;
+        self.finish(&mut p);
+        *weight = p;
+        Some(change)
+    }
+
     /// Takes the cost-to-go one stage back, under a gain.
     #[inline(never)]
     pub(super) fn step_back(&self, gain: &S::Of<[T; NU]>, p: &mut Square<S, T>) {

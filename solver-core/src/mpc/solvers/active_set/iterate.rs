@@ -55,8 +55,8 @@ impl<T: Real, const NX: usize, const NU: usize, const N: usize, const NC: usize>
         let (lag, is_stale) = (take(&mut self.lag), take(&mut self.has_new_limits));
         let mut first = None;
         if !set.rows.all().is_empty() {
-            let moves = lag + problem.pace() > 0.5;
-            self.lag = lag + problem.pace() - f32::from(u8::from(moves));
+            let moves = lag + problem.passed() > 0.5;
+            self.lag = lag + problem.passed() - f32::from(u8::from(moves));
             course.pushed = set.move_on(&mut responses, moves, is_stale, budget.left() != 1);
         } else if budget.left() > 0 {
             // With no limit in play, a step is one rollout.
@@ -84,7 +84,7 @@ impl<T: Real, const NX: usize, const NU: usize, const N: usize, const NC: usize>
         budget: &mut Budget,
     ) -> Result<Status, Declined> {
         self.room.share(0, problem.stored_words());
-        (self.lost_table, self.lag) = (true, self.lag - problem.pace());
+        (self.lost_table, self.lag) = (true, self.lag - problem.passed());
         self.solve(problem, lent, budget)
     }
 }

@@ -110,6 +110,8 @@ pub(super) fn without_a_state<
         terminal,
         tail: None,
         plant: None,
+        given_targets: &[],
+        moves_on: true,
     }
 }
 

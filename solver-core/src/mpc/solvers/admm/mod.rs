@@ -160,7 +160,7 @@ impl<T: Real, const NX: usize, const NU: usize, const N: usize, const NC: usize>
         self.is_warm = status.is_some();
         self.has_plan |= self.is_warm;
         status.unwrap_or_else(|| {
-            self.plan.shift(problem.pace());
+            self.plan.shift(problem.passed());
             problem.coast(&mut self.plan, self.has_plan)
         })
     }
@@ -209,7 +209,7 @@ impl<T: Real, const NX: usize, const NU: usize, const N: usize, const NC: usize>
     ) -> Option<Status> {
         let Self { splitting, factors, states, inputs, plan, .. } = self;
         let warm = !core::mem::take(&mut splitting.has_new_copies) && self.is_warm;
-        splitting.lag = if warm { splitting.lag + problem.pace() } else { 0.0 };
+        splitting.lag = if warm { splitting.lag + problem.passed() } else { 0.0 };
         let moves_on = splitting.lag > 0.5;
         splitting.lag -= f32::from(u8::from(moves_on));
 

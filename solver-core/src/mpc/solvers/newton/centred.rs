@@ -1,9 +1,10 @@
 //! One limit's equations while μ is above zero, when it pushes from any distance.
 
-use super::pair::{Force, Gaps, Pair, Regime};
+use super::pair::{Gaps, Pair, Regime};
 use super::row::Row;
 use crate::Real;
 use crate::mpc::problem::Limit;
+use crate::mpc::stagewise::Force;
 
 /// The least that s·λ may be, as a share of μ.
 const CENTRALITY: f32 = 0.1;

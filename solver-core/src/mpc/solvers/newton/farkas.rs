@@ -1,7 +1,6 @@
 //! Evidence that the hard limits cannot be met.
 
 use super::Solve;
-use super::dynamics::Dynamics;
 use super::pair::{Pair, Regime};
 use super::row::Row;
 use super::standing::Footing;
@@ -9,6 +8,7 @@ use crate::Real;
 use crate::kernels::{difference, dot};
 use crate::model::Model;
 use crate::mpc::problem::Goals;
+use crate::mpc::stagewise::Dynamics;
 use crate::unroll::rolled;
 
 /// How far an input with no bound is taken to reach, in moves that would cost as much as the plan.
@@ -61,7 +61,7 @@ impl<
         self.linearise();
         let (problem, scales) = (self.problem, &*self.scales);
         let ((plan, spare), pairs) = (self.workspace.plans.split(), &self.workspace.pairs);
-        let dynamics = Dynamics { problem, slopes: self.slopes.as_deref(), plan };
+        let dynamics = Dynamics { problem, jacobians: self.slopes.as_deref(), plan };
         let mut sum = Weighted {
             regime: self.regime,
             goals: &problem.goals,

@@ -1,9 +1,10 @@
 //! Which limits a backward sweep feels, and how hard.
 
-use super::pair::{Force, Pair, Regime};
+use super::pair::{Pair, Regime};
 use super::row::{Row, by_kind};
 use crate::Real;
 use crate::mpc::problem::Limit;
+use crate::mpc::stagewise::Force;
 
 /// What a sweep does with the limits.
 #[derive(Clone, Copy, PartialEq)]

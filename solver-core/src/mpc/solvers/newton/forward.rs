@@ -2,16 +2,15 @@
 
 use super::Solve;
 use super::backward::Promise;
-use super::dynamics::Dynamics;
 use super::findings::{Findings, Task, Visit};
 use super::forces::Felt;
 use super::pair::Pair;
-use super::scales::spread;
 use super::standing::Footing;
 use crate::Real;
-use crate::kernels::{add_product, add_scaled, difference, dot};
+use crate::kernels::{add_scaled, difference, dot};
 use crate::model::Model;
 use crate::mpc::problem::Budget;
+use crate::mpc::stagewise::{Dynamics, spread};
 
 impl<
     M: Model<NX, NU, NC>,
@@ -83,7 +82,7 @@ impl<
     #[inline(never)]
     pub(super) fn sweep_forward(&mut self, task: Task<T>) -> Findings<T> {
         let (problem, (plan, spare)) = (self.problem, self.workspace.plans.split());
-        let dynamics = Dynamics { problem, slopes: self.slopes.as_deref(), plan };
+        let dynamics = Dynamics { problem, jacobians: self.slopes.as_deref(), plan };
         let (policy, pairs, scales) =
             (&self.workspace.policy, &mut self.workspace.pairs, &mut *self.scales);
         let mut visit = Visit::new(task, self.plan.is_trusted, self.regime, &problem.goals);
@@ -105,10 +104,8 @@ impl<
             let (x, u, mut du) = (&plan.states[k], &plan.inputs[k.min(N - 1)], last_du);
             let (q, r, rest) = problem.weights(k);
             if k < N {
-                du = policy.steps[k];
-                add_product(&mut du, &policy.state_gains[k], &dx);
+                du = policy.steer(k, &dx, problem.changes(k).map(|_| &last_du));
                 if let Some(changes) = problem.changes(k) {
-                    add_product(&mut du, &policy.change_gains[k], &last_du);
                     unroll!(NU, |i| {
                         let step = du[i] - last_du[i];
                         square(changes.weights[i], u[i] - last_u[i], step);

@@ -4,10 +4,7 @@
 //! projection. So an iterate is a real trajectory, and the solve can stop at any of them.
 
 mod backward;
-mod bend;
 mod centred;
-mod changes;
-mod dynamics;
 mod farkas;
 mod findings;
 mod first_input;
@@ -16,40 +13,36 @@ mod forward;
 mod guess;
 mod iterate;
 mod line_search;
+mod linearise;
 mod pair;
 mod progress;
-mod quadratic;
 mod regime;
 mod resweep;
 mod riccati;
 mod rollout;
 mod row;
 mod scales;
-mod slopes;
 mod standing;
 mod start;
 #[cfg(test)]
 mod tests;
 mod verdict;
-mod weight_sums;
 mod workspace;
 
 use findings::Findings;
 pub(super) use iterate::Outcome;
 use pair::Regime;
 use progress::{History, Progress};
-use quadratic::Quadratic;
 use scales::Scales;
-use slopes::Slopes;
 use standing::Standing;
 pub(super) use start::Past;
-use weight_sums::WeightSums;
 use workspace::Workspace;
 
 use super::Solver;
 use crate::kernels::all_finite;
 use crate::model::{Blank, Model};
 use crate::mpc::problem::{Budget, Plan, Plans, Policy, Problem};
+use crate::mpc::stagewise::{Jacobians, Quadratic, WeightSums};
 use crate::{Error, Real, Settings, Status};
 
 /// The method, with room for the derivatives of `STORED` plans: one, or none for a linear plant.
@@ -63,7 +56,7 @@ pub(super) struct Newton<
     const STORED: usize = 1,
 > {
     workspace: Workspace<T, NX, NU, N, NC>,
-    slopes: [Slopes<T, NX, NU, N>; STORED],
+    slopes: [Jacobians<T, NX, NU, N>; STORED],
     scratch: [Quadratic<T, NX, NU>; STORED],
     scales: Scales<T, NX, NU, NC>,
     regime: Regime<T>,
@@ -77,7 +70,7 @@ pub(super) struct Newton<
 struct Solve<'a, M, T, const NX: usize, const NU: usize, const N: usize, const NC: usize> {
     problem: &'a Problem<'a, M, T, NX, NU, N, NC>,
     workspace: &'a mut Workspace<T, NX, NU, N, NC>,
-    slopes: Option<&'a mut Slopes<T, NX, NU, N>>,
+    slopes: Option<&'a mut Jacobians<T, NX, NU, N>>,
     scratch: Option<&'a mut Quadratic<T, NX, NU>>,
     scales: &'a mut Scales<T, NX, NU, NC>,
     regime: &'a mut Regime<T>,
@@ -99,7 +92,7 @@ impl<
 {
     const BLANK: Self = Self {
         workspace: Workspace::EMPTY,
-        slopes: [Slopes::EMPTY; STORED],
+        slopes: [Jacobians::EMPTY; STORED],
         scratch: [Quadratic::ZERO; STORED],
         scales: Scales::UNKNOWN,
         regime: Regime::NONE,
@@ -207,7 +200,7 @@ impl<
     ) -> Option<Outcome> {
         let Self { workspace, slopes, scratch, scales, regime, history, past, .. } = self;
         let has_plan = *past != Past::Nothing;
-        if matches!(past, Past::Doubtful | Past::WarmStart) {
+        if matches!(past, Past::Doubtful | Past::WarmStart) && problem.moves_on {
             problem.move_plan_on(workspace.plans.split().0);
         }
         if start == Some(Past::Nothing) {
@@ -250,4 +243,24 @@ impl<
     pub fn lose_gains(&mut self) {
         self.workspace.has_gains = false;
     }
+}
+
+impl<T: Real, const NX: usize, const NU: usize, const N: usize, const NC: usize>
+    Newton<T, NX, NU, N, NC>
+{
+    /// Lends all the memory of a sweep. The next solve must not be a warm start.
+    #[inline(always)]
+    pub fn lend_all(&mut self) -> Sweeping<'_, T, NX, NU, N> {
+        let (Workspace { plans, policy, .. }, [jacobians], [scratch]) =
+            (&mut self.workspace, &mut self.slopes, &mut self.scratch);
+        Sweeping { plans, policy, jacobians, scratch }
+    }
+}
+
+/// The memory that a sweep works in.
+pub(super) struct Sweeping<'a, T, const NX: usize, const NU: usize, const N: usize> {
+    pub plans: &'a mut Plans<T, NX, NU, N>,
+    pub policy: &'a mut Policy<T, NX, NU, N>,
+    pub jacobians: &'a mut Jacobians<T, NX, NU, N>,
+    pub scratch: &'a mut Quadratic<T, NX, NU>,
 }

@@ -12,6 +12,7 @@
 use super::row::Row;
 use crate::Real;
 use crate::barrier::quadratic;
+use crate::mpc::stagewise::Force;
 
 /// The most by which a multiplier raises its k, which keeps the numbers finite.
 const STIFFEST: f32 = 1e5;
@@ -64,13 +65,6 @@ pub(super) struct Regime<T> {
 pub(super) struct Gaps<T> {
     pub above: T,
     pub below: T,
-}
-
-/// The multiplier after a step δ is `estimate − weight·δ`.
-#[derive(Clone, Copy, Default)]
-pub(super) struct Force<T> {
-    pub estimate: T,
-    pub weight: T,
 }
 
 /// One limit's term in the barrier function that a line search lowers.

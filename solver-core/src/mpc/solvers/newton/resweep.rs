@@ -2,11 +2,11 @@
 
 use super::Solve;
 use super::backward::Promise;
-use super::dynamics::Dynamics;
 use super::forces::{Felt, Forces, Regard};
 use crate::Real;
 use crate::kernels::{any, difference, dot};
 use crate::model::Model;
+use crate::mpc::stagewise::Dynamics;
 
 impl<
     M: Model<NX, NU, NC>,
@@ -31,7 +31,7 @@ impl<
             return Promise { fall: T::INFINITY, felt: Felt::More };
         };
         let (plan, spare) = self.workspace.plans.split();
-        let dynamics = Dynamics { problem, slopes: Some(slopes), plan };
+        let dynamics = Dynamics { problem, jacobians: Some(slopes), plan };
         let (pairs, policy) = (&mut self.workspace.pairs, &mut self.workspace.policy);
         let (mut forces, mut twice_fall, mut has_terms) =
             (Forces::new(self.regime, regard), T::ZERO, false);
@@ -97,10 +97,7 @@ impl<
             let step = slopes.factors[k].step(&gu);
             policy.steps[k] = step;
             twice_fall -= dot(&gu, &step);
-            unroll!(NX, |i| gx[i] += dot(&policy.state_gains[k][i], &gu));
-            if changes.is_some() {
-                unroll!(NU, |i| gv[i] += dot(&policy.change_gains[k][i], &gu));
-            }
+            policy.carry_back(k, &gu, &mut gx, changes.map(|_| &mut gv));
         }
         Promise {
             fall: T::HALF * twice_fall,

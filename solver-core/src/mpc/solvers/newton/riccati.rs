@@ -2,17 +2,13 @@
 
 use super::Solve;
 use super::backward::{NoStep, Promise};
-use super::changes::ChangeCostToGo;
-use super::dynamics::Dynamics;
 use super::forces::{Felt, Forces, Regard};
-use super::pair::Force;
-use super::quadratic::Quadratic;
 use super::standing::Footing;
 use crate::Real;
-use crate::kernels::{Affine, Curved, Ldl, add_scaled, any, difference, dot, product};
-use crate::model::{Model, Scheme, Size, Stage, Term, curved_term};
-use crate::numbers::Entry;
-use crate::unroll::{SMALL, apart, rolled};
+use crate::kernels::any;
+use crate::model::{Model, Scheme};
+use crate::mpc::stagewise::{CostToGo, Dynamics, Force, Quadratic};
+use crate::unroll::SMALL;
 
 impl<
     M: Model<NX, NU, NC>,
@@ -59,37 +55,25 @@ impl<
         } else {
             self.scratch.as_deref_mut().ok_or(NoStep::NotFinite)?
         };
-        let (_, by_state, by_input) = problem.terminal_cost(&plan.states[N], &plan.inputs[N - 1]);
-        q.gx = by_state;
-        rows!(NX, |i| q.h.xx[i] = array!(NX, |j| problem.terminal[i][j]));
-        let mut change_cost = ChangeCostToGo::terminal(problem.terminal_input_blocks(), by_input);
+        let mut to_go = CostToGo::terminal(problem, plan, q);
         let (mut soundness, mut twice_fall) = (T::ZERO, T::ZERO);
 
         for k in (0..=N).rev() {
             let (x, u) = (&plan.states[k], &plan.inputs[k.min(N - 1)]);
             if k < N {
-                let dynamics = Dynamics { problem, slopes: slopes.as_deref(), plan };
+                let dynamics = Dynamics { problem, jacobians: slopes.as_deref(), plan };
                 let beside = &spare.states.rest[k];
-                if has_gaps {
-                    add_scaled(&mut q.gx, T::ONE, &product(&q.h.xx, beside));
-                    change_cost.move_by(beside);
-                }
-                q.gu = dynamics.pull_back(k, &mut q.gx);
-                dynamics.congruence(k, &mut q.h);
-                change_cost.pull_back(inlined!(|v: &mut _| dynamics.pull_back(k, v)), q);
-                let (state_weights, input_weights, rest) = problem.weights(k);
-                let error = difference(x, problem.target(k));
-                q.add_tracking(&state_weights, &error, &input_weights, &difference(u, &rest));
+                to_go.pull_back(&dynamics, k, has_gaps.then_some(beside));
                 if is_exact {
                     let costate = array!(NX, |i| exactness * beside[i]);
                     let along = [x, &plan.states.rest[k], &costate];
                     if const { NX <= SMALL } {
                         // Lending the original would keep it out of the registers.
-                        let mut bent = q.clone();
+                        let mut bent = to_go.q.clone();
                         bent.add_bend_of_dynamics(problem, along, u, k);
-                        *q = bent;
+                        *to_go.q = bent;
                     } else {
-                        q.add_bend_of_dynamics(problem, along, u, k);
+                        to_go.q.add_bend_of_dynamics(problem, along, u, k);
                     }
                 }
             }
@@ -98,8 +82,8 @@ impl<
                 unroll!(NX, |i| if let Some(force) =
                     forces.on(scales.state(i, limits[i], x[i]), &mut pairs[i])
                 {
-                    q.gx[i] -= force.estimate;
-                    q.h.xx[i][i] += force.weight;
+                    to_go.q.gx[i] -= force.estimate;
+                    to_go.q.h.xx[i][i] += force.weight;
                 });
             }
 
@@ -116,53 +100,15 @@ impl<
             });
             if const { NC > 0 } && any(&engaged) {
                 forces.felt = Felt::More;
-                let mut add = inlined!(|i: usize, term: &Term<Curved<T, NX, NU>>| {
-                    let (function, z) = (&term.value, term.value.value.value.0);
-                    soundness += z;
-                    if let Some([_, rise, weight]) = term.cost_at(z) {
-                        q.add_outer_product::<Size<M, NX, NU, NC>>(&function.value, rise, weight);
-                        q.add_bend_of_cost::<Size<M, NX, NU, NC>>(
-                            function,
-                            rise,
-                            term.weight().is_some(),
-                            exactness,
-                        );
-                    } else if let Some(limit) = term.limit()
-                        && let Some(Force { estimate, weight }) =
-                            forces.on(scales.term(i, limit, z), &mut term_pairs[i])
-                    {
-                        q.add_outer_product::<Size<M, NX, NU, NC>>(
-                            &function.value,
-                            -estimate,
-                            weight,
-                        );
-                        q.add_bend_of_limit::<Size<M, NX, NU, NC>>(
-                            function,
-                            -term_pairs[i].multiplier,
-                            exactness,
-                        );
-                    }
+                let force_on = inlined!(|i: usize, limit, z, _| {
+                    let pair = term_pairs.get_mut(i)?;
+                    Some((forces.on(scales.term(i, limit, z), pair)?, pair.multiplier))
                 });
-                if const { Size::<M, NX, NU, NC>::HAS_LARGE_HESSIANS } {
-                    let terms = apart(inlined!(|| problem.sloped_terms(x, u, k)));
-                    for i in rolled::<NC>().filter(|&i| engaged[i]) {
-                        let curved = Curved { value: terms[i].value, ..Curved::NOTHING };
-                        let mut term = terms[i].with_value(curved);
-                        if is_exact || term.weight().is_none() {
-                            let place = (Stage::new(k, N), i);
-                            curved_term(problem.model, (x, u), place, &mut term.value);
-                        }
-                        add(i, &term);
-                    }
-                } else {
-                    let terms = problem.curved_terms(x, u, k);
-                    unroll!(NC, |i| if engaged[i] {
-                        add(i, &terms[i])
-                    });
-                }
+                let exactness = if is_exact { exactness } else { T::ZERO };
+                soundness += to_go.add_terms(problem, (x, u, k), (&engaged, exactness), force_on);
             }
             if k >= N {
-                q.mirror();
+                to_go.q.mirror();
                 continue;
             }
 
@@ -180,34 +126,25 @@ impl<
                 })
             });
             if calibrating {
-                scales.observe(q, &limits, u, change.as_ref());
+                scales.observe(to_go.q, &limits, u, change.as_ref());
             }
             unroll!(NU, |i| {
-                q.h.uu[i][i] += (damping + T::EPSILON) * scales.of.inputs[i];
+                to_go.q.h.uu[i][i] += (damping + T::EPSILON) * scales.of.inputs[i];
                 let row = scales.input(i, limits[i], u[i]);
-                let slope = q.gu[i] - change.map_or(T::ZERO, |change| change[i].estimate);
+                let slope = to_go.q.gu[i] - change.map_or(T::ZERO, |change| change[i].estimate);
                 if let Some(force) = forces.on_input(row, &mut pairs.inputs[k][i], slope) {
-                    q.gu[i] -= force.estimate;
-                    q.h.uu[i][i] += force.weight;
+                    to_go.q.gu[i] -= force.estimate;
+                    to_go.q.h.uu[i][i] += force.weight;
                 }
             });
-            let own = ChangeCostToGo::add_stage(change, q);
-
-            // As in `eliminate`, this outweighs the rounding.
-            unroll!(NU, |i| q.h.uu[i][i] *= T::ONE + T::from(4.0) * T::EPSILON);
-            let (factors, convex) = Ldl::new(&q.h.uu);
-            if is_exact && !convex {
+            let stage = to_go.factor(change);
+            if is_exact && !stage.is_convex {
                 return Err(NoStep::NotConvex);
             }
-            let step = factors.step(&q.gu);
             if let Some(slopes) = slopes.as_mut().filter(|_| !M::Integrator::LINEAR) {
-                slopes.factors[k] = factors;
+                slopes.factors[k] = stage.factors;
             }
-            let gains = &mut policy.state_gains[k];
-            policy.steps[k] = step;
-            twice_fall -= dot(&q.gu, &step);
-            q.eliminate(&factors, &step, gains);
-            change_cost.eliminate(own, &step, gains, &factors, &mut policy.change_gains[k]);
+            twice_fall += to_go.eliminate(stage, policy, k);
         }
 
         if !(soundness + twice_fall * T::ZERO).is_finite() {
@@ -221,14 +158,9 @@ impl<
     }
 
     /// Ends the calibration, by the plant at the start.
-    #[inline(never)]
+    #[inline(always)]
     pub(super) fn settle_scales(&mut self) {
-        if const { M::Integrator::LINEAR } {
-            let mut plant = Affine::ZERO;
-            plant.store(&self.problem.linear_plant(0));
-            self.scales.settle(&plant);
-        } else if let Some(slopes) = &self.slopes {
-            self.scales.settle(slopes.stage(0));
-        }
+        self.scales.of.settle_by(self.problem, self.slopes.as_deref());
+        self.scales.calibrated = true;
     }
 }

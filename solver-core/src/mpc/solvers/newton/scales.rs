@@ -4,16 +4,11 @@
 //! limit's direction. So k follows any change of units or of the cost's scale, and the barrier
 //! raises the Hessian's condition number by no more than the stiffness.
 
-use super::pair::Force;
-use super::quadratic::Quadratic;
 use super::row::Row;
 use crate::Real;
-use crate::kernels::{Affine, Gradient, dot, inverse};
-use crate::mpc::problem::{CHAIN, Curvatures, Limit};
-use crate::unroll::{rolled, tabulate};
-
-/// How many times its range a flat input may be moved by the first step.
-const RANGES: f32 = 10.0;
+use crate::kernels::{Gradient, dot};
+use crate::mpc::problem::{Curvatures, Limit};
+use crate::mpc::stagewise::{Force, Quadratic};
 
 #[derive(Clone)]
 pub(super) struct Scales<T, const NX: usize, const NU: usize, const NC: usize> {
@@ -22,7 +17,7 @@ pub(super) struct Scales<T, const NX: usize, const NU: usize, const NC: usize> {
     terms: [T; NC],
     /// The size of the numbers that each term is computed from.
     term_sizes: [T; NC],
-    calibrated: bool,
+    pub calibrated: bool,
 }
 
 impl<T: Real, const NX: usize, const NU: usize, const NC: usize> Scales<T, NX, NU, NC> {
@@ -59,9 +54,6 @@ impl<T: Real, const NX: usize, const NU: usize, const NC: usize> Scales<T, NX, N
     }
 
     /// Takes in one stage of a sweep that has no barrier terms.
-    ///
-    /// Where the cost is too flat to stop an input within its range, the input takes its scale
-    /// from the force on it, and the sweep gets that curvature too.
     #[inline(always)]
     pub fn observe(
         &mut self,
@@ -71,44 +63,8 @@ impl<T: Real, const NX: usize, const NU: usize, const NC: usize> Scales<T, NX, N
         change: Option<&[Force<T>; NU]>,
     ) {
         unroll!(NX, |i| self.of.states[i] = self.of.states[i].at_least(q.h.xx[i][i]));
-        unroll!(NU, |i| {
-            let width = limits[i].max - limits[i].min;
-            let own = q.h.uu[i][i] + change.map_or(T::ZERO, |change| change[i].weight);
-            let range = if width > T::ZERO && width < T::INFINITY {
-                width
-            } else if own > T::ZERO {
-                T::INFINITY
-            } else {
-                u[i].abs().at_least(T::ONE)
-            };
-            let by_force = q.gu[i].abs() / (range * T::from(RANGES));
-            self.of.inputs[i] = self.of.inputs[i].at_least(own.at_least(by_force));
-            if own < by_force * T::from(1e-3) {
-                q.h.uu[i][i] += by_force;
-            }
-        });
-    }
-
-    /// Ends the calibration. It estimates how far the inputs can move each state of this `plant`,
-    /// as a variance and ignoring correlations.
-    #[inline(always)]
-    pub(super) fn settle(&mut self, plant: &Affine<T, NX, NU>) {
-        let (freedom, mut reach) =
-            (tabulate::<T, NU>(|i| inverse(self.of.inputs[i])), [T::ZERO; NX]);
-        for _ in rolled::<CHAIN>() {
-            let before = core::mem::replace(&mut reach, [T::ZERO; NX]);
-            for j in 0..core::hint::black_box(NX + NU) {
-                let by_state = plant.by_state.get(j).zip(before.get(j));
-                let j = j.wrapping_sub(NX);
-                if let Some((column, &variance)) =
-                    by_state.or(plant.by_input.get(j).zip(freedom.get(j)))
-                {
-                    unroll!(NX, |i| reach[i] += column[i] * column[i] * variance);
-                }
-            }
-        }
-        self.of.settle(&reach);
-        self.calibrated = true;
+        let inputs = q.input_curvatures(limits, u, change);
+        unroll!(NU, |i| self.of.inputs[i] = self.of.inputs[i].at_least(inputs[i]));
     }
 
     /// Twice what it would cost to be as far from a point as the point is from zero.
@@ -118,7 +74,7 @@ impl<T: Real, const NX: usize, const NU: usize, const NC: usize> Scales<T, NX, N
             + dot(&self.of.inputs, &array!(NU, |i| u[i] * u[i]))
     }
 
-    /// The inverses of the curvatures in the states and the inputs, for [`spread`].
+    /// The inverses of the curvatures in the states and the inputs, for a term's spread.
     #[inline(always)]
     pub(super) fn freedom(&self) -> ([T; NX], [T; NU]) {
         (array!(NX, |i| T::ONE / self.of.states[i]), array!(NU, |i| T::ONE / self.of.inputs[i]))
@@ -164,17 +120,4 @@ impl<T: Real, const NX: usize, const NU: usize, const NC: usize> Scales<T, NX, N
     pub(super) fn knows_term(&self, i: usize) -> bool {
         self.terms[i] > T::ZERO
     }
-}
-
-/// The variance of a function of independent variables with these variances.
-#[inline(always)]
-pub(super) fn spread<T: Real, const NX: usize, const NU: usize>(
-    function: &Gradient<T, NX, NU>,
-    states: &[T; NX],
-    inputs: &[T; NU],
-) -> T {
-    let mut sum = T::ZERO;
-    visit!(function.each_state, |j, slope| sum += slope * slope * states[j]);
-    visit!(function.each_input, |j, slope| sum += slope * slope * inputs[j]);
-    sum
 }

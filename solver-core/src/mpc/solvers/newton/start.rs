@@ -45,7 +45,9 @@ impl<
         self.progress.is_warm = past == Past::WarmStart && self.scales.is_calibrated();
         self.progress.has_moved = self.progress.is_warm;
         if self.progress.is_warm {
-            self.workspace.shift_pairs(self.problem);
+            if self.problem.moves_on {
+                self.workspace.shift_pairs(self.problem);
+            }
         } else {
             self.workspace.clear_pairs();
             (*self.regime, *self.history) = (Regime::NONE, History::NONE);
@@ -73,7 +75,7 @@ impl<
                 return self.cost_of_standing_still().is_finite().then(|| self.start_from_guess());
             }
             _ => {
-                let ahead = usize::from(self.problem.pace() > 0.5);
+                let ahead = usize::from(self.problem.passed() > 0.5);
                 best = self.adopt(self.following(ahead), best, true);
             }
         }
@@ -104,7 +106,7 @@ impl<
         // The dynamics' curvature needs a real plan.
         let is_possible = Self::SLOPES_ARE_EXACT
             && self.history.exactness == T::ZERO
-            && problem.pace() == 1.0
+            && problem.passed() == 1.0
             && is_even(problem.model, N);
         let Some(slopes) = self.slopes.as_mut().filter(|_| is_possible) else {
             return false;

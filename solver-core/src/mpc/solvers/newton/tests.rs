@@ -74,6 +74,8 @@ fn the_riccati_step_is_the_dense_gauss_newton_step() {
         terminal: &[[3.0, 0.0, 0.0], [0.0, 2.0, 0.0], [0.0, 0.0, 0.5]],
         tail: None,
         plant: None,
+        given_targets: &[],
+        moves_on: true,
     };
     let mut memory = Newton::<f64, 3, 2, N, 2>::BLANK;
     let Newton { workspace, slopes, scales, regime, history, .. } = &mut memory;

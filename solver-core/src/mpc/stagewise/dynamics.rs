@@ -1,6 +1,6 @@
 //! Products with one stage's A and B.
 
-use super::slopes::Slopes;
+use super::Jacobians;
 use crate::Real;
 use crate::kernels::{Columns, Hessian, Stored};
 use crate::model::{Model, Scheme};
@@ -9,7 +9,7 @@ use crate::unroll::SMALL;
 
 /// The dynamics linearised along a plan. A large model's product with a vector is a function of its
 /// own, which the sweeps share.
-pub(super) struct Dynamics<
+pub(in crate::mpc) struct Dynamics<
     'a,
     M,
     T,
@@ -20,7 +20,7 @@ pub(super) struct Dynamics<
 > {
     pub problem: &'a Problem<'a, M, T, NX, NU, N, NC>,
     /// A linear plant has none.
-    pub slopes: Option<&'a Slopes<T, NX, NU, N>>,
+    pub jacobians: Option<&'a Jacobians<T, NX, NU, N>>,
     pub plan: &'a Plan<T, NX, NU, N>,
 }
 
@@ -55,7 +55,7 @@ where
     #[inline(always)]
     fn stored(&self, k: usize) -> Option<Stored<'_, T, NX, NU>> {
         let point = (&self.plan.states[k], &self.plan.inputs[k.min(N - 1)]);
-        Some(self.slopes?.stored(self.problem.model, point, k))
+        Some(self.jacobians?.stored(self.problem.model, point, k))
     }
 
     /// Replaces `v` by Aᵀ·v, and returns Bᵀ·v.

@@ -5,7 +5,7 @@ use crate::model::{Model, Role, Stage, term_values};
 
 /// Each variable's weights, summed along the horizon.
 #[derive(Clone, Copy, PartialEq)]
-pub(super) struct WeightSums<const NX: usize, const NU: usize, const NC: usize> {
+pub(in crate::mpc) struct WeightSums<const NX: usize, const NU: usize, const NC: usize> {
     states: [f32; NX],
     inputs: [f32; NU],
     terms: [f32; NC],
@@ -34,6 +34,13 @@ impl<const NX: usize, const NU: usize, const NC: usize> WeightSums<NX, NU, NC> {
             );
         }
         sums
+    }
+
+    /// What they make of variables that each have this variance.
+    pub fn total<T: Real>(&self, variances: (&[T; NX], &[T; NU], &[T; NC])) -> T {
+        let weights = self.states.iter().chain(&self.inputs).chain(&self.terms);
+        let variances = variances.0.iter().chain(variances.1).chain(variances.2);
+        weights.zip(variances).fold(T::ZERO, |sum, (&weight, &of)| sum + T::from(weight) * of)
     }
 
     /// The barrier parameter is not delicate, so only a large change is worth a new calibration.

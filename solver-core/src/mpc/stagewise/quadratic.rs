@@ -4,9 +4,16 @@ use crate::Real;
 use crate::kernels::{Gradient, Hessian, Ldl, dot};
 use crate::unroll::Loops;
 
+/// The multiplier after a step δ is `estimate − weight·δ`.
+#[derive(Clone, Copy, Default)]
+pub(in crate::mpc) struct Force<T> {
+    pub estimate: T,
+    pub weight: T,
+}
+
 /// gxᵀδx + guᵀδu + ½·(δx, δu)ᵀ·H·(δx, δu). Terms are added to the lower triangle of `h.xx` only.
 #[derive(Clone)]
-pub(super) struct Quadratic<T, const NX: usize, const NU: usize> {
+pub(in crate::mpc) struct Quadratic<T, const NX: usize, const NU: usize> {
     pub gx: [T; NX],
     pub gu: [T; NU],
     pub h: Hessian<T, NX, NU>,

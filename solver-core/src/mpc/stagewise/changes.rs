@@ -3,14 +3,13 @@
 //! They make the cost-to-go depend on the input before, v. That is the same as adding v to the
 //! state, but its dynamics are trivial, so only a few small blocks are needed.
 
-use super::pair::Force;
-use super::quadratic::Quadratic;
+use super::quadratic::{Force, Quadratic};
 use crate::Real;
 use crate::kernels::{Ldl, dot};
 use crate::mpc::problem::InputBlocks;
 
 /// One stage's force on each u − v, with the Hessian of the inputs before it was added.
-pub(super) struct ChangeTerm<T, const NU: usize> {
+pub(in crate::mpc) struct ChangeTerm<T, const NU: usize> {
     forces: [Force<T>; NU],
     others: [[T; NU]; NU],
 }

@@ -1,0 +1,103 @@
+//! How the iteration is going, and the smoothing and the damping that follow from that.
+//!
+//! An energy is twice what a move would cost, by the cost's own curvature in each variable.
+
+use super::tuning::*;
+use crate::Real;
+
+#[derive(Clone)]
+pub(super) struct Monitor<T> {
+    /// The cost of the plan that is linearised about, the energy of its defects, and that of the
+    /// step which led to it.
+    cost: T,
+    defects: T,
+    step: T,
+    /// The energy below which all is rounding.
+    rounding: T,
+    /// Fading records of the cost, and of the error in the predicted state.
+    usual_cost: T,
+    usual_error: T,
+    /// The size of the cost, which is above zero.
+    pub level: T,
+    /// The sum of μ over the stages, and the least that the weights come from.
+    pub smoothing: T,
+    pub alertness: T,
+    /// What is added to the curvature in each input, as a share of the cost's own.
+    pub damping: T,
+    pub is_lost: bool,
+    pub is_hopeless: bool,
+    /// Whether the last sample was doubted.
+    pub doubts: bool,
+}
+
+impl<T: Real> Monitor<T> {
+    pub const ZERO: Self = Self {
+        cost: T::ZERO,
+        defects: T::ZERO,
+        step: T::ZERO,
+        rounding: T::ZERO,
+        usual_cost: T::ZERO,
+        usual_error: T::ZERO,
+        level: T::ZERO,
+        smoothing: T::ZERO,
+        alertness: T::ZERO,
+        damping: T::ZERO,
+        is_lost: false,
+        is_hopeless: false,
+        doubts: false,
+    };
+
+    /// That of a plan with no past, which is lost unless it has converged.
+    pub fn new(has_converged: bool) -> Self {
+        let usual_cost = if has_converged { T::INFINITY } else { -T::INFINITY };
+        Self { usual_cost, defects: T::INFINITY, damping: FIRST_DAMPING.into(), ..Self::ZERO }
+    }
+
+    /// Notes the energy of the step that has been taken.
+    #[inline(always)]
+    pub fn take_step(&mut self, energy: T) {
+        self.step = energy;
+    }
+
+    /// Takes in a new plan: its cost, the energy of its defects, and that of its distance from zero.
+    #[inline(never)]
+    pub fn take_plan(&mut self, cost: T, defects: T, size: T) {
+        let (step, before) = (self.step, self.defects);
+        let underflow = T::MIN_POSITIVE.sqrt();
+        self.rounding = T::from(ROUNDING) * T::EPSILON * T::EPSILON * size + underflow;
+        (self.cost, self.defects) = (cost, defects);
+        self.level = cost + T::from(STEP_IN_LEVEL) * step + self.rounding;
+
+        self.is_hopeless = defects > T::from(HOPELESS) * (self.level + step + before);
+        self.is_lost = cost
+            > T::from(LOST[0]) * (self.usual_cost + self.usual_error) + self.rounding
+            || defects > T::from(LOST[1]) * self.level;
+        let usual = if self.usual_cost.is_finite() { self.usual_cost } else { T::ZERO };
+        self.usual_cost = cost.at_least(usual * USUAL_MEMORY.into());
+
+        self.smoothing =
+            (self.level * SMOOTHING.into()).at_least(self.smoothing * SMOOTHING_MEMORY.into());
+        self.alertness = (step.at_most(self.level) * ALERTNESS.into())
+            .at_least(self.alertness * ALERTNESS_MEMORY.into());
+    }
+
+    /// Follows how far the last step's defects were from negligible.
+    #[inline(always)]
+    pub fn adapt_damping(&mut self) {
+        let step = self.step + T::from(NEGLIGIBLE_STEP) * self.level + self.rounding;
+        let wanted = T::from(DAMPING_GAIN) * (self.defects / step).sqrt();
+        self.damping =
+            (self.damping * DAMPING_MEMORY.into()).at_least(wanted).at_most(MOST_DAMPING.into());
+    }
+
+    /// Takes in the energy of the measured state's distance from the predicted one. One sample that is
+    /// far beyond the usual is doubted. If the next is too, it is believed.
+    #[inline(always)]
+    pub fn take_sample(&mut self, error: T) {
+        let most = (self.usual_error * SURPRISE[0].into()).at_least(self.cost * SURPRISE[1].into());
+        self.doubts = !self.doubts && error > most + self.rounding;
+        if !self.doubts {
+            self.usual_error = error.at_least(self.usual_error * USUAL_MEMORY.into());
+        }
+    }
+}
