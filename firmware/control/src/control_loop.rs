@@ -140,7 +140,8 @@ impl<S, A: Actuator<NU>, T: Timer, const NU: usize> ControlLoop<S, A, T, NU> {
 
     /// Waits for the next period, and runs it. `targets` are those of [`Controller::step`].
     ///
-    /// It first lets the controller [`anticipate`](Controller::anticipate) the step. The solve stops early if another iteration might pass the deadline, and its input is used.
+    /// It first lets the controller [`anticipate`](Controller::anticipate) the step.
+    /// The solve stops early if another iteration might pass the deadline, and its input is used.
     /// A fault lasts for one period: the next step tries again.
     pub fn step<M: Model<NX, NU, NC>, const NX: usize, const N: usize, const NC: usize>(
         &mut self,

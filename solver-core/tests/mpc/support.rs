@@ -3,8 +3,8 @@
 use std::marker::PhantomData;
 
 use mbal::mpc::{
-    Admm, Bounds, Controller, Integrator, Linear, Midpoint, Model, Solution, Stage, Terminal,
-    Timing, Weights, advance,
+    Admm, Bounds, Controller, Integrator, Linear, Midpoint, Model, RealTime, Solution, Stage,
+    Terminal, Timing, Weights, advance,
 };
 use mbal::{Real, Scalar, Settings};
 
@@ -18,6 +18,8 @@ pub type Cached = Linear<Midpoint>;
 pub type Riccati = Midpoint;
 /// Sends it to the solver by alternating directions, which promises less.
 pub type Alternating = Admm<Midpoint>;
+/// Sends it to the real-time iteration.
+pub type Following = RealTime<Midpoint>;
 
 /// Runs a generic test on both solvers.
 macro_rules! on_both_solvers {

@@ -68,6 +68,22 @@ extern "C" int main() {
     CHECK(guess(inputs[0]) == MBAL_OK && step() >= 0 && solution.inputs[5][1] == 0.125f);
     CHECK(rover_set_budget(&controller, 200) == MBAL_OK);
 
+    CHECK(rover_reset(&controller) == MBAL_OK && rover_set_budget(&controller, 1) == MBAL_OK);
+    CHECK(rover_prime(&controller, nullptr, target, 1, &solution) == MBAL_INVALID);
+    CHECK(rover_prime(&controller, state, target, 1, &solution) == MBAL_SOLVED);
+    CHECK(solution.iterations == first.iterations && solution.input[1] == first.input[1]);
+    CHECK(rover_anticipate(&controller, nullptr, 1) == MBAL_INVALID);
+    CHECK(rover_anticipate(&controller, target, 0) == MBAL_INVALID);
+    CHECK(rover_anticipate(&controller, target, 1) == MBAL_OK);
+    CHECK(rover_set_budget(&controller, 200) == MBAL_OK);
+
+    // Far from the posts, the rover turns against its heading, and its speed ignores a step sideways.
+    float gain[ROVER_INPUTS][ROVER_STATES];
+    const float near[ROVER_STATES] = {9.0f, 9.0f, 0.0f}, ahead[ROVER_STATES] = {9.8f, 9.0f, 0.0f};
+    CHECK(rover_reset(&controller) == MBAL_OK && step(near, ahead) == MBAL_SOLVED);
+    CHECK(rover_gain(&controller, nullptr) == MBAL_INVALID && rover_gain(&controller, gain) == MBAL_OK);
+    CHECK(gain[1][2] < -0.1f && __builtin_fabsf(gain[0][1]) < 1e-3f);
+
     int left = 1;
     rover_reset(&controller);
     CHECK(rover_step_until(&controller, state, target, 1, after_count, &left, &solution) ==

@@ -2,6 +2,7 @@
 
 use super::Period;
 use super::secant::Secant;
+use super::tuning::SECANT_STAGES;
 use crate::Real;
 use crate::kernels::{all_finite, difference, dot};
 use crate::model::{Model, Scheme};
@@ -31,10 +32,17 @@ where
                 let plant = problem.linear_plant(k);
                 plant.apply(x, u, &plant.offset())
             } else {
-                let old = gradient(problem, jacobians, point, k, &own.costates[k]);
+                let is_sampled =
+                    has_moved && k % (N / SECANT_STAGES).max(1) == 0 && !(shifts && k == N - 1);
+                let costate = &own.costates[k];
+                let old = if is_sampled {
+                    Some(gradient(problem, jacobians, point, k, costate))
+                } else {
+                    None
+                };
                 let next = jacobians.differentiate(problem, x, u, k);
-                let new = gradient(problem, jacobians, point, k, &own.costates[k]);
-                if has_moved && !(shifts && k == N - 1) {
+                if let Some(old) = old {
+                    let new = gradient(problem, jacobians, point, k, costate);
                     let step = (difference(x, &before.states[k]), difference(u, &before.inputs[k]));
                     let change = (difference(&new.0, &old.0), difference(&new.1, &old.1));
                     own.secant.add((&step.0, &step.1), (&change.0, &change.1));

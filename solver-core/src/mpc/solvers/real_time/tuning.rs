@@ -52,6 +52,10 @@ pub(super) const NEGLIGIBLE_STEP: f32 = 1e-4;
 /// variable from being blamed for its neighbours' curvature.
 pub(super) const SECANT_FLOOR: f32 = 0.007;
 
+/// The fewest stages that the secant is taken from, evenly spread. More cost two products with a
+/// Jacobian each, and add little to a sum over the horizon.
+pub(super) const SECANT_STAGES: usize = 15;
+
 /// The correlation between two periods' corrections from which the next is predicted.
 pub(super) const TREND_FROM: f32 = 0.5;
 
