@@ -40,6 +40,10 @@ mod board;
 #[cfg(feature = "cli")]
 #[doc(hidden)]
 pub mod c_header;
+#[cfg(feature = "cli")]
+#[doc(hidden)]
+pub mod c_library;
+mod decoding;
 mod emulator;
 mod fit;
 pub mod plot;

@@ -9,6 +9,7 @@ need_board_tools() {
     done
     has_target "$CORTEX_M33" || need /usr/bin/clippy-driver rust-web-clippy
     need arm-none-eabi-gcc gcc-arm-none-eabi
+    [ -f "$(arm-none-eabi-gcc -print-file-name=libm.a)" ] || apt_install libnewlib-arm-none-eabi
 }
 
 # lint FOLDER TARGET ARGS...

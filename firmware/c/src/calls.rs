@@ -241,6 +241,7 @@ unsafe fn solve<P: Pilot>(
 }
 
 /// Replaces a part of the model, and checks the model again. If that fails, the old value goes back.
+/// Only the entries that are `limits` may be infinite.
 ///
 /// # Safety
 ///
@@ -248,13 +249,17 @@ unsafe fn solve<P: Pilot>(
 pub unsafe fn change<P: Pilot, V: Copy + AsRef<[f32]>>(
     this: *mut Instance<P>,
     value: *const V,
+    limits: &[usize],
     replace: fn(&mut P, V) -> V,
 ) -> i32 {
     // SAFETY: the caller's promise is the same. The value is copied before the controller is borrowed.
     unsafe {
         let value = value.as_ref().copied();
         with(this, |controller, message| {
-            let Some(value) = value.filter(|value| value.as_ref().iter().all(|v| v.is_finite()))
+            let is_usable =
+                |(i, v): (usize, &f32)| v.is_finite() || (!v.is_nan() && limits.contains(&i));
+            let Some(value) =
+                value.filter(|value| value.as_ref().iter().enumerate().all(is_usable))
             else {
                 return report(Err("the values are NULL, or not finite"), message);
             };

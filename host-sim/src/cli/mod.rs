@@ -3,6 +3,7 @@
 mod bench;
 mod header;
 mod image;
+mod library;
 mod list;
 mod methods;
 mod new;
@@ -28,6 +29,7 @@ pub enum Command {
     Papers(papers::Arguments),
     New(new::Arguments),
     Header(header::Arguments),
+    Library(library::Arguments),
 }
 
 impl Command {
@@ -44,6 +46,7 @@ impl Command {
             Self::Papers(arguments) => papers::execute(arguments),
             Self::New(arguments) => new::execute(arguments),
             Self::Header(arguments) => header::execute(arguments),
+            Self::Library(arguments) => library::execute(arguments),
         }
     }
 }

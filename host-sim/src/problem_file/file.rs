@@ -19,7 +19,7 @@ impl Problem {
     /// The file cannot be read, has a mistake, or is beyond a limit.
     pub fn read(path: &Path) -> Result<Self, Mistake> {
         let stem = path.file_stem().unwrap_or_default().to_string_lossy();
-        Source(&text::normalise(&text::read(path)?)).problem(&stem)
+        Source(&text::read(path)?).problem(&stem)
     }
 
     /// Reads the text of a problem file.
@@ -28,7 +28,7 @@ impl Problem {
     /// The text has a mistake, or is beyond a limit.
     pub fn parse(text: &str) -> Result<Self, Mistake> {
         text::check_size(text.len())?;
-        Source(&text::normalise(text)).problem("problem")
+        Source(&crate::decoding::normalise(text)).problem("problem")
     }
 }
 

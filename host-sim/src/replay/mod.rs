@@ -1,6 +1,8 @@
 //! A recorded log, put through an estimator to tune its noise.
 
+mod columns;
 mod log;
+mod table;
 
 use std::path::Path;
 use std::{fmt, io};
@@ -27,6 +29,8 @@ pub struct Replay {
     pub rejected: Vec<u32>,
     /// The rows at which the model gave NaN.
     pub not_finite: usize,
+    /// The log's last line, if it was left out for being cut short.
+    pub cut_line: Option<usize>,
 }
 
 impl Log {
@@ -60,7 +64,13 @@ impl Log {
                 estimates.push((row.time, Estimate::of(estimator, readings)));
             }
             let rejected = (0..NY).map(|i| estimator.rejected()[i] - before[i]).collect();
-            Ok(Replay { name: self.name.clone(), estimates, rejected, not_finite })
+            Ok(Replay {
+                name: self.name.clone(),
+                estimates,
+                rejected,
+                not_finite,
+                cut_line: self.cut_line,
+            })
         };
         replay().with_context(|| format!("cannot replay {}", self.name)).map_err(with_causes)
     }
@@ -94,6 +104,9 @@ impl fmt::Display for Replay {
         write!(f, "{}: {} rows", self.name, self.estimates.len())?;
         if self.not_finite > 0 {
             write!(f, ", at {} of which the model gave NaN", self.not_finite)?;
+        }
+        if let Some(line) = self.cut_line {
+            write!(f, "\n  The last line, {line}, is cut short, and was left out.")?;
         }
         write!(f, "\n  sensor  readings  rejected    mean  spread  likeness")?;
         for (i, rejected) in self.rejected.iter().enumerate() {

@@ -1,6 +1,8 @@
 //! How a user describes a problem.
 
+use crate::kernels::all_finite;
 use crate::numbers::Jet;
+use crate::unroll::rolled;
 use crate::{Error, Real, Scalar, Value};
 
 /// Minimise f(x) over `N` variables, subject to `M` inequalities c(x) ≥ 0, `P` equalities g(x) = 0
@@ -160,6 +162,10 @@ where
             sum.add_derivatives(weights.equalities[i], &jets.equalities[i]);
         });
         *out.hessian = sum.hessian;
+        // Second derivatives overflow long before the first do, and Newton's method can do without them.
+        for i in rolled::<N>().filter(|&i| !all_finite(&sum.hessian[i])) {
+            out.hessian[i] = [T::ZERO; N];
+        }
     }
 
     fn variable_bounds(&self) -> Bounds<T, N> {

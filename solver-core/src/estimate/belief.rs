@@ -1,9 +1,10 @@
 //! A Gaussian belief, and what a reading and a step do to it. It knows no model.
 
 use super::factor::Factor;
-use crate::kernels::{add_scaled, all_finite};
+use super::sensors::Range;
+use crate::kernels::{add_scaled, all_finite, dot, inverse};
 use crate::model::Rotations;
-use crate::unroll::bits;
+use crate::unroll::{bits, rolled, tabulate};
 use crate::{Real, Scalar, Value};
 
 /// The mean is `point + offset`, and models are linearised at `point`.
@@ -81,6 +82,42 @@ impl<T: Real, const N: usize> Belief<T, N> {
         let scale = T::ONE / innovation.variance;
         // The gain is scaled first, since the error over a tiny variance may overflow.
         unroll!(N, |i| self.offset[i] += gain[i] * scale * innovation.error);
+    }
+
+    /// Moves only what a sensor reads, until it agrees, and adds the sensor's doubt to that. Where it
+    /// reads several entries, each moves by its own variance.
+    #[cold]
+    #[inline(never)]
+    pub fn jump(&mut self, sensor: &Sensitivity<T, N>, innovation: &Innovation<T, N>) {
+        let direction: [T; N] = tabulate(|i| self.factor.entry(i, i) * sensor.slopes[i]);
+        let scale = inverse(dot(&direction, &sensor.slopes));
+        let (mut rows, mut doubt) = (self.factor.columns, [T::ZERO; N]);
+        for i in rolled::<N>() {
+            self.offset[i] += direction[i] * scale * innovation.error;
+            doubt[i] = (direction[i] * scale).abs() * innovation.noise.sqrt();
+            rows[i] = tabulate(|j| self.factor.columns[j][i]);
+        }
+        self.factor.propagate(&mut rows, &doubt);
+    }
+
+    /// Brings the entries from `first` on within a range. Each takes along those that are correlated with it.
+    #[inline(never)]
+    pub fn confine(&mut self, range: &Range<N>, first: usize) {
+        for i in rolled::<N>().skip(first) {
+            let mean = self.point[i] + self.offset[i];
+            let excess = mean - range.clamp(i, mean);
+            if excess != T::ZERO {
+                let column: [T; N] = tabulate(|j| self.factor.entry(j, i));
+                add_scaled(&mut self.offset, -excess * inverse(column[i]), &column);
+            }
+        }
+        // One may have taken another out again.
+        for i in rolled::<N>().skip(first) {
+            let mean = self.point[i] + self.offset[i];
+            if range.clamp(i, mean) != mean {
+                (self.point[i], self.offset[i]) = (range.clamp(i, mean), T::ZERO);
+            }
+        }
     }
 
     /// Follows a step that adds noise with these deviations.

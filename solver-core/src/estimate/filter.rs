@@ -3,9 +3,10 @@
 use super::belief::Belief;
 use super::estimator::Estimator;
 use super::factor::variance;
+use super::gate::{Gate, Verdict};
 use super::sensors::{Sensors, check_deviations};
 use super::system::{Hold, System};
-use crate::kernels::{all_finite, widen};
+use crate::kernels::{all_finite, any, widen};
 use crate::numbers::sealed::Sealed;
 use crate::unroll::{rolled, tabulate};
 use crate::{Error, Fault, Real, Status};
@@ -17,7 +18,8 @@ const STRETCH: f32 = 1.125;
 
 /// An extended Kalman filter, whose calls are those of [`Estimator`]. [`Sensors`] has an example.
 ///
-/// `T` is `f32` or `f64`, and the sizes are those of [`Sensors`].
+/// It keeps the unknowns within [`Sensors::range`], and leaves the states free. `T` is `f32` or `f64`, and
+/// the sizes are those of [`Sensors`].
 #[derive(Clone)]
 pub struct Filter<
     M,
@@ -33,13 +35,20 @@ pub struct Filter<
     /// The input of the last prediction.
     pub(super) input: [T; NU],
     innovations: [T; NY],
-    rejected: [u32; NY],
-    /// Each sensor's rejections in a row.
-    streaks: [u16; NY],
+    gates: [Gate<T>; NY],
     /// False once the model may have changed.
     is_checked: bool,
     /// Until it has, the estimate is the model's prior.
     pub(super) has_begun: bool,
+}
+
+/// What became of some readings.
+pub(super) struct Intake {
+    pub status: Status,
+    /// A bit for each that was used.
+    pub used: u32,
+    /// Whether one was taken for a jump, which nothing before it explains.
+    pub has_jumped: bool,
 }
 
 impl<M, T, const NX: usize, const NU: usize, const NC: usize, const NY: usize, const NZ: usize>
@@ -55,8 +64,7 @@ where
             belief: Belief::ZERO,
             input: [T::ZERO; NU],
             innovations: [T::ZERO; NY],
-            rejected: [0; NY],
-            streaks: [0; NY],
+            gates: [Gate::OPEN; NY],
             is_checked: false,
             has_begun: false,
         }
@@ -83,6 +91,7 @@ where
             Error { field: "reading_rotations", fault, ..error }
         });
         misfit.map_or(model.noise().check(), Err)?;
+        model.range().check(NX)?;
         self.is_checked = true;
         Ok(())
     }
@@ -124,38 +133,55 @@ where
         is_finite
     }
 
-    /// Corrects the estimate, and gives a bit for each reading that it used.
+    /// Corrects the estimate.
     #[inline(never)]
-    pub(super) fn take_in(&mut self, readings: &[T; NY]) -> (Status, u32) {
+    pub(super) fn take_in(&mut self, readings: &[T; NY]) -> Intake {
         let (noise, sensors) =
             (self.model().noise(), self.system.sense(&self.belief.point, &self.input));
         let readings = self.system.align(readings, &array!(NY, |i| sensors[i].expected));
-        let (before, mut status, mut used) = (self.belief, Status::Solved, 0);
+        let before = self.belief;
+        let mut intake = Intake { status: Status::Solved, used: 0, has_jumped: false };
         for i in rolled::<NY>() {
             self.innovations[i] = f32::NAN.into();
             if !self.system.uses(i) || !readings[i].is_finite() {
-                let is_infinite = readings[i].abs() == T::INFINITY;
-                self.rejected[i] = self.rejected[i].saturating_add(is_infinite.into());
+                self.gates[i].count_if(readings[i].abs() == T::INFINITY);
                 continue;
             }
-            let own = reading_variance(noise.sensors[i], sensors[i].expected);
+            let own = reading_variance(noise.sensors[i], readings[i]);
             let innovation = self.belief.innovation(&sensors[i], readings[i], own);
             if !(innovation.error + innovation.variance).is_finite() {
-                status = Status::NotFinite;
+                intake.status = Status::NotFinite;
                 continue;
             }
             self.innovations[i] = innovation.error / innovation.variance.sqrt();
-            if self.innovations[i].abs() <= noise.gate.into() {
-                self.streaks[i] = 0;
-            } else if self.streaks[i] < noise.patience {
-                self.streaks[i] += 1;
-                self.rejected[i] = self.rejected[i].saturating_add(1);
-                continue;
+            let agrees =
+                noise.gate == f32::INFINITY || self.innovations[i].abs() <= noise.gate.into();
+            match self.gates[i].judge(agrees, innovation.error, noise.patience) {
+                Verdict::Reject => continue,
+                Verdict::Absorb => self.belief.absorb(&innovation),
+                Verdict::Jump => {
+                    self.belief.jump(&sensors[i], &innovation);
+                    intake.has_jumped = true;
+                }
             }
-            self.belief.absorb(&innovation);
-            used |= 1 << (i % 32);
+            intake.used |= 1 << (i % 32);
         }
-        if used == 0 || self.settle_or(&before) { (status, used) } else { (Status::NotFinite, 0) }
+        if intake.used != 0 {
+            self.keep_unknowns_in_range();
+            if !self.settle_or(&before) {
+                return Intake { status: Status::NotFinite, used: 0, has_jumped: false };
+            }
+        }
+        intake
+    }
+
+    /// Makes the estimate the likeliest one with each unknown on the bound that it has passed.
+    #[inline(always)]
+    fn keep_unknowns_in_range(&mut self) {
+        let range = self.model().range();
+        if any(&array!(NZ, |i| i >= NX && range.bounds(i))) {
+            self.belief.confine(&range, NX);
+        }
     }
 
     /// Settles the belief. If it is not finite, goes back to the one before and says so.
@@ -178,10 +204,10 @@ where
     }
 }
 
-/// A sensor's variance, which is at least that of rounding a value of this size, and never zero.
+/// A sensor's variance, which is at least that of rounding the reading, and never zero.
 #[inline(always)]
-pub(super) fn reading_variance<T: Real>(deviation: f32, size: T) -> T {
-    let rounding = size.abs() * (T::EPSILON * T::HALF);
+pub(super) fn reading_variance<T: Real>(deviation: f32, reading: T) -> T {
+    let rounding = reading.abs() * (T::EPSILON * T::HALF);
     variance(T::from(deviation).at_least(rounding)) + T::MIN_POSITIVE / T::EPSILON
 }
 
@@ -215,7 +241,7 @@ where
 
     fn correct(&mut self, readings: [T; NY]) -> Result<Status, Error> {
         self.prepare()?;
-        Ok(self.take_in(&readings).0)
+        Ok(self.take_in(&readings).status)
     }
 
     fn state(&self) -> [T; NZ] {
@@ -235,7 +261,7 @@ where
     }
 
     fn rejected(&self) -> [u32; NY] {
-        self.rejected
+        array!(NY, |i| self.gates[i].rejected)
     }
 
     #[inline(never)]
@@ -245,10 +271,11 @@ where
         if let Some(i) = state.iter().position(|entry| !entry.is_finite()) {
             return Err(Error::new("prior.state", Fault::NotFinite).at(i));
         }
-        if const { NZ > NX } {
+        if const { NZ > NX && M::CHECK_UNKNOWNS } {
             self.system.check_unknowns(&state, &deviations)?;
         }
         let before = core::mem::replace(&mut self.belief, Belief::new(state, &deviations));
+        self.keep_unknowns_in_range();
         if !self.settle_or(&before) {
             let fault = Fault::OutOfRange("finite, with no quaternion that is zero");
             return Err(Error::new("prior.state", fault));
@@ -260,6 +287,6 @@ where
     }
 
     fn reset(&mut self) {
-        (self.has_begun, self.rejected, self.streaks) = (false, [0; NY], [0; NY]);
+        (self.has_begun, self.gates) = (false, [Gate::OPEN; NY]);
     }
 }

@@ -14,6 +14,7 @@ mod elimination;
 mod estimator;
 mod factor;
 mod filter;
+mod gate;
 mod observability;
 mod offset_free;
 mod sensor_loop;

@@ -2,15 +2,19 @@
 //!
 //! They cannot if some change to the unknowns, with a steady change to the states, leaves every
 //! rate and every reading as it was. A parameter such as drag shows only in motion, so the change
-//! must stay hidden at several points.
+//! must stay hidden at several points. A state cannot jump when the input does, so at each point the
+//! same change must stay hidden under several inputs.
 
-use super::elimination::{Columns, Equation, eliminate};
+use super::elimination::{Columns, Equation, Variables, eliminate};
 use super::sensors::Sensors;
 use super::system::System;
 use crate::unroll::{rolled, tabulate};
 use crate::{Error, Fault, Real};
 
 const WANTED: &str = "one that the sensors can tell from the states and the other unknowns";
+
+/// The inputs that are tried at each point.
+const INPUTS: usize = 3;
 
 /// An irregular change of about a tenth, or none for the first probe.
 fn varied<T: Real>(value: T, probe: usize, index: usize) -> T {
@@ -49,23 +53,29 @@ where
     ) -> Result<(), Error> {
         let (process, rest) = (self.0.noise().process, self.rest::<T>());
         let is_sought = |j: &usize| *j >= NX && (deviations[*j] > T::ZERO || process[*j] > 0.0);
-        // What the earlier probes have shown of the unknowns alone.
+        // What the earlier probes have shown: of the unknowns, and of the states at this point.
         let mut found = [Equation::<T, NZ, NU>::ZERO; NZ];
-        let mut hidden = None;
-        for probe in 0..NZ - NX + 3 {
-            let z = tabulate(|i| if i < NX { varied(start[i], probe, i) } else { start[i] });
+        let (mut hidden, units) = (None, Variables { z: [T::ONE; NZ], ..Variables::ZERO });
+        for probe in 0..INPUTS * (NZ - NX + 3) {
+            for equation in &mut found {
+                let is_stale =
+                    probe % INPUTS == 0 && equation.states_in_it().trailing_zeros() < NX as u32;
+                *equation = if is_stale { Equation::ZERO } else { *equation };
+            }
+            let z =
+                tabulate(|i| if i < NX { varied(start[i], probe / INPUTS, i) } else { start[i] });
             let u = tabulate(|i| varied(rest[i], probe, NX + i));
             let rates = &mut self.drift(&z, &u);
             let readings = &mut self.reading_equations(&z, &u);
             let mut all = rates.iter_mut().chain(&mut *readings);
             // A probe outside the model's domain shows nothing.
-            if !all.all(|equation| equation.balance(&[T::ONE; NZ], &[T::ZERO; NU]).is_finite()) {
+            if !all.all(|equation| equation.balance(&units).is_finite()) {
                 continue;
             }
             drop_unseen(rates, readings);
             hidden = None;
             for j in rolled::<NZ>().filter(|j| *j < NX || is_sought(j)) {
-                let column = Columns::States(1 << (j % 32));
+                let column = Columns::of_states(1 << (j % 32));
                 if !eliminate(&mut [rates, readings, &mut found], column) && j >= NX {
                     hidden = hidden.or(Some(j - NX));
                 }
@@ -73,8 +83,8 @@ where
             if hidden.is_none() {
                 break;
             }
-            let fixes_an_unknown = |equation: &Equation<T, NZ, NU>| matches!(equation.pivot_for, Some(Columns::States(bit)) if bit.trailing_zeros() as usize >= NX);
-            let new = rates.iter().chain(&*readings).filter(|equation| fixes_an_unknown(equation));
+            let new =
+                rates.iter().chain(&*readings).filter(|equation| equation.pivot_for.is_some());
             found
                 .iter_mut()
                 .filter(|old| old.pivot_for.is_none())

@@ -1,6 +1,7 @@
 //! What a user says about their sensors, and about what their model leaves out.
 
 use crate::model::{Model, Rotations, Stage, Term};
+use crate::unroll::rolled;
 use crate::{Error, Real, Scalar};
 
 /// A model with `NY` readings, whose estimate `z` has `NZ` entries: the `NX` states, and then any
@@ -54,6 +55,10 @@ pub trait Sensors<
     const NZ: usize = NX,
 >: Model<NX, NU, NC>
 {
+    /// Whether set-up refuses an unknown that the sensors cannot tell from the rest. It looks only near
+    /// the prior, so make this false for one that you know will show further away.
+    const CHECK_UNKNOWNS: bool = true;
+
     /// What each sensor would read with no noise. `u` is the input of the last prediction.
     fn readings<S: Scalar>(&self, z: [S; NZ], u: [S; NU]) -> [S; NY];
 
@@ -81,8 +86,9 @@ pub trait Sensors<
         Rotations::new()
     }
 
-    /// The values that are possible, which a [`Window`](super::Window) keeps to. By default they
-    /// are the model's hard bounds on the states, so write this if the robot can pass those.
+    /// The values that are possible, which a [`Window`](super::Window) keeps to, and a
+    /// [`Filter`](super::Filter) for its unknowns. By default they are the model's hard bounds on the
+    /// states, so write this if the robot can pass those.
     #[inline(always)]
     fn range(&self) -> Range<NZ> {
         let bounds = self.bounds(Stage::new(1, 2));
@@ -184,5 +190,23 @@ impl<const NZ: usize> Range<NZ> {
     #[inline(always)]
     pub const fn new(min: [f32; NZ], max: [f32; NZ]) -> Self {
         Self { min, max }
+    }
+
+    /// Checks the entries from `first` on.
+    #[inline(never)]
+    pub(super) fn check(&self, first: usize) -> Result<(), Error> {
+        rolled::<NZ>().skip(first).try_for_each(|i| {
+            Error::unless_ordered("range", self.min[i], self.max[i]).map_err(|error| error.at(i))
+        })
+    }
+
+    #[inline(always)]
+    pub(super) fn bounds(&self, i: usize) -> bool {
+        self.min[i] > f32::NEG_INFINITY || self.max[i] < f32::INFINITY
+    }
+
+    #[inline(always)]
+    pub(super) fn clamp<T: Real>(&self, i: usize, value: T) -> T {
+        value.at_least(self.min[i].into()).at_most(self.max[i].into())
     }
 }

@@ -44,7 +44,7 @@ where
     const IS_DISCRETE: bool = M::Integrator::RULE.order == 0;
     /// Whether a step is integrated from zero, which keeps a small change to a large state.
     /// An implicit one judges its rounding by the state's own size.
-    const IN_DIFFERENCES: bool = !Self::IS_DISCRETE
+    pub const IN_DIFFERENCES: bool = !Self::IS_DISCRETE
         && !M::Integrator::RULE.is_implicit
         && !M::Integrator::SLOPE_RULE.is_implicit;
 
@@ -153,7 +153,11 @@ where
     /// How fast each state moves, as an equation whose left side has the slopes of that. A
     /// quaternion also moves for not being of unit length.
     #[inline(never)]
-    pub fn drift<T: Real>(&self, z: &[T; NZ], u: &[T; NU]) -> [Equation<T, NZ, NU>; NX] {
+    pub fn drift<T: Real, const NS: usize>(
+        &self,
+        z: &[T; NZ],
+        u: &[T; NU],
+    ) -> [Equation<T, NZ, NU, NS>; NX] {
         let mut rates = gradients(&Drift::<M, NC, NY>(&self.0), z, u);
         let (x, rotations) = (array!(NX, |i| Dual::state(Value(z[i]), i)), self.0.rotations());
         unroll!(NX, |first| if rotations.starts_quaternion(first) {
@@ -166,10 +170,8 @@ where
         });
         let mut equations = [Equation::ZERO; NX];
         unroll!(NX, |i| {
-            let (rate, equation) = (&rates[i], &mut equations[i]);
-            visit!(rate.each_state, |j, slope| equation.states[j].value = slope);
-            visit!(rate.each_input, |j, slope| equation.inputs[j].value = slope);
-            equation.right = if Self::IS_DISCRETE { rate.value - x[i].value } else { rate.value }.0;
+            equations[i].set(&rates[i]);
+            equations[i].right -= if Self::IS_DISCRETE { z[i] } else { T::ZERO };
         });
         for i in rolled::<NX>().filter(|_| Self::IS_DISCRETE) {
             equations[i].states.get_mut(i).into_iter().for_each(|own| own.add(-T::ONE, T::ONE));

@@ -6,6 +6,7 @@
 mod affine;
 mod columns;
 mod derivatives;
+mod fingerprint;
 mod jacobian;
 mod ldl;
 mod lu;
@@ -15,6 +16,7 @@ pub(crate) use columns::{Columns, Hessian};
 pub(crate) use derivatives::{
     Curved, Function, evaluate, gradients, hessian_column, hessian_entry, jacobian,
 };
+pub(crate) use fingerprint::Fingerprint;
 pub(crate) use jacobian::{Gradient, Jacobian, Traced, traces, values, variables};
 pub(crate) use ldl::Ldl;
 pub(crate) use lu::Lu;

@@ -2,6 +2,7 @@
 
 use core::ops::{Add, Div, Mul, Neg};
 
+use super::scalar::finite_slope;
 use super::{Real, Scalar, Value, derived_operators};
 use crate::numbers::pick;
 
@@ -69,12 +70,16 @@ pub(crate) trait Entry: Scalar {
     /// −0, with no derivatives.
     const NOTHING: Self;
 
+    /// Whether it is a number alone, with no masks.
+    const IS_PLAIN: bool = false;
+
     /// `self` if `condition` holds, and otherwise [`NOTHING`](Self::NOTHING).
     fn keep_if(self, condition: bool) -> Self;
 }
 
 impl<T: Real> Entry for Value<T> {
     const NOTHING: Self = Self(T::NEGATIVE_ZERO);
+    const IS_PLAIN: bool = true;
 
     #[inline(always)]
     fn keep_if(self, condition: bool) -> Self {
@@ -185,13 +190,16 @@ impl<S: Entry, const NX: usize, const NU: usize> Dual<S, NX, NU> {
         self
     }
 
-    /// One of two values, marked as depending on all that either does. The masks then stay constants.
+    /// Drops the first derivatives if the factor that they have just been through is zero. Where
+    /// there are second ones, the first are read from `value`, which drops its own.
     #[inline(always)]
-    fn or(self, other: Self, take_other: bool) -> Self {
-        let mut chosen = if take_other { other } else { self };
-        chosen.dx.mask = self.dx.mask.with(other.dx.mask);
-        chosen.du.mask = self.du.mask.with(other.du.mask);
-        chosen
+    fn flat_if_zero(mut self, factor: S::Real) -> Self {
+        if const { S::IS_PLAIN } {
+            let counts = factor != S::Real::ZERO;
+            unroll!(all NX, |i| self.dx.entries[i] = self.dx.entries[i].keep_if(counts));
+            unroll!(all NU, |i| self.du.entries[i] = self.du.entries[i].keep_if(counts));
+        }
+        self
     }
 }
 
@@ -228,18 +236,19 @@ impl<S: Entry, const NX: usize, const NU: usize> Scalar for Dual<S, NX, NU> {
     }
 
     #[cfg_attr(not(debug_assertions), inline(always))]
-    fn max(self, other: Self) -> Self {
-        self.or(other, self < other)
+    fn levelling(self, value: S::Real, slope: S::Real, curvature: S::Real) -> Self {
+        let inner = self.value;
+        let value = inner.levelling(value, slope, curvature);
+        self.through(value, inner.chain(slope, curvature, S::Real::ZERO)).flat_if_zero(slope)
     }
 
-    #[cfg_attr(not(debug_assertions), inline(always))]
-    fn min(self, other: Self) -> Self {
-        self.or(other, self > other)
-    }
-
+    /// It is marked as depending on all that either does, so that the masks stay constants.
     #[cfg_attr(not(debug_assertions), inline(always))]
     fn select(condition: bool, then: Self, otherwise: Self) -> Self {
-        otherwise.or(then, condition)
+        let mut chosen = if condition { then } else { otherwise };
+        chosen.dx.mask = then.dx.mask.with(otherwise.dx.mask);
+        chosen.du.mask = then.du.mask.with(otherwise.du.mask);
+        chosen
     }
 }
 
@@ -274,8 +283,13 @@ impl<S: Entry, const NX: usize, const NU: usize> Div for Dual<S, NX, NU> {
     type Output = Self;
     #[cfg_attr(not(debug_assertions), inline(always))]
     fn div(self, other: Self) -> Self {
-        let (quotient, reciprocal) = (self.value / other.value, other.value.recip());
-        self.through(quotient, reciprocal) + other.through(S::NOTHING, -quotient * reciprocal)
+        let finite = inlined!(|slope: S| {
+            slope.chain(finite_slope(slope.value()), S::Real::ONE, S::Real::ZERO)
+        });
+        let (quotient, reciprocal) = (self.value / other.value, finite(other.value.recip()));
+        let fall = finite(quotient * reciprocal);
+        self.through(quotient, reciprocal)
+            + other.through(S::NOTHING, -fall).flat_if_zero(fall.value())
     }
 }
 

@@ -109,6 +109,14 @@ impl<T: Real, const N: usize> Scalar for Jet<T, N> {
     }
 
     #[cfg_attr(not(debug_assertions), inline(always))]
+    fn levelling(self, value: T, slope: T, curvature: T) -> Self {
+        let mut result = self.chain(value, slope, curvature);
+        let gradient = &mut result.gradient;
+        over!(i in self.sloped => gradient[i] = pick(slope != T::ZERO, gradient[i], T::NEGATIVE_ZERO));
+        result
+    }
+
+    #[cfg_attr(not(debug_assertions), inline(always))]
     fn scale(self, factor: T) -> Self {
         let mut result = Self::constant(self.value * factor);
         result.add_derivatives(factor, &self);

@@ -1,6 +1,8 @@
 //! The floating-point types, and the scalars that carry derivatives through a model.
 
 mod dual;
+#[cfg(test)]
+mod edges;
 mod jet;
 mod pick;
 mod real;

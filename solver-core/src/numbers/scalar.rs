@@ -63,6 +63,14 @@ pub trait Scalar:
     /// value and its first two derivatives at `self.value()`.
     fn chain(self, value: Self::Real, slope: Self::Real, curvature: Self::Real) -> Self;
 
+    /// [`chain`](Self::chain) for a function that levels off. Where its slope is zero so are its
+    /// derivatives, even if those of `self` have overflowed.
+    #[doc(hidden)]
+    #[inline(always)]
+    fn levelling(self, value: Self::Real, slope: Self::Real, curvature: Self::Real) -> Self {
+        self.chain(value, slope, curvature)
+    }
+
     /// A constant that keeps all its digits when the solver runs in `f64`.
     #[inline(always)]
     fn from_f64(value: f64) -> Self {
@@ -86,7 +94,7 @@ pub trait Scalar:
     #[inline(always)]
     fn recip(self) -> Self {
         let r = Self::Real::ONE / self.value();
-        self.chain(r, -r * r, (r + r) * r * r)
+        self.levelling(r, finite_slope(-r * r), (r + r) * r * r)
     }
 
     /// The square root. At zero, where it has no derivatives, they are taken as zero.
@@ -131,7 +139,7 @@ pub trait Scalar:
         let (x, one) = (self.value(), Self::Real::ONE);
         let cos = ((one - x) * (one + x)).sqrt();
         let slope = one / cos;
-        self.chain(x.atan2(cos), slope, x * slope * slope * slope)
+        self.chain(x.atan2(cos), finite_slope(slope), x * slope * slope * slope)
     }
 
     /// The arccosine.
@@ -140,7 +148,7 @@ pub trait Scalar:
         let (x, one) = (self.value(), Self::Real::ONE);
         let sin = ((one - x) * (one + x)).sqrt();
         let slope = -one / sin;
-        self.chain(sin.atan2(x), slope, x * slope * slope * slope)
+        self.chain(sin.atan2(x), finite_slope(slope), x * slope * slope * slope)
     }
 
     /// The arctangent.
@@ -148,34 +156,43 @@ pub trait Scalar:
     fn atan(self) -> Self {
         let (x, one) = (self.value(), Self::Real::ONE);
         let slope = one / (one + x * x);
-        self.chain(x.atan2(one), slope, -(x + x) * slope * slope)
+        self.levelling(x.atan2(one), slope, -(x + x) * slope * slope)
     }
 
-    /// The angle of the point (`x`, `self`).
+    /// The angle of the point (`x`, `self`). At the origin its derivatives are taken as zero.
     #[inline(always)]
     fn atan2(self, x: Self) -> Self {
-        let (y0, x0, zero) = (self.value(), x.value(), Self::Real::ZERO);
-        if x0 == zero && y0 == zero {
-            return Self::constant(y0.atan2(x0));
-        }
-        // The tangent of the angle from the current point, which is zero and so never singular.
-        let (along, across) = (Self::constant(x0), Self::constant(y0));
-        let tangent = (self * along - x * across) / (x * along + self * across);
-        tangent.chain(y0.atan2(x0), Self::Real::ONE, zero)
+        let (y0, x0, zero, one) = (self.value(), x.value(), Self::Real::ZERO, Self::Real::ONE);
+        // The point over its length squared, by way of its larger entry, since that square may be out of range.
+        let size = y0.abs().at_least(x0.abs());
+        let unit = one / size;
+        let (cos, sin) = (x0 * unit, y0 * unit);
+        let scale = unit / (cos * cos + sin * sin);
+        let [cos, sin] = if scale.is_finite() { [cos * scale, sin * scale] } else { [zero; 2] };
+        // In axes that have the point at (1, 0), a move turns it by across·(1 − along), to second order.
+        let across = self.levelling(zero, cos, zero) - x.levelling(zero, sin, zero);
+        let along = x.scale(cos) + self.scale(sin);
+        // As a difference of squares, that product costs first derivatives nothing.
+        let square =
+            inlined!(|of: Self, factor| of.levelling(Self::Real::NEGATIVE_ZERO, zero, factor));
+        let half = Self::Real::HALF;
+        across.chain(y0.atan2(x0), one, zero)
+            + square(across - along, half)
+            + square(across + along, -half)
     }
 
     /// eˣ.
     #[inline(always)]
     fn exp(self) -> Self {
         let e = self.value().exp();
-        self.chain(e, e, e)
+        self.levelling(e, e, e)
     }
 
     /// The natural logarithm.
     #[inline(always)]
     fn ln(self) -> Self {
         let r = Self::Real::ONE / self.value();
-        self.chain(self.value().ln(), r, -r * r)
+        self.chain(self.value().ln(), finite_slope(r), -r * r)
     }
 
     /// The hyperbolic sine.
@@ -199,7 +216,7 @@ pub trait Scalar:
         let decay = (-(x + x).abs()).exp_m1();
         let tanh = if x < Self::Real::ZERO { decay } else { -decay } / (decay + one + one);
         let slope = one - tanh * tanh;
-        self.chain(tanh, slope, -(tanh + tanh) * slope)
+        self.levelling(tanh, slope, -(tanh + tanh) * slope)
     }
 
     /// `self` to a whole power.
@@ -237,8 +254,8 @@ pub trait Scalar:
     #[inline(always)]
     fn hypot(self, other: Self) -> Self {
         let larger = self.value().abs().at_least(other.value().abs());
-        let is_usable = larger >= Self::Real::MIN_POSITIVE && larger.is_finite();
-        let size = if is_usable { larger } else { Self::Real::ONE };
+        let least = Self::Real::MIN_POSITIVE / Self::Real::EPSILON;
+        let size = if larger.is_finite() { larger.at_least(least) } else { Self::Real::ONE };
         let unit = Self::constant(size);
         ((self / unit).squared() + (other / unit).squared()).sqrt().scale(size)
     }
@@ -248,7 +265,7 @@ pub trait Scalar:
     fn erf(self) -> Self {
         let x = self.value();
         let slope = Self::Real::from_f64(core::f64::consts::FRAC_2_SQRT_PI) * (-x * x).exp();
-        self.chain(special::erf(x), slope, -(x + x) * slope)
+        self.levelling(special::erf(x), slope, -(x + x) * slope)
     }
 
     /// −1, 0 or 1, with a slope of zero. NaN stays NaN.
@@ -256,13 +273,13 @@ pub trait Scalar:
     fn sign(self) -> Self {
         let (x, zero, one) = (self.value(), Self::Real::ZERO, Self::Real::ONE);
         let otherwise = if x < zero { -one } else { x };
-        self.chain(if x > zero { one } else { otherwise }, zero, zero)
+        self.levelling(if x > zero { one } else { otherwise }, zero, zero)
     }
 
     /// The greatest whole number that is not above `self`, with a slope of zero.
     #[inline(always)]
     fn floor(self) -> Self {
-        self.chain(special::floor(self.value()), Self::Real::ZERO, Self::Real::ZERO)
+        self.levelling(special::floor(self.value()), Self::Real::ZERO, Self::Real::ZERO)
     }
 
     /// What is left of `self` after whole multiples of `divisor`. It has the sign of `self`.
@@ -288,17 +305,29 @@ pub trait Scalar:
         self.chain(x.abs(), if x < zero { -one } else { one }, zero)
     }
 
-    /// The larger of the two.
+    /// The larger of the two. If one is NaN it is the other, as for `f32::max`.
     #[inline(always)]
     fn max(self, other: Self) -> Self {
-        if self < other { other } else { self }
+        Self::select(self >= other || is_nan(other.value()), self, other)
     }
 
-    /// The smaller of the two.
+    /// The smaller of the two. If one is NaN it is the other.
     #[inline(always)]
     fn min(self, other: Self) -> Self {
-        if self > other { other } else { self }
+        Self::select(self <= other || is_nan(other.value()), self, other)
     }
+}
+
+#[inline(always)]
+fn is_nan<T: Real>(value: T) -> bool {
+    value.partial_cmp(&value).is_none()
+}
+
+/// A slope, or a huge one in place of one that is not finite. A factor of zero then still wins, as
+/// it must for the arcsine of a clamped value, and any other still overflows in the solver.
+#[inline(always)]
+pub(super) fn finite_slope<T: Real>(slope: T) -> T {
+    if slope.abs() < T::INFINITY { slope } else { T::EPSILON / T::MIN_POSITIVE }
 }
 
 #[inline(always)]
@@ -308,7 +337,7 @@ fn fixed_power<S: Scalar>(base: S, p: S::Real) -> S {
     let term = |factor, power| {
         if factor == S::Real::ZERO { factor } else { factor * x.powf(power) }
     };
-    base.chain(x.powf(p), term(p, p - one), term(p * (p - one), p - one - one))
+    base.levelling(x.powf(p), finite_slope(term(p, p - one)), term(p * (p - one), p - one - one))
 }
 
 fn sinh_cosh<T: Real>(x: T) -> (T, T) {

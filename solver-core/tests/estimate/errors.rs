@@ -106,3 +106,51 @@ fn two_biases_on_one_sensor_are_refused_and_a_parameter_that_shows_in_motion_is_
     assert_eq!(check(false).unwrap_err().to_string(), format!("unknowns[1] {HIDDEN}"));
     assert_eq!(check(true), Ok(()));
 }
+
+/// A cell's charge, read as a voltage that its resistance lowers. `TIED` has that act whatever the current.
+struct Cell<const TIED: bool, const CHECKS: bool>;
+
+impl<const TIED: bool, const CHECKS: bool> Model<1, 1> for Cell<TIED, CHECKS> {
+    type Integrator = Discrete;
+
+    fn time_step(&self) -> f32 {
+        1.0
+    }
+
+    fn dynamics<S: Scalar>(&self, [charge]: [S; 1], [current]: [S; 1], _: Stage) -> [S; 1] {
+        [charge - current * 1e-4]
+    }
+
+    fn weights(&self, _: Stage) -> Weights<1, 1> {
+        Weights::new([1.0], [1.0])
+    }
+}
+
+impl<const TIED: bool, const CHECKS: bool> Sensors<1, 1, 0, 1, 2> for Cell<TIED, CHECKS> {
+    const CHECK_UNKNOWNS: bool = CHECKS;
+
+    fn readings<S: Scalar>(&self, [charge, ohms]: [S; 2], [current]: [S; 1]) -> [S; 1] {
+        [charge + 3.0 - if TIED { ohms } else { ohms * current }]
+    }
+
+    fn noise(&self) -> Noise<1, 2> {
+        Noise::new([1e-3], [0.0; 2])
+    }
+
+    fn prior(&self) -> Prior<2> {
+        Prior::new([0.5, 0.01], [0.3, 0.01])
+    }
+}
+
+#[test]
+fn an_unknown_that_shows_when_the_input_changes_is_found_and_the_check_can_be_overruled() {
+    let (mut filter, mut charge) = (Filter::<_, f32, 1, 1, 0, 1, 2>::new(Cell::<false, true>), 0.6);
+    for current in [0.0, 10.0].repeat(10) {
+        filter.predict([current], 1.0).unwrap();
+        charge -= 1e-4 * current;
+        filter.correct([charge + 3.0 - 0.012 * current]).unwrap();
+    }
+    assert!((filter.state()[1] - 0.012).abs() < 1e-5, "{:?}", filter.state());
+    assert!(Filter::<_, f32, 1, 1, 0, 1, 2>::new(Cell::<true, true>).prepare().is_err());
+    assert!(Filter::<_, f32, 1, 1, 0, 1, 2>::new(Cell::<true, false>).prepare().is_ok());
+}

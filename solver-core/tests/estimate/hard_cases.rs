@@ -6,12 +6,13 @@ use mbal::{Settings, Status};
 use crate::support::{Cart, CartFilter, CartWindow, DT, FREE, NONE, Tank, Textbook, Truth, cart};
 
 /// Runs a check on a filter and on a window.
-fn on_both(model: Cart, check: impl Fn(&mut dyn Estimator<f32, 1, 2, 3>)) {
+pub fn on_both(model: Cart, check: impl Fn(&mut dyn Estimator<f32, 1, 2, 3>)) {
     check(&mut CartFilter::new(model));
     check(&mut CartWindow::new(model, Settings::new()));
 }
 
-fn assert_near(found: f32, wanted: f64, within: f64) {
+#[track_caller]
+pub fn assert_near(found: f32, wanted: f64, within: f64) {
     assert!(
         (f64::from(found) - wanted).abs() <= within,
         "{found} is not within {within} of {wanted}"

@@ -4,6 +4,8 @@ mod errors;
 mod filter;
 mod hard_cases;
 mod offsets;
+mod recovery;
 mod rotations;
+mod steady;
 mod support;
 mod window;

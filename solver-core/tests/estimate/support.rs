@@ -25,7 +25,7 @@ pub struct Cart<I = Linear<Rk4>> {
 }
 
 pub type CartFilter<T = f32> = Filter<Cart, T, 2, 1, 0, 2, 3>;
-pub type CartWindow = Window<Cart, f32, 2, 1, 6, 0, 2, 3>;
+pub type CartWindow = Window<Cart, f32, 2, 1, 6, 0, 2, 3, 6>;
 
 impl<I> Cart<I> {
     pub fn new(sensors: [f32; 2], process: [f32; 3]) -> Self {

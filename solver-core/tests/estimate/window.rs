@@ -6,7 +6,9 @@ use mbal::mpc::{Bounds, Model, Rk4, Stage, Weights};
 use mbal::{Scalar, Settings, Status};
 
 use crate::filter::gap_to_the_textbook;
-use crate::support::{Cart, CartWindow, DT, FREE, NONE, Textbook, cart, gaussian};
+use crate::support::{
+    Cart, CartFilter, CartWindow, DT, FREE, NONE, Textbook, Truth, cart, gaussian,
+};
 
 #[test]
 fn with_a_linear_model_and_no_bounds_it_is_the_kalman_filter() {
@@ -34,6 +36,72 @@ fn it_is_so_for_calls_in_any_order() {
             textbook.predict(push, part.into());
         }
         assert!(textbook.gap(&window) < 0.01, "call {call}: {}", textbook.gap(&window));
+    }
+}
+
+/// The most by which a window's state differs from a filter's in `f64`, in deviations, over a run in which
+/// `change` alters both models before each call.
+fn gap_to_a_filter(
+    model: Cart,
+    truth: &Cart,
+    change: impl Fn(usize, &mut CartWindow, &mut Cart),
+) -> f64 {
+    let (mut window, mut filter) =
+        (CartWindow::new(model, Settings::new()), CartFilter::<f64>::new(model));
+    let (mut truth, mut worst) = (Truth::new(truth, 5), 0f64);
+    for step in 0..100 {
+        let readings = [truth.read(0.0)[0], if step % 7 == 6 { truth.read(0.0)[1] } else { NONE }];
+        change(2 * step, &mut window, filter.model_mut());
+        window.correct(readings).unwrap();
+        filter.correct(readings.map(f64::from)).unwrap();
+        for (i, deviation) in filter.deviations().into_iter().enumerate() {
+            let (found, exact) = (f64::from(window.state()[i]), filter.state()[i]);
+            let rounding = 0.5 * f64::from(f32::EPSILON) * exact.abs();
+            worst = worst.max(((found - exact).abs() - rounding) / deviation);
+        }
+        change(2 * step + 1, &mut window, filter.model_mut());
+        window.predict([0.25], DT).unwrap();
+        filter.predict([0.25], DT).unwrap();
+        truth.advance(0.25);
+    }
+    worst
+}
+
+#[test]
+fn it_is_so_however_wide_the_prior() {
+    for process in [[0.0, 1e-4, 0.0], [0.01, 0.1, 0.01]] {
+        let truth = Cart::new([1e-3, 0.2], process);
+        // At the last, any filter in `f32` loses what the first reading said of the speed.
+        for (deviation, most) in [(1e2, 0.1), (1e4, 0.1), (1e8, 3.0)] {
+            let model = Cart { prior: Prior::new([0.0; 3], [deviation; 3]), ..truth };
+            let gap = gap_to_a_filter(model, &truth, |_, _, _| {});
+            assert!(gap < most, "{process:?}, {deviation}: {gap}");
+        }
+    }
+}
+
+#[test]
+fn it_is_so_far_from_the_origin() {
+    let model = Cart {
+        prior: Prior::new([5e6, 0.3, 0.0], [1.0, 0.5, 0.25]),
+        ..Cart::new([1.0, 0.2], [0.0, 0.01, 0.001])
+    };
+    let gap = gap_to_a_filter(model, &model, |_, _, _| {});
+    assert!(gap < 0.05, "{gap}");
+}
+
+#[test]
+fn it_is_so_when_the_model_changes_as_it_runs() {
+    let at = |call: usize| Cart {
+        coupling: [1.0 + (call % 5) as f32, 0.5 * (call % 3) as f32],
+        ..Cart::new([0.05, 0.2], [0.002, 0.01 * (1 + call % 4) as f32, 0.02])
+    };
+    for (keeps_models, every) in [(true, 1), (true, 3), (false, 1), (false, 9)] {
+        let gap = gap_to_a_filter(cart(), &cart(), |call, window, filters| {
+            *filters = at(call / every);
+            *(if keeps_models { window.model_from_now() } else { window.model_mut() }) = *filters;
+        });
+        assert!(gap < 0.02, "{keeps_models}, {every}: {gap}");
     }
 }
 
@@ -127,6 +195,20 @@ fn it_finds_the_reactors_state_where_the_filter_gives_negative_amounts() {
         assert!(run.0 < 0.05 && run.1 >= 0.0, "seed {seed}: {run:?}");
         assert!(run.2.iter().all(|&status| status == Status::Solved));
         assert_eq!(run == first, seed == 0, "a reset must forget everything");
+    }
+}
+
+#[test]
+fn a_change_that_leaves_the_past_as_it_was_keeps_the_window_full() {
+    let [mut plain, mut touched] =
+        [(); 2].map(|()| Window::<_, f32, 2, 1, 10, 0, 1>::new(Reactor, Settings::new()));
+    for step in 0..20 {
+        touched.model_mut();
+        for window in [&mut plain, &mut touched] {
+            window.correct([4.0 - 0.05 * step as f32]).unwrap();
+            window.predict([0.0], 0.1).unwrap();
+        }
+        assert_eq!(plain.state(), touched.state());
     }
 }
 

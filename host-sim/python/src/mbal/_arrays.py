@@ -5,7 +5,7 @@ import numbers
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
 
 from ._errors import ModelError
 
@@ -13,14 +13,22 @@ Array = NDArray[np.float64]
 
 
 def real(name: str, value: Any, *, copy: bool = True) -> Array:
-    """An array of any shape. Without `copy`, it may be the user's own."""
+    """An array of any shape, with NaN under any mask. Without `copy`, it may be the user's own."""
     try:
-        array = np.asarray(value)
+        array = np.asarray(value if type(value) is np.ndarray else _unmasked(value))
         if array.dtype.kind in "fiub":
             return array.astype(float, copy=copy)
     except Exception:  # CasADi raises a plain one for a symbol.
         pass
     raise ModelError(f"{name} must be real numbers in rows of one length, not {value!r:.80}{_cure(value)}")
+
+
+def _unmasked(value: Any) -> Any:
+    if isinstance(value, list | tuple):
+        return [entry if type(entry) is float else _unmasked(entry) for entry in value]
+    if isinstance(value, np.ma.MaskedArray) and value.dtype.kind in "fiub":
+        return value.astype(float).filled(np.nan)
+    return value
 
 
 def _cure(value: Any) -> str:
@@ -56,10 +64,13 @@ def rows(name: str, value: Any, width: int, *, copy: bool = True) -> Array:
     raise ModelError(f"{name} must have rows of {width}, but its shape is {array.shape}{cure}")
 
 
-def finite(name: str, array: Array) -> Array:
-    """The array, if float32 can hold all of it."""
-    if not np.all(abs(array) <= np.finfo(np.float32).max):
-        raise ModelError(f"{name} must be finite in float32, not {array}")
+def finite(name: str, array: Array, unless: ArrayLike = False) -> Array:
+    """The array, if float32 can hold all of it. `unless` marks the entries that may be infinite."""
+    is_wrong = ~(abs(array) <= np.finfo(np.float32).max) & ~(np.isinf(array) & unless)
+    if is_wrong.any():
+        place = np.argwhere(np.atleast_1d(is_wrong))[0].tolist()
+        where = f" in row {place[0]}, column {place[1]}" if len(place) == 2 else f" at {place}" * (array.size > 1)
+        raise ModelError(f"{name} must be finite in float32, not {array[is_wrong][0]}{where}")
     return array
 
 

@@ -36,7 +36,7 @@ class Crate:
 def built(crate: Crate) -> Path:
     """The product, which is built now unless the cache has it."""
     root = Path(os.environ.get("MBAL_CACHE") or platformdirs.user_cache_dir("mbal")).absolute()
-    inputs = repr((crate, _sources.digest(), sysconfig.get_platform()))
+    inputs = repr((crate, _sources.digest(), sysconfig.get_platform(), _cargo.python_machine()))
     name = "model_" + hashlib.sha256(inputs.encode()).hexdigest()[:24]
     product = root / name / crate.product.format(name)
     try:
@@ -70,8 +70,7 @@ def _build(crate: Crate, root: Path, product: Path) -> None:
 
     # Cores that share a target have different flags, and would undo each other's work.
     target_dir = root / "target" / (crate.core.cpu if crate.core else "desktop")
-    _cargo.build(folder, target_dir, crate.core, crate.profile, crate.title)
-    output = target_dir / (crate.core.target if crate.core else "") / crate.profile.replace("dev", "debug")
+    output = _cargo.build(folder, target_dir, crate.core, crate.profile, crate.title)
     shutil.copy(output / product.name, folder / "partial")
     (folder / "partial").replace(product)
     for leftover in [*output.glob(f"*{folder.name}*"), *output.glob(f"deps/*{folder.name}*")]:

@@ -1,10 +1,12 @@
 """Finds cargo, runs it with one line of progress, and turns its failures into one exception."""
 
 import os
+import platform
 import re
 import shutil
 import subprocess
 import sys
+import sysconfig
 import time
 import tomllib
 from dataclasses import dataclass
@@ -14,6 +16,8 @@ from . import _sources
 from ._errors import BuildError
 
 _DEBIAN_RUSTC = "/usr/bin/rustc"
+PROGRAM = "{}.exe" if sys.platform == "win32" else "{}"
+"""The name of a program for this computer, with `{}` for its crate's."""
 
 
 @dataclass(frozen=True)
@@ -43,7 +47,9 @@ CORES = {
 def _ask(*command: str) -> str:
     """What a program prints, or nothing if it fails."""
     try:
-        return subprocess.run(command, capture_output=True, text=True, check=True).stdout.strip()
+        # Rust's tools write UTF-8, whatever the locale.
+        done = subprocess.run(command, capture_output=True, encoding="utf-8", errors="replace", check=True)
+        return done.stdout.strip()
     except (OSError, subprocess.CalledProcessError):
         return ""
 
@@ -63,22 +69,47 @@ def _find() -> str:
     return cargo
 
 
+def python_machine() -> str:
+    """The instruction set of this Python, as Rust names it. It may not be the computer's own."""
+    # On Windows, only the first tells an emulated Python from a native one.
+    name = sysconfig.get_platform().split("-")[-1] if sys.platform == "win32" else platform.machine()
+    name = {"amd64": "x86_64", "arm64": "aarch64", "win32": "i686", "armv7l": "armv7", "armv8l": "armv7"}.get(
+        name, name
+    )
+    return {"x86_64": "i686", "aarch64": "armv7"}.get(name, name) if sys.maxsize < 2**32 else name
+
+
+def python_target(host: str) -> str | None:
+    """The target of a library that this Python can load, unless that is `host`, which is the compiler's own."""
+    (theirs, _, system), ours = host.partition("-"), python_machine()
+    if ours == theirs or not {ours, theirs} <= {"x86_64", "i686", "aarch64", "armv7"}:
+        return None
+    return f"{ours}-{system.removesuffix('eabihf')}" + "eabihf" * (ours == "armv7")
+
+
+def _has_target(rustc: str, target: str) -> bool:
+    library = _ask(rustc, "--print", "target-libdir", "--target", target)
+    return bool(library) and Path(library).is_dir()
+
+
 def _command(core: Core | None) -> tuple[list[str], dict[str, str]]:
-    """`cargo build` and its environment, for a core or for this computer."""
+    """`cargo build` and its environment, for a core or for this Python."""
     cargo = _find()
+    rustc = shutil.which("rustc", path=Path(cargo).parent) or "rustc"
     # Flags meant for other projects would change what is built, and the cache would not know.
     foreign = ("RUSTFLAGS", "CARGO_ENCODED_RUSTFLAGS", "CARGO_BUILD_TARGET", "CARGO_PROFILE_")
     environment = {name: value for name, value in os.environ.items() if not name.startswith(foreign)}
     if core is None:
-        return [cargo, "build"], environment
+        target = python_target(_ask(rustc, "--print", "host-tuple"))
+        if target and not _has_target(rustc, target):
+            raise BuildError(f"this Python is not for the machine that Rust is: run `rustup target add {target}`")
+        return [cargo, "build", *(["--target", target] if target else [])], environment
     options = ["build", "--target", core.target]
     # The solver unrolls its own hot loops. Unrolling the rest would only cost flash.
     environment["RUSTFLAGS"] = (
         f"-Ctarget-cpu={core.cpu} -Cllvm-args=-unroll-runtime=false -Cllvm-args=-unroll-allow-partial=false"
     )
-    rustc = shutil.which("rustc", path=Path(cargo).parent) or "rustc"
-    library = _ask(rustc, "--print", "target-libdir", "--target", core.target)
-    if library and Path(library).is_dir() and os.environ.get("MBAL_TOOLCHAIN") != "debian":
+    if _has_target(rustc, core.target) and os.environ.get("MBAL_TOOLCHAIN") != "debian":
         return [cargo, *options], environment
     # Debian's compiler has no library for a chip, but can build `core` from source.
     if Path(_ask(_DEBIAN_RUSTC, "--print", "sysroot"), "lib/rustlib/src/rust/library").is_dir():
@@ -88,8 +119,8 @@ def _command(core: Core | None) -> tuple[list[str], dict[str, str]]:
     raise BuildError(f"Rust cannot build for this chip yet: run `rustup target add {core.target}`")
 
 
-def build(crate: Path, target_dir: Path, core: Core | None, profile: str, title: str) -> None:
-    """Build a crate. Cargo's whole output goes to `build.log` in it."""
+def build(crate: Path, target_dir: Path, core: Core | None, profile: str, title: str) -> Path:
+    """Build a crate, and give the folder of its products. Cargo's whole output goes to `build.log` in the crate."""
     command, environment = _command(core)
     command += ["--profile", profile, "--color", "never", "--target-dir", str(target_dir)]
     began, lines = time.monotonic(), list[str]()
@@ -118,6 +149,8 @@ def build(crate: Path, target_dir: Path, core: Core | None, profile: str, title:
     log.write_text("".join(lines), encoding="utf-8")
     if cargo.returncode:
         raise BuildError(f"cargo could not build {title}: {_cause(lines)}. Its whole output is in {log}")
+    target = command[command.index("--target") + 1] if "--target" in command else ""
+    return target_dir / target / profile.replace("dev", "debug")
 
 
 def _cause(lines: list[str]) -> str:

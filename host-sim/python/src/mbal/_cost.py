@@ -7,7 +7,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from . import _arrays, _cache, _codegen, _files, _sources
-from ._cargo import CORES
+from ._cargo import CORES, PROGRAM
 from ._controller import Controller
 from ._errors import BuildError, ModelError
 from ._run import Run
@@ -79,7 +79,7 @@ def metered(controller: Controller, run: Run) -> Cost:
         "src/settings.rs": _files.text("settings.rs"),
     }
     image = _cache.built(_cache.Crate("the chip's image", "{}", _files.text("image.toml"), chip, CORES["cortex-m4f"]))
-    meter = _cache.built(_cache.Crate("the meter", "{}", _files.text("meter.toml"), desktop, profile="dev"))
+    meter = _cache.built(_cache.Crate("the meter", PROGRAM, _files.text("meter.toml"), desktop, profile="dev"))
     numbers = np.concatenate([encoded(controller.settings), run._given.ravel()]).astype("<f4")
     done = subprocess.run([meter, image], input=numbers.tobytes(), capture_output=True, check=False)
     if done.returncode:

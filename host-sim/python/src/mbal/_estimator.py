@@ -34,6 +34,7 @@ class Estimator:
     input_bias, sensor_bias: estimate what the actuators add to each input, or the sensors to each reading. Give an
         `Unknown`, or numbers that serve as both its deviation and its drift. An entry of zero has no bias.
     unknowns: likewise for the model's parameters, by name. They start from their values in the model.
+    check_unknowns: refuse one that the sensors cannot tell from the rest, near the first guess.
     gate, patience: reject a reading that is more than `gate` deviations from what was expected. After `patience` in a
         row, the sensor is believed until it agrees again.
     angles, quaternions: the outputs that wrap. One that is just such a state of the model need not be named.
@@ -63,6 +64,7 @@ class Estimator:
         settings: Settings | None = None,
         x_min: ArrayLike | None = None,
         x_max: ArrayLike | None = None,
+        check_unknowns: bool = True,
     ) -> None:
         _arrays.instance("model", model, Model)
         if settings is not None:
@@ -73,9 +75,8 @@ class Estimator:
             raise ModelError("outputs must be expressions, such as [x[0], x[2]], and not numbers or indices")
         ny = _arrays.whole("the number of outputs", int(outputs.numel()), 1, 32)
         sought = _sensors.entries(problem, ny, input_bias, sensor_bias, {} if unknowns is None else unknowns)
-        is_bounded = any(math.isfinite(end) for entry in sought for end in (entry.low, entry.high))
-        if window is None and (is_bounded or any(given is not None for given in (settings, x_min, x_max))):
-            raise ModelError("a filter has no bounds and no settings: give window too, such as window=10")
+        if window is None and any(given is not None for given in (settings, x_min, x_max)):
+            raise ModelError("a filter has no bounds on its states and no settings: give window too, such as window=10")
         tuning = {
             "sensor_noise": deviations("sensor_noise", sensor_noise, ny),
             "process_noise": np.r_[deviations("process_noise", process_noise, nx), [one.drift for one in sought]],
@@ -91,6 +92,7 @@ class Estimator:
             x_min=None if x_min is None else each("x_min", x_min, nx),
             x_max=None if x_max is None else each("x_max", x_max, nx),
             tuning=tuning,
+            checks_unknowns=_arrays.flag("check_unknowns", check_unknowns),
         )
         self._model, self._parameters, self._settings = model, dict(problem.parameters), settings or Settings()
         self._window = None if window is None else _arrays.whole("window", window, 1, 1000)
@@ -134,7 +136,8 @@ class Estimator:
             return STATUSES[answer]
         labels, nx = [entry.label for entry in self._sensors.unknowns], self._model._problem.nx
         ranges = [*(f"(x_min, x_max)[{i}]" for i in range(nx)), *(f"(low, high) of {label}" for label in labels)]
-        text = re.sub(r"^unknowns\[(\d+)\]", lambda found: labels[int(found[1])], answer.decode())
+        cure = ". If you know that it will show, give check_unknowns=False"
+        text = re.sub(r"^unknowns\[(\d+)\](.*)", lambda found: labels[int(found[1])] + found[2] + cure, answer.decode())
         text = re.sub(r"^range\[(\d+)\]", lambda found: ranges[int(found[1])], text)
         raise _library.mistake(text.encode())
 
@@ -177,7 +180,10 @@ class Estimator:
         self._ask("reset")
 
     def set_parameters(self, /, **values: ArrayLike) -> None:
-        """Change the model's parameters by name. The estimate is kept, so an unknown one changes only at a `reset`."""
+        """Change the model's parameters by name, from now on.
+
+        The estimate is kept, so an unknown one changes only at a `reset`. A window's past keeps the values that it had.
+        """
         checked = {name: self._model._problem.parameter(name, value) for name, value in values.items()}
         with self._session.lock:
             try:

@@ -6,28 +6,35 @@ import dataclasses
 import os
 import re
 import struct
+import subprocess
 from collections.abc import Mapping
 from pathlib import Path
 
+import numpy as np
 from numpy.typing import ArrayLike
 
 from . import _arrays, _cache, _codegen, _files, _header, _sources
-from ._cargo import CORES
+from ._cargo import CORES, PROGRAM
 from ._controller import Controller
 from ._errors import BuildError, ModelError
 from ._graph import literal
 from ._loop import Loop
+from ._problem import flat
 
 # Each board's core, and where Arduino looks for it: `{build.mcu}`, and then `{-mfpu}-{-mfloat-abi}` if it gives both.
 ARDUINO = {
     "imxrt1062/fpv5-d16-hard": "cortex-m7-dp",
     "cortex-m4/fpv4-sp-d16-hard": "cortex-m4f",
+    # PlatformIO looks only here, and so does Arduino CLI where it misreads STM32duino's flags.
+    "cortex-m4": "cortex-m4f",
     "cortex-m33": "cortex-m33-softfp",
 }
-# The libraries that a linker has anyway, and the headers that ours would hide.
+# The libraries that a linker has anyway, and the headers that ours would hide: C's own, and those that they include.
 _TAKEN_IN_C = (
-    "arduino assert c complex ctype errno float gcc inttypes limits m math nosys signal stdarg stdbool stddef stdint "
-    "stdio stdlib string time"
+    "arduino c g gcc m nosys rdimon "
+    "assert complex ctype errno fenv float inttypes iso646 limits locale math setjmp signal stdalign stdarg stdatomic "
+    "stdbit stdbool stdckdint stddef stdint stdio stdlib stdnoreturn string tgmath threads time uchar wchar wctype "
+    "alloca endian fcntl features ieeefp libintl malloc newlib picolibc pthread reent sched strings syslimits unistd"
 )
 _LAYOUT_MARK = b"mbal layout mark"
 
@@ -190,17 +197,28 @@ def _destination(folder: str | os.PathLike[str], name: str | None, taken: str) -
 def _static_library(controller: Controller | Loop, name: str, core: str) -> tuple[bytes, str]:
     """The library and its header."""
     exported, (controller, words) = controller, _parts(controller)
+    limits = np.flatnonzero(flat(controller.model._problem.limits_only)).tolist()
     files = {
-        "src/lib.rs": _files.template("export.rs", name=name, mark=_LAYOUT_MARK.decode(), **words),
+        "src/lib.rs": _files.template("export.rs", name=name, mark=_LAYOUT_MARK.decode(), limits=limits, **words),
         "src/model.rs": exported._rust(),
     }
     crate = _cache.Crate(f"{name} for {core}", "lib{}.a", _files.text("export.toml"), files, CORES[core])
-    library = _cache.built(crate).read_bytes()
+    library = _self_contained(_cache.built(crate))
     # Only the chip's compiler knows the controller's size there.
     layout = struct.unpack_from("<5I", library, library.index(_LAYOUT_MARK) + len(_LAYOUT_MARK))
     sizes = dict(zip(["VERSION", "STATES", "INPUTS", "HORIZON", "WORDS"], layout, strict=True))
     blanks = {"name": name, "NAME": name.upper(), **sizes, **words}
     return library, _header.header(controller, exported.estimator if isinstance(exported, Loop) else None, blanks)
+
+
+def _self_contained(library: Path) -> bytes:
+    """The library with Rust's runtime made its own, as `mbal-sim library` does."""
+    files = {"src/main.rs": _files.text("library.rs"), "src/c_library.rs": _sources.read("host-sim/src/c_library.rs")}
+    tool = _cache.built(_cache.Crate("the archiver", PROGRAM, _files.text("library.toml"), files, profile="dev"))
+    done = subprocess.run([tool, library], capture_output=True, check=False)
+    if done.returncode:
+        raise BuildError(f"the library could not be made: {done.stderr.decode(errors='replace').strip()}")
+    return done.stdout
 
 
 def _publish(path: Path, files: Mapping[str, str | bytes]) -> Path:

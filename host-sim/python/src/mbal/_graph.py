@@ -8,6 +8,7 @@ import casadi as ca
 import numpy as np
 
 from ._errors import ModelError
+from ._exponentials import rescaled
 from ._symbols import GROUPS, NO_RUST_FORM, Symbols
 
 _NAMES = {getattr(ca, name): name[3:].lower() for name in dir(ca) if name.startswith("OP_")}
@@ -24,12 +25,13 @@ _METHODS = {
 # What `Scalar` lacks, in terms of what it has. Each gets a function of `a`, or of `a` and `b`.
 HELPERS = {
     "ceil": "-(-a).floor()",
-    "copysign": "S::select(b < 0.0, -a.abs(), a.abs())",
+    "copysign": "let is_negative = b <= 0.0 && mbal::Real::to_f32(b.value()).is_sign_negative();\n"
+    "    S::select(is_negative, -a.abs(), a.abs())",
     "remainder": "let turns = (a / b + 0.5).floor();\n"
     "    let is_odd_tie = (turns - a / b == 0.5) & (turns.fmod(S::from(2.0)) != 0.0);\n"
     "    a - b * (turns - f32::from(is_odd_tie))",
     "expm1": "(a * 0.5).tanh() * (a.exp() + 1.0)",
-    "acosh": "(a + ((a - 1.0) * (a + 1.0)).sqrt()).ln()",
+    "acosh": "(a + (a - 1.0).sqrt() * (a + 1.0).sqrt()).ln()",
     "asinh": "let (b, one) = (a.abs(), S::from(1.0));\n"
     "    log1p(b + b * (b / (b.hypot(one) + 1.0))) * if a < 0.0 { -1.0 } else { 1.0 }",
     "atanh": "(log1p(a) - log1p(-a)) * 0.5",
@@ -155,7 +157,7 @@ def is_linear(symbols: Symbols, values: ca.SX) -> bool:
 
 def statements(symbols: Symbols, values: ca.SX) -> tuple[list[str], list[Code]]:
     """The `let`s for what is long or used twice, and the code of each value."""
-    nodes, outputs = _nodes(symbols, values)
+    nodes, outputs = _nodes(symbols, rescaled(symbols, values))
     uses = collections.Counter([*outputs, *(i for node in nodes for i in node.operands)])
     lets: list[str] = []
     codes: list[Code] = []

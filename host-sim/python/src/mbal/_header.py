@@ -1,5 +1,6 @@
 """The C header of an export, which also says what each number stands for."""
 
+import math
 from collections.abc import Iterable, Mapping
 
 import casadi as ca
@@ -18,7 +19,7 @@ def header(controller: Controller, estimator: Estimator | None, blanks: Mapping[
     more = {
         "PARAMETERS": values.size,
         "places": _comment(_codegen.places(controller._parameters)),
-        "values": ", ".join(f"{literal(value)}f" for value in values),
+        "values": ", ".join(map(_in_c, values)),
         "period": literal(controller._seconds().period),
         "about": _comment(_about(controller, estimator)),
     }
@@ -28,6 +29,11 @@ def header(controller: Controller, estimator: Estimator | None, blanks: Mapping[
     own = _files.text("about.h") + own + _files.text("parameters.h") * bool(values.size)
     shared = _sources.read("firmware/c/src/header/shared.h").split("\n", 1)[1]
     return "/* Written by mbal's Python package. */\n" + shared + _files.fill(own, {**blanks, **more})
+
+
+def _in_c(value: float) -> str:
+    # INFINITY would need <math.h>, which a freestanding build does not have.
+    return f"{literal(value)}f" if math.isfinite(value) else "-" * int(value < 0) + "__builtin_inff()"
 
 
 def _comment(lines: Iterable[str]) -> str:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import warnings
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -85,4 +86,10 @@ class Model(Description):
             raise ModelError(f"dt is {dt}, but the system is sampled every {own}: leave dt out")
         if (dt := own or dt) is None:
             raise ModelError("the system has no sampling time: give dt")
+        # SciPy's None is continuous time, and python-control's is either.
+        if system.dt is None and hasattr(system, "isctime"):
+            cure = "give the system dt=0 if it is, or its sampling time if it is not"
+            warnings.warn(
+                f"the system's dt is None, which is unspecified, so it is taken as continuous: {cure}", stacklevel=2
+            )
         return cls.from_matrices(system.A, system.B, dt=dt, discrete=bool(system.dt), **options)

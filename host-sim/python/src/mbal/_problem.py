@@ -39,7 +39,7 @@ class Problem:
         self.symbols = symbols = Symbols(model.x, model.u, named, model.stage, model.time)
         self.nx, self.nu = (int(symbols.groups[group].numel()) for group in "xu")
         self._shapes = {name: symbol.shape for name, symbol in named.items()}
-        self.parameters = {name: self.parameter(name, value) for name, (_, value) in pairs.items()}
+        self.parameters = {name: self._shaped(name, value) for name, (_, value) in pairs.items()}
 
         given = Timing(model.dt, model.dt if model.period is None else model.period, model.delay)
         self.timing = Timing(*map(self._time, Timing._fields, given))
@@ -69,16 +69,41 @@ class Problem:
         self.quaternions = [
             _arrays.whole("each of quaternions", i, 0, self.nx - 4) for i in np.atleast_1d(model.quaternions)
         ]
+        self.limits_only = self._limits_only()
+        """For each parameter, the entries that are only bounds or prices, and so may be infinite."""
+        for name, value in self.parameters.items():
+            self.parameter(name, value)
 
     def parameter(self, name: str, value: Any) -> Array:
         """A parameter's value, checked, in the shape that a user sees."""
+        return _arrays.finite(f"parameter {name!r}", self._shaped(name, value), self.limits_only[name])
+
+    def _limits_only(self) -> dict[str, Array]:
+        numbers = [*self.numbers.items(), *(pair for row in self.terms for pair in row.numbers.items())]
+        weights = ("q", "r", "rest", "change_weight", "weight")
+        others = [self.dynamics, *self.timing, *(row.value for row in self.terms)]
+        others += [self.terminal[1]] if self.terminal else []
+        others += [] if self.stretch is None else [self.stretch]
+
+        def leaves(values: list[ca.SX]) -> set[int]:
+            return {hash(leaf) for value in values for leaf in ca.symvar(value)}
+
+        free = leaves([value for name, value in numbers if name not in weights])
+        free -= leaves(others + [value for name, value in numbers if name in weights])
+        flags = (hash(leaf) in free for leaf in ca.vertsplit(self.symbols.groups["parameters"]))
+        return {
+            name: np.fromiter(flags, bool, value.size).reshape(value.shape, order="F")
+            for name, value in self.parameters.items()
+        }
+
+    def _shaped(self, name: str, value: Any) -> Array:
         if name not in self._shapes:
             raise ModelError(f"the model has no parameter {name!r}, only {list(self._shapes)}")
         shape, label = self._shapes[name], f"parameter {name!r}"
         array = _arrays.vector(label, value, math.prod(shape)) if 1 in shape else _arrays.real(label, value)
         if 1 not in shape and array.shape != shape:
             raise ModelError(f"{label} must have shape {shape}, not {array.shape}")
-        return _arrays.finite(label, array)
+        return array
 
     def place(self, value: ca.SX) -> int | None:
         """Where a value begins in the row of all parameters, if it is a run of them and nothing more."""

@@ -26,7 +26,7 @@ class Unknown:
     drift: ArrayLike = 0.0
     """How far it may move in each `dt`. With zero, the estimate comes to take no notice of a change."""
     low: ArrayLike = -math.inf
-    """The least that a window may make it."""
+    """The least that the estimate may be."""
     high: ArrayLike = math.inf
     """The most."""
 
@@ -106,6 +106,7 @@ class Sensors:
     x_max: Array | None
     tuning: dict[str, Array]
     """`sensor_noise`, `gate` and `patience`; and `process_noise`, `state` and `deviation`, with the unknowns'."""
+    checks_unknowns: bool
 
     @property
     def ny(self) -> int:

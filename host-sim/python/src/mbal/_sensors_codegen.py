@@ -31,10 +31,12 @@ def estimator(
     tunable: bool = False,
 ) -> str:
     """The file for a filter or a window. If it is `tunable`, the tuning follows the parameters, and all are zero."""
+    keeps_models = window is not None and bool(parameters)
     if window is None:
         kind, arguments = f"Filter<Robot, f32, STATES, INPUTS, {_SIZES}>", "ROBOT"
     else:
-        kind, arguments = f"Window<Robot, f32, STATES, INPUTS, HORIZON, {_SIZES}>", f"ROBOT, {_codegen.rust(settings)}"
+        kind = f"Window<Robot, f32, STATES, INPUTS, HORIZON, {_SIZES}{', HORIZON' * keeps_models}>"
+        arguments = f"ROBOT, {_codegen.rust(settings)}"
     numbers = {name: [*map(literal, values)] for name, values in sensors.tuning.items()}
     if tunable:
         count = flat(parameters).size
@@ -42,6 +44,7 @@ def estimator(
         numbers = {name: [f"self.parameters[{next(places)}]" for _ in values] for name, values in numbers.items()}
         parameters = {"the parameters and then the tuning": np.zeros(count + flat(sensors.tuning).size)}
     tail = _tail(problem, sensors, numbers, "Estimator", kind, arguments)
+    tail += _files.template("estimator_model.rs", call="model_from_now" if keeps_models else "model_mut")
     operations = _graph.operations(problem.symbols, sensors.outputs(*problem.symbols.groups.values()), "outputs")
     return _codegen.model(problem, window or 1, parameters, settings, tail, operations)
 
@@ -106,6 +109,8 @@ def _with_unknowns(problem: Problem, sensors: Sensors) -> tuple[Problem, ca.SX]:
 
 def _methods(problem: Problem, sensors: Sensors, numbers: Mapping[str, list[str]]) -> Iterable[str]:
     wider, outputs = _with_unknowns(problem, sensors)
+    if not sensors.checks_unknowns:
+        yield "const CHECK_UNKNOWNS: bool = false;\n"
     yield _codegen.vector_method(wider, f"readings{_SYMBOLIC}) -> [S; READINGS]", outputs)
 
     noise = f"estimate::Noise::new({array(numbers['sensor_noise'])}, {array(numbers['process_noise'])})"

@@ -27,7 +27,7 @@ def is_symbolic(value: Any) -> bool:
     return isinstance(value, ca.SX | ca.MX)
 
 
-def _joined(name: str, value: Any) -> Any:
+def joined(name: str, value: Any) -> Any:
     """One CasADi matrix, from a list of any depth."""
     if isinstance(value, ca.SX | ca.MX):
         return value
@@ -36,7 +36,7 @@ def _joined(name: str, value: Any) -> Any:
         if array.ndim > 2:
             raise ModelError(f"{name} has too many dimensions: {array.shape}")
         return ca.DM(array)
-    parts = [(_joined(name, part), isinstance(part, list | tuple | np.ndarray)) for part in value]
+    parts = [(joined(name, part), isinstance(part, list | tuple | np.ndarray)) for part in value]
     try:
         return ca.vertcat(*(part.T if is_row else part for part, is_row in parts))
     except (RuntimeError, NotImplementedError, TypeError):
@@ -52,7 +52,7 @@ class Symbols:
     """The user's symbols in each of `GROUPS`, and ours that stand for them."""
 
     def __init__(self, x: Any, u: Any, parameters: Mapping[str, Any], stage: Any, time: Any) -> None:
-        x, u = _joined("x", x), _joined("u", u)
+        x, u = joined("x", x), joined("u", u)
         self.kind = ca.MX if isinstance(x, ca.MX) else ca.SX
         stage, time = (self.kind.sym("unused") if symbol is None else symbol for symbol in (stage, time))
         named = {f"parameters[{name!r}]": symbol for name, symbol in parameters.items()}
@@ -78,7 +78,7 @@ class Symbols:
 
     def matrix(self, name: str, value: Expression, allowed: tuple[str, ...] = GROUPS) -> ca.SX:
         """An expression in our symbols, which may use only the `allowed` groups."""
-        value = _joined(name, value)
+        value = joined(name, value)
         result = ca.SX(value) if isinstance(value, ca.DM) else self._rewritten(name, value)
         if _has_nan(self.function(result)):
             raise ModelError(f"{name} has the constant nan, as math.sin and the like give for a symbol: use CasADi's")

@@ -1,5 +1,6 @@
 """Constraints and costs that are functions of the state and the input."""
 
+import dataclasses
 import math
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
@@ -8,7 +9,7 @@ import casadi as ca
 
 from . import _arrays
 from ._errors import ModelError
-from ._symbols import CONSTANT, Expression, Symbols
+from ._symbols import CONSTANT, Expression, Symbols, joined
 
 # Known by their identity, so that bounds which a program works out may both be infinite.
 _NO_LOW, _NO_HIGH = float("-inf"), float("inf")
@@ -40,7 +41,10 @@ def within(
     last: bool = False,
     when: Expression = True,
 ) -> Term:
-    """The limit `low <= value <= high` on each entry. With a `price`, it is broken where that saves more a unit."""
+    """The limit `low <= value <= high` on each entry. With a `price`, it is broken where that saves more a unit.
+
+    The bounds may depend on the state and the input too.
+    """
     if low is _NO_LOW and high is _NO_HIGH:
         raise ModelError(f"within has no bound: {_AS_A_LIMIT}")
     return Term("within", (value,), {"low": low, "high": high, "price": price}, last, when)
@@ -81,6 +85,10 @@ def rows(name: str, term: Term, symbols: Symbols) -> Iterator[Row]:
     value = symbols.vector(name, term._values[0], None)
     if any(entry.op() in _TESTS for entry in ca.vertsplit(value)):
         raise ModelError(f"{name} is a comparison, which has no slope to steer by: {_AS_A_LIMIT}")
+    if term._kind == "within" and (parts := _with_fixed_bounds(name, term, value, symbols)):
+        for part in parts:
+            yield from rows(name, part, symbols)
+        return
     if term._kind == "cone":
         entries = [ca.vertcat(value, symbols.vector(f"{name}.bound", term._values[1], 1))]
     else:
@@ -97,3 +105,20 @@ def rows(name: str, term: Term, symbols: Symbols) -> Iterator[Row]:
             _arrays.flag(f"{name}.last", term._last),
             when,
         )
+
+
+def _with_fixed_bounds(name: str, term: Term, value: ca.SX, symbols: Symbols) -> list[Term]:
+    """The same limit with each bound that varies moved into the value, or nothing if none does."""
+    ends = {end: symbols.matrix(f"{name}.{end}", term._numbers[end]) for end in ("low", "high")}
+    varying = [end for end, bound in ends.items() if symbols.uses(bound, "x") or symbols.uses(bound, "u")]
+    free, parts = {"low": _NO_LOW, "high": _NO_HIGH}, []
+    for end, bound in ends.items() if varying else ():
+        given = term._numbers[end]
+        if end in varying:
+            size = None if bound.numel() == 1 else int(value.numel())
+            symbols.vector(f"{name}.{end}", given, size)
+            values = (ca.vec(joined(name, term._values[0])) - ca.vec(joined(name, given)),)
+            parts.append(dataclasses.replace(term, _values=values, _numbers={**term._numbers, **free, end: 0}))
+        elif given is not free[end]:
+            parts.append(dataclasses.replace(term, _numbers={**term._numbers, **free, end: given}))
+    return parts

@@ -2,7 +2,7 @@
 
 use crate::estimate::sensors::Sensors;
 use crate::estimate::system::{System, constant};
-use crate::model::{Bounds, Model, Rotations, Stage, Term, Terminal, Timing, Weights};
+use crate::model::{Bounds, Model, Role, Rotations, Stage, Term, Terminal, Timing, Weights};
 use crate::{Real, Scalar};
 
 /// A model with values for its unknowns, and the input at rest that goes with them.
@@ -21,6 +21,8 @@ pub(super) struct Informed<
     pub estimate: [T; NZ],
     /// What is added to the input at rest.
     pub trim: [f32; NU],
+    /// What is taken from each squared term's residual, so that the steady point costs nothing.
+    pub residuals: [T; NC],
 }
 
 impl<
@@ -82,7 +84,11 @@ where
 
     #[inline(always)]
     fn terms<S: Scalar>(&self, x: [S; NX], u: [S; NU], stage: Stage) -> [Term<S>; NC] {
-        self.system.0.terms_with(self.with_unknowns(&x), u, stage)
+        let mut terms = self.system.0.terms_with(self.with_unknowns(&x), u, stage);
+        unroll!(all NC, |i| if NZ > NX && matches!(terms[i].role, Role::Cost { .. }) {
+            terms[i].value -= constant(self.residuals[i])
+        });
+        terms
     }
 
     #[inline(always)]

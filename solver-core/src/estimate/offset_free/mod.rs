@@ -1,10 +1,13 @@
 //! A controller that takes the unknowns with the state.
 
+mod cheapest;
 mod informed;
+mod search;
 mod steady;
 
 use informed::Informed;
 use nalgebra::SMatrix;
+use steady::Leads;
 
 use super::sensors::{Sensors, resized};
 use super::system::System;
@@ -30,10 +33,10 @@ impl<T: Real, const NX: usize, const NZ: usize> Blank for Foresight<T, NX, NZ> {
 
 /// A [`Controller`] that plans with an estimate's unknowns, and leaves no offset.
 ///
-/// At each step the input at rest moves to the one that holds the first target against the
-/// unknowns. Where no input can, the targets move too, as little as their weights allow: a
-/// quadrotor's leans into the wind. With no unknowns it is the plain controller. The real-time
-/// iteration plans with the unknowns of the step before, so that it can work ahead of the measurement.
+/// At each step the input at rest moves to the one, within its bounds, that holds the first target and
+/// the squared terms against the unknowns. Where no input can, the targets move too, as little as their
+/// weights allow: a quadrotor's leans into the wind. With no unknowns it is the plain controller. The
+/// real-time iteration plans with the unknowns of the step before, so that it can work ahead of the measurement.
 ///
 /// The sizes are the controller's, and then those that [`Sensors`] adds.
 #[derive(Clone)]
@@ -52,6 +55,7 @@ pub struct OffsetFree<
     sent: Option<Sent<M::Integrator, T, NU>>,
     /// The last step's first target, and whether that was a new one.
     last_target: Option<([T; NX], bool)>,
+    leads: Leads<T, NZ, NU>,
     foresight: <<M::Integrator as Scheme>::Kind as Kind>::IfRealTime<Foresight<T, NX, NZ>>,
 }
 
@@ -71,10 +75,16 @@ where
 {
     /// A controller that has not yet run. This is a `const fn`, so that it can fill a `static`.
     pub const fn new(model: M, settings: Settings) -> Self {
-        let model =
-            Informed { system: System::new(model), estimate: [T::ZERO; NZ], trim: [0.0; NU] };
+        let (estimate, trim, residuals) = ([T::ZERO; NZ], [0.0; NU], [T::ZERO; NC]);
+        let model = Informed { system: System::new(model), estimate, trim, residuals };
         let controller = Controller::new(model, settings);
-        Self { controller, sent: None, last_target: None, foresight: Blank::BLANK }
+        Self {
+            controller,
+            sent: None,
+            last_target: None,
+            leads: Leads::NONE,
+            foresight: Blank::BLANK,
+        }
     }
 
     /// The model.
@@ -100,6 +110,7 @@ where
     /// As [`Controller::reset`].
     pub fn reset(&mut self) {
         (self.sent, self.last_target, self.foresight) = (None, None, Blank::BLANK);
+        self.leads = Leads::NONE;
         self.controller.reset();
     }
 
@@ -107,9 +118,11 @@ where
     pub fn prepare(&mut self) -> Result<(), Error> {
         if NZ > NX && self.last_target.is_none() {
             let (nominal, informed) = (widen(&self.model().prior().state), self.controller.model());
-            if informed.estimate != nominal || informed.trim != [0.0; NU] {
+            let is_trimmed = informed.trim != [0.0; NU] || informed.residuals != [T::ZERO; NC];
+            if informed.estimate != nominal || is_trimmed {
                 let informed = self.controller.model_mut();
                 (informed.estimate, informed.trim) = (nominal, [0.0; NU]);
+                informed.residuals = [T::ZERO; NC];
             }
         }
         self.controller.prepare()
@@ -264,9 +277,11 @@ where
         self.last_target = Some((*first, is_new));
 
         let system = &self.controller.model().system;
-        let aim = system.aim(first, is_still, estimate, N);
+        let aim = system.aim((first, is_still), estimate, N, &mut self.leads);
         let trim = difference(&aim.u, &system.rest()).map(T::to_f32);
-        self.controller.adjust_model(|model| (model.estimate, model.trim) = (*estimate, trim))?;
+        self.controller.adjust_model(|model| {
+            (model.estimate, model.trim, model.residuals) = (*estimate, trim, aim.residuals)
+        })?;
         Ok(difference(&resized(&aim.z), first))
     }
 }

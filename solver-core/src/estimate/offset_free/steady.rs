@@ -1,36 +1,86 @@
 //! The state and the input to aim for, so that the weights leave no offset.
 //!
-//! It is worked out afresh at each step from the target and the unknowns, so nothing can wind up.
+//! It is the steady point, with its input within bounds, that costs least under the estimated unknowns.
+//! Each step works it out afresh, so nothing can wind up.
 
+use super::search::{Attempt, Search};
 use crate::Real;
-use crate::estimate::elimination::{Columns, Equation, eliminate};
-use crate::estimate::sensors::Sensors;
+use crate::estimate::elimination::Variables;
+use crate::estimate::sensors::{Sensors, resized};
 use crate::estimate::system::System;
-use crate::kernels::dot;
-use crate::model::Stage;
-use crate::unroll::{bits, rolled, tabulate};
+use crate::kernels::any;
+use crate::unroll::tabulate;
 
-/// The most points that one search tries.
-const TRIALS: usize = 6;
-/// The share of the first error's square at which a search has arrived.
-const ARRIVED: f32 = 1e-7;
-/// The share below which a target counts as held, though rounding or the trials ended the search.
-const HELD: f32 = 1e-4;
+/// The golden ratio less one. Its multiples fill an interval evenly, however many are taken.
+const GOLDEN: f32 = 0.618_034;
+/// Without bounds, other inputs are tried at up to this many decades from the one at rest, either way.
+const DECADES: f32 = 2.0;
 
-/// The states with the unknowns, and the inputs.
-#[derive(Clone, Copy)]
-pub(super) struct Point<T, const NZ: usize, const NU: usize> {
-    pub z: [T; NZ],
-    pub u: [T; NU],
+/// Where else to search from, when the input at rest leads nowhere. A squared rotor speed, for one,
+/// has no slope at zero.
+#[derive(Clone)]
+pub(super) struct Leads<T, const NZ: usize, const NU: usize> {
+    /// The last answer, if the search from rest did not find it.
+    last: Option<Variables<T, NZ, NU>>,
+    /// How many other inputs have been tried.
+    tried: u8,
 }
 
-/// What each variable costs to move.
-struct Prices<T, const NZ: usize, const NU: usize> {
-    /// A change of one of these costs the same for each. An unknown's is zero.
-    units: Point<T, NZ, NU>,
-    /// A bit for each state that has a weight, and for each that has none.
-    weighted: u32,
-    free: u32,
+impl<T: Real, const NZ: usize, const NU: usize> Leads<T, NZ, NU> {
+    pub const NONE: Self = Self { last: None, tried: 0 };
+
+    /// The next of a sequence that spreads over an input's range.
+    fn other_input(&self, index: usize, rest: T, [min, max]: [T; 2]) -> T {
+        let stride = GOLDEN + 0.1 * Real::sqrt(index as f32);
+        let turns = (f32::from(self.tried) + 1.0) * stride;
+        let share = turns - (turns as u32) as f32;
+        if (max - min).is_finite() {
+            return min + (max - min) * share.into();
+        }
+        let side = 2.0 * share - 1.0;
+        let decades = DECADES * (2.0 * side.abs() - 0.5);
+        let reach = (T::ONE + rest.abs()) * Real::exp(decades * core::f32::consts::LN_10).into();
+        let is_down = min == T::NEG_INFINITY && (side < 0.0 || max < T::INFINITY);
+        if is_down { rest.at_most(max) - reach } else { rest.at_least(min) + reach }
+    }
+
+    /// Searches from rest, and then from the leads for as long as the target is not held. One new
+    /// input is tried in a call, which bounds its work.
+    #[inline(never)]
+    fn best<M, const NX: usize, const NC: usize, const NY: usize, const NS: usize>(
+        &mut self,
+        mut search: Search<M, T, NX, NU, NC, NY, NZ, NS>,
+    ) -> Variables<T, NZ, NU, NC>
+    where
+        M: Sensors<NX, NU, NC, NY, NZ>,
+    {
+        let (anchor, last) = (search.anchor, self.last.take());
+        let mut best = Attempt::nothing(anchor);
+        for lead in 0..core::hint::black_box(3) {
+            let start = match (lead, &last) {
+                (0, _) => anchor,
+                (1, None) => continue,
+                (1, Some(last)) => search.resuming(&last.z, &last.u),
+                _ => {
+                    let u = tabulate(|i| self.other_input(i, anchor.u[i], search.bounds(i)));
+                    self.tried = self.tried.wrapping_add(1);
+                    search.resuming(&anchor.z, &u)
+                }
+            };
+            let attempt = search.run_from(start);
+            if lead == 0 || attempt.is_better_than(&best) {
+                let Variables { z, u, .. } = attempt.point;
+                self.last =
+                    (lead > 0 || !attempt.is_steady).then_some(Variables { z, u, residuals: [] });
+                best = attempt;
+            }
+            if best.is_held {
+                break;
+            }
+        }
+        let Variables { z, u, residuals } = best.point;
+        Variables { z, u, residuals: resized(&residuals) }
+    }
 }
 
 impl<M, const NX: usize, const NU: usize, const NC: usize, const NY: usize, const NZ: usize>
@@ -38,122 +88,27 @@ impl<M, const NX: usize, const NU: usize, const NC: usize, const NY: usize, cons
 where
     M: Sensors<NX, NU, NC, NY, NZ>,
 {
-    /// The point near the target where the robot, with the unknowns of `estimate`, moves as the
-    /// nominal one would at the target. If some input holds a target that `is_still`, neither moves.
+    /// The point to aim for, with the squared terms' residuals there.
+    ///
+    /// For a target that `is_still`, it is the best steady point. For any other, it is where the robot,
+    /// with the unknowns of `estimate`, moves as the nominal one would at the target.
     #[inline(never)]
     pub(super) fn aim<T: Real>(
         &self,
-        target: &[T; NX],
-        is_still: bool,
+        (target, is_still): (&[T; NX], bool),
         estimate: &[T; NZ],
         horizon: usize,
-    ) -> Point<T, NZ, NU> {
-        let (prices, nominal) = (self.prices(horizon), self.0.prior().state);
-        let z = tabulate(|i| target.get(i).copied().unwrap_or(nominal[i].into()));
-        let mut point = Point { z, u: self.rest() };
-        if is_still && prices.weighted != 0 {
-            let (held, has_arrived) = self.search(point, None, &prices);
-            point = if has_arrived { held } else { point };
-        }
-        let wanted = self.drift(&point.z, &point.u).each_ref().map(|equation| equation.right);
-        point.z = tabulate(|i| if i < NX { point.z[i] } else { estimate[i] });
-        self.search(point, Some(&wanted), &prices).0
-    }
-
-    fn prices<T: Real>(&self, horizon: usize) -> Prices<T, NZ, NU> {
-        let [first, last] = [0, horizon].map(|k| self.0.weights(Stage::new(k, horizon)));
-        let state = |i: usize| Some(first.state.get(i)?.at_least(*last.state.get(i)?));
-        let unit = |weight: f32| T::from(if weight > 0.0 { 1.0 / Real::sqrt(weight) } else { 1.0 });
-        let mask = |wanted: bool| {
-            let chosen = rolled::<NX>().filter(|&i| (state(i) > Some(0.0)) == wanted);
-            chosen.fold(0, |mask, i| mask | 1 << (i % 32))
-        };
-        let z = tabulate(|i| state(i).map_or(T::ZERO, unit));
-        let units = Point { z, u: tabulate(|i| unit(first.input[i])) };
-        Prices { units, weighted: mask(true), free: mask(false) }
-    }
-
-    /// Newton's method for the point with the `wanted` drift, and whether it got there. With none
-    /// wanted, it seeks to stand still and leaves the weighted states alone.
-    #[inline(never)]
-    fn search<T: Real>(
-        &self,
-        mut point: Point<T, NZ, NU>,
-        wanted: Option<&[T; NX]>,
-        prices: &Prices<T, NZ, NU>,
-    ) -> (Point<T, NZ, NU>, bool) {
-        let Prices { units, weighted, free } = prices;
-        let weighted = if wanted.is_some() { *weighted } else { 0 };
-        let tiers = [Columns::Inputs, Columns::States(*free), Columns::States(weighted)];
-        let (mut trial, mut scales) = (point, [T::ZERO; NX]);
-        let (mut first, mut least) = (T::ZERO, T::INFINITY);
-        for tried in 0..TRIALS {
-            let mut equations = self.drift(&trial.z, &trial.u);
-            if wanted.is_none() {
-                drop_odometers(&mut equations, *free);
-            }
-            unroll!(NX, |i| equations[i].right =
-                wanted.map_or(T::ZERO, |wanted| wanted[i]) - equations[i].right);
-            let misses = array!(NX, |i| equations[i].right);
-            if misses == [T::ZERO; NX] {
-                return (trial, true);
-            }
-            let mut balance = || tabulate(|i| equations[i].balance(&units.z, &units.u));
-            if tried == 0 {
-                scales = balance();
-            }
-            let scaled = array!(NX, |i| misses[i] * scales[i]);
-            let error = dot(&scaled, &scaled);
-            if error < least {
-                let is_slow = error > least * 0.8.into();
-                (point, least, first) = (trial, error, if tried == 0 { error } else { first });
-                if is_slow || least <= first * ARRIVED.into() {
-                    break;
-                } else if tried > 0 {
-                    balance();
-                }
-                let step = cheapest_step(&mut equations, &tiers);
-                trial.z = tabulate(|i| point.z[i] + step.z[i] * units.z[i]);
-                trial.u = tabulate(|i| point.u[i] + step.u[i] * units.u[i]);
-            } else if error <= least * 1.25.into() || !error.is_finite() {
-                break;
-            } else {
-                trial.z = tabulate(|i| (point.z[i] + trial.z[i]) * T::HALF);
-                trial.u = tabulate(|i| (point.u[i] + trial.u[i]) * T::HALF);
+        leads: &mut Leads<T, NZ, NU>,
+    ) -> Variables<T, NZ, NU, NC> {
+        let z = tabulate(|i| target.get(i).copied().unwrap_or(estimate[i]));
+        // The residuals' columns take stack, so only a model that has them pays for it.
+        if const { NC > 0 } && is_still {
+            let weights = self.squares(&z, horizon).1;
+            if any(&array!(NC, |i| weights[i] > T::ZERO)) {
+                return leads
+                    .best(Search::<_, _, NX, NU, NC, NY, NZ, NC>::new(self, z, true, horizon));
             }
         }
-        (point, least <= first * HELD.into())
+        leads.best(Search::<_, _, NX, NU, NC, NY, NZ, 0>::new(self, z, is_still, horizon))
     }
-}
-
-/// Lets each state drift that has no weight and moves no other, such as the distance covered.
-fn drop_odometers<T: Real, const NX: usize, const NZ: usize, const NU: usize>(
-    equations: &mut [Equation<T, NZ, NU>; NX],
-    free: u32,
-) {
-    let idle = equations.iter().fold(free, |idle, equation| idle & !equation.states_in_it());
-    for j in bits::<NX>(idle) {
-        equations[j] = Equation::ZERO;
-    }
-}
-
-/// The least step that meets the equations, using each tier only for what those before cannot do.
-fn cheapest_step<T: Real, const NZ: usize, const NU: usize>(
-    equations: &mut [Equation<T, NZ, NU>],
-    tiers: &[Columns],
-) -> Point<T, NZ, NU> {
-    for &tier in tiers {
-        let count = match tier {
-            Columns::States(mask) => mask.count_ones() as usize,
-            Columns::Inputs => NU,
-        };
-        (0..count).all(|_| eliminate(&mut [equations], tier));
-    }
-    let mut step = Point { z: [T::ZERO; NZ], u: [T::ZERO; NU] };
-    for &tier in tiers.iter().rev() {
-        for equation in equations.iter().filter(|equation| equation.pivot_for == Some(tier)) {
-            equation.meet(tier, (&mut step.z, &mut step.u));
-        }
-    }
-    step
 }

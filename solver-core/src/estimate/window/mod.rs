@@ -1,22 +1,20 @@
 //! The moving-horizon estimator.
 
+mod fit;
+mod frame;
 mod past;
 
-use past::{Moment, Past};
+use past::Past;
 
-use super::belief::Belief;
 use super::estimator::Estimator;
-use super::filter::{Filter, reading_variance};
+use super::filter::{Filter, Intake};
 use super::sensors::Sensors;
 use super::system::Hold;
+use crate::kernels::{Fingerprint, difference};
 use crate::mpc::Controller;
 use crate::numbers::sealed::Sealed;
-use crate::unroll::{bits, rolled};
+use crate::unroll::rolled;
 use crate::{Error, Real, Settings, Status};
-
-/// A sensor's least variance, in roundings of what the process noise adds to its reading. The
-/// Riccati recursion takes the difference of the two, and must have digits left.
-const FINEST: f32 = 100.0;
 
 /// A moving-horizon estimator, whose calls are those of [`Estimator`].
 ///
@@ -26,6 +24,8 @@ const FINEST: f32 = 100.0;
 ///
 /// The estimate is within the range whatever the status. The covariance is that of a filter which
 /// follows the estimate, and knows nothing of the range.
+///
+/// For a model that changes as it runs, make `KEPT` equal to `N` and use [`model_from_now`](Self::model_from_now).
 #[derive(Clone)]
 pub struct Window<
     M: Sensors<NX, NU, NC, NY, NZ>,
@@ -36,9 +36,12 @@ pub struct Window<
     const NC: usize,
     const NY: usize,
     const NZ: usize = NX,
+    const KEPT: usize = 0,
 > {
-    solver: Controller<Past<M, T, NX, NU, N, NC, NY, NZ>, T, NZ, NZ, N, NY>,
+    solver: Controller<Past<M, T, NX, NU, N, NC, NY, NZ, KEPT>, T, NZ, NZ, N, NY>,
     iterations: u32,
+    /// What the model made of the past, if it may since have changed.
+    before_change: Option<Fingerprint>,
 }
 
 impl<
@@ -50,7 +53,8 @@ impl<
     const NC: usize,
     const NY: usize,
     const NZ: usize,
-> Window<M, T, NX, NU, N, NC, NY, NZ>
+    const KEPT: usize,
+> Window<M, T, NX, NU, N, NC, NY, NZ, KEPT>
 where
     M: Sensors<NX, NU, NC, NY, NZ>,
     T: Real,
@@ -59,13 +63,9 @@ where
     ///
     /// The settings mean what they do for a controller. The budget is for each correction.
     pub const fn new(model: M, settings: Settings) -> Self {
-        let past = Past {
-            filter: Filter::new(model),
-            arrival: Belief::ZERO,
-            moments: [Moment::EMPTY; N],
-            now: 0,
-        };
-        Self { solver: Controller::new(past, settings), iterations: 0 }
+        const { assert!(KEPT == 0 || KEPT == N, "a window keeps no models, or one for each moment") }
+        let solver = Controller::new(Past::new(model), settings);
+        Self { solver, iterations: 0, before_change: None }
     }
 
     /// The model.
@@ -74,8 +74,36 @@ where
     }
 
     /// The model, to change its noise, its range or its parameters. The estimate is kept.
+    ///
+    /// If the change would alter the past, the window starts afresh from its estimate, as a filter would.
     pub fn model_mut(&mut self) -> &mut M {
+        if self.before_change.is_none() && self.filter().has_begun {
+            self.before_change = Some(self.solver.model().fingerprint());
+        }
         self.solver.model_mut().filter.model_mut()
+    }
+
+    /// The same for a parameter that is measured as the robot runs. Each past moment keeps a copy of the
+    /// model that it had, so the window stays full. That needs `KEPT` to be `N`.
+    pub fn model_from_now(&mut self) -> &mut M
+    where
+        M: Clone,
+    {
+        const { assert!(KEPT == N, "to keep its models, a window's last parameter must be its length") }
+        self.follow_change();
+        let past = self.solver.model_mut();
+        past.keep_models();
+        past.filter.model_mut()
+    }
+
+    fn follow_change(&mut self) {
+        if self
+            .before_change
+            .take()
+            .is_some_and(|before| before != self.solver.model().fingerprint())
+        {
+            self.solver.model_mut().restart();
+        }
     }
 
     /// The settings, to change between calls.
@@ -93,18 +121,15 @@ where
     }
 
     fn check(&self) -> Result<(), Error> {
-        let range = self.model().range();
         self.solver.settings().check()?;
-        rolled::<NZ>().try_for_each(|i| {
-            Error::unless_ordered("range", range.min[i], range.max[i]).map_err(|error| error.at(i))
-        })
+        self.model().range().check(0)
     }
 
-    /// Makes a state the estimate, as nearly as the range allows.
-    fn settle_on(&mut self, state: &[T; NZ]) {
+    /// Makes the sum of these the estimate, as nearly as the range allows.
+    fn settle_on(&mut self, point: [T; NZ], offset: [T; NZ]) {
         let filter = &mut self.solver.model_mut().filter;
         let before = filter.belief;
-        (filter.belief.point, filter.belief.offset) = (*state, [T::ZERO; NZ]);
+        (filter.belief.point, filter.belief.offset) = (point, offset);
         filter.settle_or(&before);
         self.keep_in_range();
     }
@@ -112,33 +137,7 @@ where
     fn keep_in_range(&mut self) {
         let filter = &mut self.solver.model_mut().filter;
         let (range, point) = (filter.model().range(), &mut filter.belief.point);
-        unroll!(NZ, |i| point[i] =
-            point[i].at_least(range.min[i].into()).at_most(range.max[i].into()));
-    }
-
-    /// Puts the readings whose bits are `used` in the present moment, or in a new one if it has them already.
-    fn record(&mut self, readings: &[T; NY], used: u32, before: &[T; NZ]) {
-        let past = self.solver.model_mut();
-        let input = past.filter.input;
-        let system = &past.filter.system;
-        let (sensors, noise) = (system.sense(before, &input), system.0.noise());
-        let (process, mut trust) = (system.process_noise::<T>(1.0), [T::ZERO; NY]);
-        for i in bits::<NY>(used) {
-            let slopes = sensors[i].slopes.iter().zip(process);
-            let stirred = slopes
-                .fold(T::ZERO, |sum, (&slope, noise)| sum + (slope * noise) * (slope * noise));
-            let variance = reading_variance(noise.sensors[i], readings[i]);
-            trust[i] = T::ONE / variance.at_least(stirred * T::EPSILON * FINEST.into()).sqrt();
-        }
-        let present = *past.present();
-        let is_taken = rolled::<NY>().any(|i| trust[i] > T::ZERO && present.trust[i] > T::ZERO);
-        if is_taken || present.hold.input != input {
-            past.push(Hold { input, share: 0.0 });
-        }
-        let present = past.present();
-        for i in rolled::<NY>().filter(|&i| trust[i] > T::ZERO) {
-            (present.readings[i], present.trust[i]) = (readings[i], trust[i]);
-        }
+        unroll!(NZ, |i| point[i] = range.clamp(i, point[i]));
     }
 
     /// Finds the likeliest path, starting from the last one, and makes its end the estimate.
@@ -146,8 +145,10 @@ where
     fn solve(&mut self) -> Result<Status, Error> {
         let past = self.solver.model_mut();
         past.guess_first_state();
-        let (start, guess) =
-            (past.arrival.point, past.moments.each_ref().map(|moment| moment.noise));
+        past.choose_frame();
+        let start = difference(&past.arrival.point, &past.frame.origin);
+        let mut guess = past.moments.each_ref().map(|moment| moment.noise);
+        unroll!(NZ, |i| guess[0][i] /= past.frame.first_noise[i]);
         if self.solver.guess_inputs(&guess).is_err() {
             return Ok(Status::NotFinite);
         }
@@ -163,10 +164,11 @@ where
         };
         let past = self.solver.model_mut();
         for k in rolled::<N>() {
-            (past.moments[k].noise, past.moments[k].state) = (noises[k], states[k]);
+            let state = array!(NZ, |i| past.frame.origin[i] + states[k][i]);
+            (past.moments[k].noise, past.moments[k].state) = (noises[k], state);
         }
-        let state = past.present().state;
-        self.settle_on(&state);
+        let (origin, end) = (past.frame.origin, states[past.now.min(N - 1)]);
+        self.settle_on(origin, end);
         Ok(status)
     }
 }
@@ -180,7 +182,8 @@ impl<
     const NC: usize,
     const NY: usize,
     const NZ: usize,
-> Sealed for Window<M, T, NX, NU, N, NC, NY, NZ>
+    const KEPT: usize,
+> Sealed for Window<M, T, NX, NU, N, NC, NY, NZ, KEPT>
 where
     M: Sensors<NX, NU, NC, NY, NZ>,
     T: Real,
@@ -196,7 +199,8 @@ impl<
     const NC: usize,
     const NY: usize,
     const NZ: usize,
-> Estimator<T, NU, NY, NZ> for Window<M, T, NX, NU, N, NC, NY, NZ>
+    const KEPT: usize,
+> Estimator<T, NU, NY, NZ> for Window<M, T, NX, NU, N, NC, NY, NZ, KEPT>
 where
     M: Sensors<NX, NU, NC, NY, NZ>,
     T: Real,
@@ -207,7 +211,9 @@ where
             return self.start_from(prior.state.map(T::from), prior.deviations.map(T::from));
         }
         self.check()?;
-        self.solver.model_mut().filter.prepare()
+        self.solver.model_mut().filter.prepare()?;
+        self.follow_change();
+        Ok(())
     }
 
     fn predict(&mut self, input: [T; NU], elapsed: f32) -> Result<Status, Error> {
@@ -229,13 +235,19 @@ where
     fn correct(&mut self, readings: [T; NY]) -> Result<Status, Error> {
         self.prepare()?;
         let before = self.state();
-        let (filtered, used) = self.solver.model_mut().filter.take_in(&readings);
+        let Intake { status: filtered, used, has_jumped } =
+            self.solver.model_mut().filter.take_in(&readings);
         self.iterations = 0;
         if used == 0 {
             return Ok(filtered);
         }
         self.keep_in_range();
-        self.record(&readings, used, &before);
+        if has_jumped {
+            // No path leads from the past to here.
+            self.solver.model_mut().restart();
+            return Ok(filtered);
+        }
+        self.solver.model_mut().record(&readings, used, &before);
         let status = self.solve()?;
         if status == Status::NotFinite {
             // The filter's estimate is good, and the path that led out of the model's domain is dropped.
@@ -270,12 +282,12 @@ where
         self.solver.model_mut().restart();
         self.keep_in_range();
         self.solver.reset();
-        self.iterations = 0;
+        (self.iterations, self.before_change) = (0, None);
         Ok(())
     }
 
     fn reset(&mut self) {
         self.solver.model_mut().filter.reset();
-        self.iterations = 0;
+        (self.iterations, self.before_change) = (0, None);
     }
 }

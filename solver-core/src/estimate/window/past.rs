@@ -1,16 +1,17 @@
-//! The last few moments, as a control problem.
-//!
-//! Its inputs are the noises, in deviations. Stage 0's is the error of the arrival's mean, which
-//! makes the first state free. Stage k has moment k − 1, and its readings as squared terms.
+//! The window's moments, and the arrival cost that sums up all before them.
 
-use crate::estimate::belief::{Belief, Moved, normalised};
-use crate::estimate::filter::Filter;
+use super::frame::Frame;
+use crate::Real;
+use crate::estimate::belief::Belief;
+use crate::estimate::filter::{Filter, reading_variance};
 use crate::estimate::sensors::Sensors;
-use crate::estimate::system::{Hold, constant};
-use crate::kernels::{Affine, add_scaled, dot, inverse};
-use crate::model::{Bounds, Discrete, Model, Stage, Term, Weights};
-use crate::unroll::{rolled, tabulate};
-use crate::{Real, Scalar};
+use crate::estimate::system::{Hold, System};
+use crate::kernels::{Fingerprint, add_scaled, difference, dot, inverse};
+use crate::unroll::{bits, rolled, tabulate};
+
+/// A sensor's least variance, in roundings of what the process noise adds to its reading. The
+/// Riccati recursion takes the difference of the two, and must have digits left.
+const FINEST: f32 = 100.0;
 
 /// How far inside its bounds a guess starts, in deviations.
 const MARGIN: f32 = 0.1;
@@ -36,6 +37,10 @@ impl<T: Real, const NU: usize, const NY: usize, const NZ: usize> Moment<T, NU, N
         readings: [T::ZERO; NY],
         trust: [T::ZERO; NY],
     };
+
+    fn has_read(&self) -> bool {
+        self.trust.iter().any(|&trust| trust > T::ZERO)
+    }
 }
 
 #[derive(Clone)]
@@ -48,6 +53,7 @@ pub(super) struct Past<
     const NC: usize,
     const NY: usize,
     const NZ: usize,
+    const KEPT: usize,
 > {
     /// Holds the present estimate. It predicts, gates the readings and keeps the covariance.
     pub filter: Filter<M, T, NX, NU, NC, NY, NZ>,
@@ -57,6 +63,9 @@ pub(super) struct Past<
     pub moments: [Moment<T, NU, NY, NZ>; N],
     /// The index of the present one.
     pub now: usize,
+    pub frame: Frame<T, NZ>,
+    /// For each moment, the models of its step and of its readings, where the present one came later.
+    earlier: [[Option<System<M, NX, NU, NC, NY, NZ>>; 2]; KEPT],
 }
 
 impl<
@@ -68,15 +77,73 @@ impl<
     const NC: usize,
     const NY: usize,
     const NZ: usize,
-> Past<M, T, NX, NU, N, NC, NY, NZ>
+    const KEPT: usize,
+> Past<M, T, NX, NU, N, NC, NY, NZ, KEPT>
 where
     M: Sensors<NX, NU, NC, NY, NZ>,
     T: Real,
 {
+    pub const fn new(model: M) -> Self {
+        Self {
+            filter: Filter::new(model),
+            arrival: Belief::ZERO,
+            moments: [Moment::EMPTY; N],
+            now: 0,
+            frame: Frame::ZERO,
+            earlier: [const { [None, None] }; KEPT],
+        }
+    }
+
+    /// The models of a moment's step, and of its readings and its range.
+    #[inline(always)]
+    pub fn systems(&self, k: usize) -> [&System<M, NX, NU, NC, NY, NZ>; 2] {
+        let kept = |part: usize| self.earlier.get(k).and_then(|both| both[part].as_ref());
+        [kept(0).unwrap_or(&self.filter.system), kept(1).unwrap_or(&self.filter.system)]
+    }
+
+    /// Has all that has happened so far keep the present model.
+    pub fn keep_models(&mut self)
+    where
+        M: Clone,
+    {
+        let (system, has_read) =
+            (&self.filter.system, self.moments[self.now.min(N - 1)].has_read());
+        for (k, [step, readings]) in self.earlier.iter_mut().enumerate().take(self.now + 1) {
+            step.get_or_insert_with(|| system.clone());
+            if k < self.now || has_read {
+                readings.get_or_insert_with(|| system.clone());
+            }
+        }
+    }
+
+    /// Identifies what the models make of each step and each reading so far.
+    #[inline(never)]
+    pub fn fingerprint(&self) -> Fingerprint {
+        let mut fingerprint = Fingerprint::EMPTY;
+        for k in rolled::<N>().take(self.now + 1) {
+            let (moment, mut slopes) = (&self.moments[k], [[[T::ZERO; NZ]; NZ]; 2]);
+            if k > 0 {
+                let from = difference(
+                    &self.moments[k.wrapping_sub(1).min(N - 1)].state,
+                    &self.frame.origin,
+                );
+                fingerprint.add(&self.cross(k, (&from, &[T::ZERO; NZ]), Some(&mut slopes)));
+                fingerprint.add(slopes.as_flattened().as_flattened());
+            }
+            let sensors = self.systems(k)[1].sense(&moment.state, &moment.hold.input);
+            for i in rolled::<NY>().filter(|&i| moment.trust[i] > T::ZERO) {
+                fingerprint.add(&[sensors[i].expected]);
+                fingerprint.add(&sensors[i].slopes);
+            }
+        }
+        fingerprint
+    }
+
     /// Starts the window afresh from the filter's estimate.
     pub fn restart(&mut self) {
         (self.arrival, self.now) = (self.filter.belief, 0);
         self.moments.fill(Moment::EMPTY);
+        self.earlier.fill_with(|| [None, None]);
         (self.moments[0].state, self.moments[0].hold.input) =
             (self.arrival.point, self.filter.input);
     }
@@ -98,13 +165,17 @@ where
             for k in 1..N {
                 self.moments[k - 1] = self.moments[k];
             }
+            self.earlier
+                .iter_mut()
+                .rev()
+                .fold([None, None], |later, both| core::mem::replace(both, later));
         }
         *self.present() = Moment { hold, state: self.filter.belief.point, ..Moment::EMPTY };
     }
 
     /// One step of a Kalman filter that is linearised at the window's own answer.
     fn retire_oldest(&mut self, onward: &Hold<T, NU>) {
-        let (system, arrival, oldest) = (&self.filter.system, &mut self.arrival, &self.moments[0]);
+        let (mut arrival, oldest, system) = (self.arrival, &self.moments[0], self.systems(0)[1]);
         arrival.move_to(&oldest.state, system.rotations());
         let sensors = system.sense(&arrival.point, &oldest.hold.input);
         let readings = system.align(&oldest.readings, &array!(NY, |i| sensors[i].expected));
@@ -112,7 +183,32 @@ where
             let noise = T::ONE / (oldest.trust[i] * oldest.trust[i]);
             arrival.absorb(&arrival.innovation(&sensors[i], readings[i], noise));
         }
-        system.advance(arrival, onward);
+        self.systems(1)[0].advance(&mut arrival, onward);
+        self.arrival = arrival;
+    }
+
+    /// Puts the readings whose bits are `used` in the present moment, or in a new one if they do not belong there.
+    pub fn record(&mut self, readings: &[T; NY], used: u32, before: &[T; NZ]) {
+        let (input, system) = (self.filter.input, &self.filter.system);
+        let (sensors, noise) = (system.sense(before, &input), system.0.noise());
+        let (process, mut trust) = (system.process_noise::<T>(1.0), [T::ZERO; NY]);
+        for i in bits::<NY>(used) {
+            let slopes = sensors[i].slopes.iter().zip(process);
+            let stirred = slopes
+                .fold(T::ZERO, |sum, (&slope, noise)| sum + (slope * noise) * (slope * noise));
+            let variance = reading_variance(noise.sensors[i], readings[i]);
+            trust[i] = T::ONE / variance.at_least(stirred * T::EPSILON * FINEST.into()).sqrt();
+        }
+        let present = *self.present();
+        let is_taken = rolled::<NY>().any(|i| trust[i] > T::ZERO && present.trust[i] > T::ZERO);
+        let has_other_model = self.earlier.get(self.now).is_some_and(|[_, of]| of.is_some());
+        if is_taken || has_other_model || present.hold.input != input {
+            self.push(Hold { input, share: 0.0 });
+        }
+        let present = self.present();
+        for i in rolled::<NY>().filter(|&i| trust[i] > T::ZERO) {
+            (present.readings[i], present.trust[i]) = (readings[i], trust[i]);
+        }
     }
 
     /// Sets the first noise to what gives the first moment's state, moved off any bound that it is on.
@@ -120,10 +216,10 @@ where
     /// A model often has no slope at a bound, as where a rate is the square of an amount. A path that
     /// started there would stay, however badly it fitted.
     pub fn guess_first_state(&mut self) {
+        let range = self.systems(0)[1].0.range();
         let (arrival, first) = (&mut self.arrival, &mut self.moments[0]);
         arrival.move_to(&first.state, self.filter.system.rotations());
         first.noise = arrival.factor.whiten(arrival.offset.map(|entry| -entry));
-        let range = self.filter.model().range();
         for i in rolled::<NZ>() {
             let (min, max, value) =
                 (T::from(range.min[i]), T::from(range.max[i]), arrival.point[i]);
@@ -136,117 +232,4 @@ where
             add_scaled(&mut first.noise, (inside - value) * inverse(variance), &reach);
         }
     }
-
-    /// The state after stage `k`. It fills in its `slopes` by the state and by the noise, by rows.
-    #[inline(never)]
-    fn cross(
-        &self,
-        k: usize,
-        (z, noise): (&[T; NZ], &[T; NZ]),
-        slopes: Option<&mut [[[T; NZ]; NZ]; 2]>,
-    ) -> [T; NZ] {
-        let (system, hold) = (&self.filter.system, &self.moments[k.min(N - 1)].hold);
-        if k == 0 {
-            let Belief { point, offset, factor } = &self.arrival;
-            let deviations = factor.variances.map(T::sqrt);
-            let row = |i: usize| array!(NZ, |j| factor.columns[j][i] * deviations[j]);
-            if let Some([_, by_noise]) = slopes {
-                rolled::<NZ>().for_each(|i| by_noise[i] = row(i));
-            }
-            return tabulate(|i| point[i] + (offset[i] + dot(&row(i), noise)));
-        }
-        let deviations = system.process_noise::<T>(hold.share);
-        let (base, change) = if let Some([by_state, by_noise]) = slopes {
-            let (identity, moved) = (&const { Affine::<T, NZ, 0>::IDENTITY }, &mut { Moved::ZERO });
-            system.carry((z, &[T::ZERO; NZ]), &identity.by_state, hold, moved);
-            *by_state = moved.rows;
-            unroll!(NZ, |i| by_noise[i][i] = deviations[i]);
-            (moved.base, moved.change)
-        } else {
-            system.step(z, hold)
-        };
-        array!(NZ, |i| base[i] + (change[i] + noise[i] * deviations[i]))
-    }
-}
-
-impl<
-    M,
-    T,
-    const NX: usize,
-    const NU: usize,
-    const N: usize,
-    const NC: usize,
-    const NY: usize,
-    const NZ: usize,
-> Model<NZ, NZ, NY> for Past<M, T, NX, NU, N, NC, NY, NZ>
-where
-    M: Sensors<NX, NU, NC, NY, NZ>,
-    T: Real,
-{
-    type Integrator = Discrete;
-
-    const TERM_OPERATIONS: usize = M::TERM_OPERATIONS;
-
-    #[inline(always)]
-    fn time_step(&self) -> f32 {
-        1.0
-    }
-
-    #[inline(always)]
-    fn dynamics<S: Scalar>(&self, z: [S; NZ], noise: [S; NZ], stage: Stage) -> [S; NZ] {
-        // The step is taken in plain numbers, so any integrator will do. It has no curvature.
-        let values = inlined!(|all: &[S; NZ]| array!(NZ, |i| T::from_f64(all[i].value().into())));
-        let (mut slopes, mut changes) = ([[[T::ZERO; NZ]; NZ]; 2], [S::default(); NZ]);
-        let wanted = S::HAS_SLOPES.then_some(&mut slopes);
-        let next = self.cross(stage.index, (&values(&z), &values(&noise)), wanted);
-        // Unrolled, this loop would take minutes to compile for a dozen states.
-        if S::HAS_SLOPES {
-            for i in rolled::<NZ>() {
-                changes[i] = change(&z, &slopes[0][i]) + change(&noise, &slopes[1][i]);
-            }
-        }
-        // This shows the compiler again what each entry depends on, which the loop has hidden.
-        let all = change(&z, &[T::ZERO; NZ]) + change(&noise, &[T::ZERO; NZ]);
-        let next = array!(NZ, |i| S::select(true, changes[i], all) + constant::<S, T>(next[i]));
-        normalised(next, self.filter.system.rotations())
-    }
-
-    #[inline(always)]
-    fn weights(&self, _: Stage) -> Weights<NZ, NZ> {
-        Weights::new([0.0; NZ], [1.0; NZ])
-    }
-
-    #[inline(always)]
-    fn bounds(&self, stage: Stage) -> Bounds<NZ, NZ> {
-        let (range, is_used) = (self.filter.model().range(), stage.index <= self.now + 1);
-        let bound = |bound: f32, free: f32| if is_used { bound } else { free };
-        Bounds::new().state(
-            array!(NZ, |i| bound(range.min[i], f32::NEG_INFINITY)),
-            array!(NZ, |i| bound(range.max[i], f32::INFINITY)),
-        )
-    }
-
-    #[inline(always)]
-    fn terms<S: Scalar>(&self, z: [S; NZ], _: [S; NZ], stage: Stage) -> [Term<S>; NY] {
-        let (system, moment) =
-            (&self.filter.system, &self.moments[stage.index.saturating_sub(1).min(N - 1)]);
-        let expected = system.0.readings(z, array!(NU, |i| constant(moment.hold.input[i])));
-        let values = array!(NY, |i| T::from_f64(expected[i].value().into()));
-        let readings = system.align(&moment.readings, &values);
-        array!(NY, |i| {
-            let (is_read, trust) =
-                (moment.trust[i] > T::ZERO, S::Real::from_f64(moment.trust[i].into()));
-            let miss = S::Real::from_f64((values[i] - readings[i]).into());
-            let error = expected[i].chain(miss * trust, trust, S::Real::ZERO);
-            Term::squared(S::select(is_read, error, S::default()), 1.0)
-        })
-    }
-}
-
-/// A scalar whose value is zero, and whose slopes in these variables are given.
-#[inline(always)]
-fn change<S: Scalar, T: Real, const NZ: usize>(variables: &[S; NZ], slopes: &[T; NZ]) -> S {
-    let (mut sum, zero) = (S::default(), S::Real::NEGATIVE_ZERO);
-    unroll!(NZ, |j| sum += variables[j].chain(zero, S::Real::from_f64(slopes[j].into()), zero));
-    sum
 }

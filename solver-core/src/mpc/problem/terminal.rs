@@ -2,11 +2,10 @@
 
 use super::align::about;
 use super::checks::check_terminal;
-use super::fingerprint::Fingerprint;
 use super::lqr::{Joint, Lqr, Regulator, Residual, Space, Square, States, StatesAndInputs};
 use super::residuals::{has_squares, residuals};
 use super::spare::Spare;
-use crate::kernels::{add_scaled, dot, inverse};
+use crate::kernels::{Fingerprint, add_scaled, dot, inverse};
 use crate::model::{Model, Scheme, Stage, Terminal, stretch};
 use crate::unroll::rolled;
 use crate::{Error, Fault, Real};

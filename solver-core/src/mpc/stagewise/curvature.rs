@@ -1,7 +1,9 @@
 //! The second derivatives of the terms and the dynamics, as far as they are safe in the Hessian.
+//!
+//! They overflow long before the first derivatives do, as in a norm near zero, and are then left out.
 
 use super::quadratic::Quadratic;
-use crate::kernels::{Curved, Function, hessian_column};
+use crate::kernels::{Curved, Function, all_finite, hessian_column};
 use crate::model::{Model, Rates, Scheme, Size, Stage};
 use crate::mpc::problem::Problem;
 use crate::numbers::Dual;
@@ -30,7 +32,7 @@ impl<T: Real, const NX: usize, const NU: usize> Quadratic<T, NX, NU> {
     #[inline(always)]
     pub fn add_bend_of_limit<L: Loops>(&mut self, z: &Curved<T, NX, NU>, slope: T, exactness: T) {
         let share = if Self::is_convex::<L>(z, slope) { T::ONE } else { exactness };
-        if share > T::ZERO {
+        if share > T::ZERO && Self::trace(z).is_finite() {
             self.add_bend::<L>(z, share * slope);
         }
     }
@@ -45,6 +47,9 @@ impl<T: Real, const NX: usize, const NU: usize> Quadratic<T, NX, NU> {
         is_square: bool,
         exactness: T,
     ) {
+        if !Self::trace(z).is_finite() {
+            return;
+        }
         let share = if !is_square && Self::is_convex::<L>(z, slope) { T::ONE } else { exactness };
         if share > T::ZERO {
             self.add_bend::<L>(z, share * slope);
@@ -79,6 +84,9 @@ impl<T: Real, const NX: usize, const NU: usize> Quadratic<T, NX, NU> {
             let [sum] = hessian_column(&weighted, (&at, u), column, length);
             let by_state = array!(NX, |i| sum.dx.entries[i].dx.entries[0].0);
             let by_input = array!(NU, |i| sum.du.entries[i].dx.entries[0].0);
+            if !(all_finite(&by_state) && all_finite(&by_input)) {
+                continue;
+            }
             if let Some((xx, xu)) = self.h.xx.get_mut(column).zip(self.h.xu.get_mut(column)) {
                 unroll!(NX, |i| xx[i] += by_state[i]);
                 unroll!(NU, |i| xu[i] += by_input[i]);
@@ -89,12 +97,18 @@ impl<T: Real, const NX: usize, const NU: usize> Quadratic<T, NX, NU> {
     }
 
     #[inline(always)]
+    fn trace(z: &Curved<T, NX, NU>) -> T {
+        let mut trace = T::NEGATIVE_ZERO;
+        unroll!(NX, |i| trace += z.dx.entries[i].dx.entries[i].0);
+        unroll!(NU, |i| trace += z.du.entries[i].du.entries[i].0);
+        trace
+    }
+
+    #[inline(always)]
     fn is_convex<L: Loops>(z: &Curved<T, NX, NU>, slope: T) -> bool {
         let by_state = array!(NX, |i| z.dx.entries[i].dx.entries[i].0);
         let by_input = array!(NU, |i| z.du.entries[i].du.entries[i].0);
-        let (mut trace, mut convex) = (T::ZERO, true);
-        unroll!(NX, |i| trace += by_state[i]);
-        unroll!(NU, |i| trace += by_input[i]);
+        let (trace, mut convex) = (Self::trace(z), true);
         if slope * trace <= T::ZERO {
             return false;
         }

@@ -2,6 +2,9 @@
 #
 #   add_subdirectory(path/to/this/folder)
 #   target_link_libraries(firmware PRIVATE mbal::@name@)
+#
+# The library has its own copy of the compiler's arithmetic. So on an RP2040 it keeps its NaNs and its bits,
+# whatever pico_set_float_implementation chooses for the rest of the firmware.
 cmake_minimum_required(VERSION 3.13)
 
 add_library(mbal::@name@ STATIC IMPORTED GLOBAL)

@@ -75,7 +75,7 @@ extern "C" fn mbal_rejected(session: &mut Session, counts: &mut [u32; READINGS])
 #[unsafe(no_mangle)]
 extern "C" fn mbal_set_parameters(session: &mut Session, values: &[f32; PARAMETERS]) -> *const c_char {
     session.run(|estimator| {
-        estimator.model_mut().parameters = *values;
+        model::model_of(estimator).parameters = *values;
         estimator.prepare()
     })
 }

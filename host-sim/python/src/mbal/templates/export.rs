@@ -20,5 +20,5 @@ static MARKED: Marked = Marked(*b"@mark@", Controller::LAYOUT);
 #[unsafe(export_name = "@name@_set_parameters")]
 unsafe extern "C" fn set_parameters(this: *mut Instance<Controller>, values: *const [f32; PARAMETERS]) -> i32 {
     // SAFETY: the header binds C to pass null or valid pointers, from one task at a time.
-    unsafe { change(this, values, @replace@) }
+    unsafe { change(this, values, &@limits@, @replace@) }
 }

@@ -9,6 +9,7 @@ pub const HORIZON: usize = @horizon@;
 pub const TERMS: usize = @terms@;
 pub const PARAMETERS: usize = @parameters@;
 
+#[derive(Clone)]
 pub struct Robot {
     /// What may change between steps.@places@
     pub parameters: [f32; PARAMETERS],

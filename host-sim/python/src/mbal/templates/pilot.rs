@@ -11,6 +11,6 @@ pub const fn pilot() -> Pilot {
 
 /// Gives the controller and the estimator new parameters, and returns the old ones.
 pub fn replace_parameters(pilot: &mut Pilot, values: [f32; PARAMETERS]) -> [f32; PARAMETERS] {
-    pilot.estimator.model_mut().parameters = values;
+    sensed::model_of(&mut pilot.estimator).parameters = values;
     core::mem::replace(&mut pilot.controller.model_mut().parameters, values)
 }

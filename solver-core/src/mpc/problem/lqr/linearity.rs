@@ -1,8 +1,8 @@
 //! Holding a model that is declared linear to its word.
 
 use super::Lqr;
+use crate::kernels::Fingerprint;
 use crate::model::{Model, Stage, simulate};
-use crate::mpc::problem::fingerprint::Fingerprint;
 use crate::unroll::{rolled, tabulate};
 use crate::{Error, Fault, Real};
 

@@ -10,9 +10,8 @@ pub(in crate::mpc) use linearity::check_linear;
 pub(super) use regulator::{Regulator, Residual};
 pub(super) use space::{Joint, Space, Square, States, StatesAndInputs};
 
-use super::fingerprint::Fingerprint;
 use super::spare::Numbers;
-use crate::kernels::{Ldl, all_finite, widen};
+use crate::kernels::{Fingerprint, Ldl, all_finite, widen};
 use crate::model::{Model, Scheme, Stage, linear_plant, linearise_into, stretch};
 use crate::unroll::{rolled, tabulate};
 use crate::{Error, Fault, Real};

@@ -33,8 +33,9 @@ use cache::Cache;
 
 use super::Solver;
 use super::newton::Newton;
+use crate::kernels::Fingerprint;
 use crate::model::{Blank, Model};
-use crate::mpc::problem::{Budget, Fingerprint, Plan, Problem};
+use crate::mpc::problem::{Budget, Plan, Problem};
 use crate::unroll::apart;
 use crate::{Error, Real, Settings, Status};
 

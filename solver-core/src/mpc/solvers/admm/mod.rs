@@ -13,9 +13,9 @@ mod sweeps;
 use copies::Copies;
 
 use super::Solver;
-use crate::kernels::{Jacobian, add_product, add_scaled, all_finite};
+use crate::kernels::{Fingerprint, Jacobian, add_product, add_scaled, all_finite};
 use crate::model::{Blank, Model};
-use crate::mpc::problem::{Budget, Fingerprint, Plan, Problem};
+use crate::mpc::problem::{Budget, Plan, Problem};
 use crate::{Error, Real, Settings, Status};
 
 /// Testing for convergence takes a pass of its own, so it is done once in this many iterations.

@@ -2,9 +2,9 @@
 
 use super::limits::{Copied, trace_terms};
 use super::{Factors, Penalties, Splitting};
-use crate::kernels::widen;
+use crate::kernels::{Fingerprint, widen};
 use crate::model::{Model, Role, Stage, advance, stretch};
-use crate::mpc::problem::{Curvatures, Fingerprint, Lqr, check_linear, times};
+use crate::mpc::problem::{Curvatures, Lqr, check_linear, times};
 use crate::unroll::{rolled, tabulate};
 use crate::{Error, Fault, Real, Settings};
 

@@ -26,9 +26,9 @@ use tuning::{SETTLING, STIFFNESS};
 
 use super::Solver;
 use super::newton::{Newton, Past, Sweeping};
-use crate::kernels::{add_scaled, all_finite, difference};
+use crate::kernels::{Fingerprint, add_scaled, all_finite, difference};
 use crate::model::{Blank, Model};
-use crate::mpc::problem::{Budget, Fingerprint, Plan, Problem};
+use crate::mpc::problem::{Budget, Plan, Problem};
 use crate::mpc::stagewise::WeightSums;
 use crate::{Error, Real, Settings, Status};
 

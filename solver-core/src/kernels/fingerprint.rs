@@ -1,10 +1,10 @@
-//! Tells whether set-up has seen these numbers before.
+//! Tells whether these numbers have been seen before.
 
 use crate::Real;
 
 /// A hash of numbers: FNV-1a, by words.
 #[derive(Clone, Copy, PartialEq)]
-pub(in crate::mpc) struct Fingerprint(u64);
+pub(crate) struct Fingerprint(u64);
 
 impl Fingerprint {
     pub const EMPTY: Self = Self(0xcbf2_9ce4_8422_2325);
