@@ -5,7 +5,7 @@ use std::cell::{Cell, RefCell};
 use embedded_hal::i2c::ErrorKind;
 use embedded_hal_mock::eh1::{i2c, pwm};
 use mbal::estimate::{Estimator, Filter, Loop, Noise, OffsetFree, Prior, Sensors};
-use mbal::mpc::{Bounds, Controller, Model, Rk4, Stage, Weights, advance};
+use mbal::mpc::{Bounds, Controller, Model, RealTime, Rk4, Stage, Weights, advance};
 use mbal::{Scalar, Settings, Status};
 use mbal_control::devices::{As5600, HBridge};
 use mbal_control::{Actuator, ControlLoop, Fault, Safety, Sensor, StartError, Timer};
@@ -303,4 +303,46 @@ fn with_an_estimator_it_rides_out_missing_readings_and_follows_the_safe_input() 
     }
     assert!((state[0] - 1.0).abs() < 1e-4, "{state:?}");
     assert_eq!(control.faults().counts().sensor, 13);
+}
+
+/// The pendulum by the real-time iteration. It has the rig's clock.
+struct Following<'a>(&'a Cell<u32>);
+
+impl Model<2, 1> for Following<'_> {
+    type Integrator = RealTime<Rk4>;
+
+    fn time_step(&self) -> f32 {
+        Pendulum.time_step()
+    }
+
+    fn dynamics<S: Scalar>(&self, x: [S; 2], u: [S; 1], stage: Stage) -> [S; 2] {
+        // Each evaluation at a later stage takes the rig a millisecond.
+        self.0.set(self.0.get().wrapping_add(if stage.index > 0 { 1000 } else { 0 }));
+        Pendulum.dynamics(x, u, stage)
+    }
+
+    fn weights(&self, stage: Stage) -> Weights<2, 1> {
+        Pendulum.weights(stage)
+    }
+
+    fn bounds(&self, stage: Stage) -> Bounds<2, 1> {
+        Pendulum.bounds(stage)
+    }
+}
+
+#[test]
+fn the_real_time_iteration_linearises_while_the_loop_waits() {
+    let (rig, mut state) = (Rig::new(), [0.0; 2]);
+    let mut controller = Controller::<_, f32, 2, 1, 10>::new(Following(&rig.now), Settings::new());
+    controller.prime(state, TARGET).unwrap();
+    // The linearisation takes 36 ms of the period's 50, and the deadline is 5 ms after the tick.
+    let safety = Safety::new(SAFE).deadline(0.1);
+    let mut control = ControlLoop::start(&mut controller, &rig, &rig, &rig, safety).unwrap();
+    for _ in 0..60 {
+        rig.reading.set(Ok(state));
+        let step = control.step(&mut controller, TARGET);
+        assert_eq!(step.outcome, Ok(Status::Tracking));
+        state = advance(&Pendulum, state, step.input);
+    }
+    assert!((state[0] - 1.0).abs() < 0.01, "{state:?}");
 }

@@ -1,8 +1,8 @@
 //! The format, and the board's answers to good and bad requests.
 
-use mbal::Settings;
-use mbal::mpc::{Bounds, Controller, LinearPlant, Weights};
+use mbal::mpc::{Bounds, Controller, LinearPlant, Model, RealTime, Stage, Weights};
 use mbal::nalgebra::{Matrix2, Vector2};
+use mbal::{Scalar, Settings};
 use mbal_link::Server;
 use mbal_link::wire::{self, Floats, FrameError, Identity, MAX_FRAME, Refusal, Reply, Request};
 
@@ -127,5 +127,50 @@ fn the_fingerprint_follows_the_model_and_the_settings() {
     heavier.model_mut().b *= 0.99;
     for changed in [heavier, cart(8.0, Settings::new()), cart(9.0, Settings::new().budget(3))] {
         assert_ne!(print(&changed), print(&original));
+    }
+}
+
+/// A level that follows its flow, by the real-time iteration.
+struct Level;
+
+impl Model<1, 1> for Level {
+    type Integrator = RealTime;
+
+    fn time_step(&self) -> f32 {
+        1.0
+    }
+
+    fn dynamics<S: Scalar>(&self, [level]: [S; 1], [flow]: [S; 1], _: Stage) -> [S; 1] {
+        [level + flow]
+    }
+
+    fn weights(&self, _: Stage) -> Weights<1, 1> {
+        Weights::new([1.0], [1.0])
+    }
+}
+
+#[test]
+fn a_real_time_controller_is_primed_before_each_runs_first_step() {
+    let [mut served, mut local] =
+        [(); 2].map(|()| Controller::<_, f32, 1, 1, 5>::new(Level, Settings::new()));
+    let mut server = Server::new("level", "mock", 1000, || 0);
+    let mut ask = |bytes: Vec<u8>| {
+        let mut answer = Vec::new();
+        bytes
+            .iter()
+            .for_each(|&byte| server.receive(&mut served, byte, |sent| answer.extend(sent)));
+        reply(answer)
+    };
+    for level in [1.0, -4.0] {
+        assert!(matches!(ask(request(1, Request::Start)), Reply::Started { .. }));
+        local.reset();
+        local.prime([level], &[[0.0]]).unwrap();
+        let Reply::Step { input, status, .. } = ask(step(2, &[level], &[0.0])) else {
+            panic!("no step")
+        };
+        assert_eq!(
+            (input.array(), status),
+            (Some(local.step([level], &[[0.0]]).unwrap().input), "tracking")
+        );
     }
 }

@@ -36,6 +36,35 @@ def test_every_operation_agrees_with_casadi():
             assert found == pytest.approx(float(expected), rel=1e-5, abs=1e-6), (values[i], point)
 
 
+def test_formulas_at_the_edges_of_float32_have_casadis_values_and_slopes():
+    x, u, which = ca.SX.sym("x", 2), ca.SX.sym("u"), ca.SX.sym("which")
+    a, b = ca.vertsplit(x)
+    up, down = ca.exp(a), ca.exp(-a)
+    cases = [
+        *((value, [200, 199]) for value in (ca.log(1 + up), ca.log1p(up), 1 / (1 + up), up / (1 + up))),
+        *((value, [200, 199]) for value in ((up - down) / (up + down), up / (2 * up + ca.exp(b)), up / (1 + up) ** 2)),
+        *((ca.log(down + ca.exp(-b)), point) for point in ([200, 199], [-200, -199], [1, 2])),
+        (ca.log1p(up), [-30, 0]),
+        (ca.acosh(a), [1e30, 0]),
+        (ca.atan2(a, b) * a, [1e-30, -2e-30]),
+        (ca.asin(ca.fmin(a, 1)), [2, 0]),
+        (ca.fmax(ca.sqrt(a), b), [-2, 3]),
+        (ca.copysign(1, -a), [0, 1]),
+    ]
+    chosen = sum(ca.if_else(which == i, value, 0) for i, (value, _) in enumerate(cases))
+    # The input adds to the value, so the gain is minus half its slope.
+    model = mbal.Model(x, u, dt=1, next=[chosen + u, 0], q=[1, 0], r=1, parameters={"which": (which, 0)})
+    controller = mbal.Controller(model, horizon=1)
+    for i, (value, point) in enumerate(cases):
+        exact, slopes = (part.full().ravel() for part in ca.Function("f", [x], [value, ca.gradient(value, x)])(point))
+        controller.set_parameters(which=i)
+        controller.reset()
+        solution = controller.step(point, [exact[0] + 1, 0])
+        assert solution.status == "solved", value
+        assert solution.states[0, 0] - solution.input[0] == pytest.approx(exact[0], rel=1e-5, abs=1e-6), value
+        assert not np.isfinite(slopes).all() or controller.gain()[0] == pytest.approx(-slopes / 2, abs=1e-4), value
+
+
 def test_a_plan_with_every_kind_of_option_agrees_with_ipopt():
     x, u, mix, k, t = ca.MX.sym("x", 2), ca.MX.sym("u", 2), ca.MX.sym("mix", 2, 2), ca.MX.sym("k"), ca.MX.sym("t")
     matrix, terminal, lengths = np.array([[1, 0.5], [0, 2]]), np.array([[3, 1], [1, 2]]), [1, 1, 2, 2, 2, 2]
@@ -83,6 +112,8 @@ def test_weights_and_bounds_change_with_no_build(capfd):
         assert controller.gain().item() == pytest.approx(lqr_gain(0.9, weight), rel=1e-3)
     controller.set_parameters(**{ODD_NAME: 0.25})
     assert controller.step(-1, 0).input == pytest.approx([0.25])
+    controller.set_parameters(**{ODD_NAME: np.inf})
+    assert controller.step(-1000, 0).input == pytest.approx([-1000 * lqr_gain(0.9, 2.5)], rel=1e-3)
     assert "building" not in capfd.readouterr().err
 
 

@@ -4,6 +4,8 @@ import os
 import signal
 import subprocess
 import sys
+import time
+import types
 import uuid
 from pathlib import Path
 
@@ -11,6 +13,7 @@ import pytest
 from conftest import pendulum
 
 import mbal
+from mbal import _cargo
 
 # A crate that is new to the cache and has no solver to compile. Its build script takes a second.
 BUILD = """
@@ -36,15 +39,16 @@ def test_two_processes_build_once():
     assert answers == (word, word) and "".join(progress).count("done in") == 1
 
 
+def test_a_build_writes_two_lines_to_a_log():
+    assert len(start(uuid.uuid4().hex).communicate()[1].splitlines()) == 2
+
+
 @pytest.mark.parametrize("how", [signal.SIGINT, signal.SIGKILL])
 def test_an_interrupted_build_spoils_nothing(how):
     word = uuid.uuid4().hex
     with start(word) as first:
-        seen = ""
-        while "compiling the model" not in seen:
-            letter = first.stderr.read(1)
-            assert letter, seen
-            seen += letter
+        assert "starting" in first.stderr.readline()
+        time.sleep(0.5)
         os.killpg(first.pid, how)
         assert first.communicate()[0] == ""
     assert start(word).communicate()[0] == word
@@ -86,3 +90,33 @@ def test_a_cache_that_cannot_be_made_is_named(monkeypatch):
     monkeypatch.setenv("MBAL_CACHE", str(Path(__file__, "cache")))
     with pytest.raises(mbal.BuildError, match="Set MBAL_CACHE"):
         mbal.Controller(pendulum(), horizon=20)
+
+
+@pytest.mark.parametrize(
+    ("system", "machine", "bits", "host", "target"),
+    [
+        ("linux", "x86_64", 64, "x86_64-unknown-linux-gnu", None),
+        ("linux", "riscv64", 64, "riscv64gc-unknown-linux-gnu", None),
+        ("linux", "aarch64", 32, "aarch64-unknown-linux-gnu", "armv7-unknown-linux-gnueabihf"),
+        ("darwin", "x86_64", 64, "aarch64-apple-darwin", "x86_64-apple-darwin"),
+        ("darwin", "arm64", 64, "aarch64-apple-darwin", None),
+        ("win32", "win32", 32, "x86_64-pc-windows-msvc", "i686-pc-windows-msvc"),
+        ("win32", "win-amd64", 64, "aarch64-pc-windows-msvc", "x86_64-pc-windows-msvc"),
+    ],
+)
+def test_the_library_is_built_for_pythons_machine(monkeypatch, system, machine, bits, host, target):
+    monkeypatch.setattr(_cargo, "sys", types.SimpleNamespace(platform=system, maxsize=2 ** (bits - 1) - 1))
+    monkeypatch.setattr(_cargo, "platform", types.SimpleNamespace(machine=lambda: machine))
+    monkeypatch.setattr(_cargo, "sysconfig", types.SimpleNamespace(get_platform=lambda: machine))
+    assert _cargo.python_target(host) == target
+
+
+def test_a_tools_answer_is_read_as_utf_8_in_any_locale():
+    script = r"from mbal import _cargo; assert _cargo._ask('printf', r'Jos\303\251') == 'Jos\xe9'"
+    ascii_only = {"LC_ALL": "C", "PYTHONUTF8": "0", "PYTHONCOERCECLOCALE": "0"}
+    subprocess.run([sys.executable, "-c", script], env=os.environ | ascii_only, check=True)
+
+
+def test_a_program_on_windows_ends_in_exe():
+    script = "import importlib, sys; from mbal import _cargo; sys.platform = 'win32'; print(importlib.reload(_cargo).PROGRAM)"
+    assert subprocess.check_output([sys.executable, "-c", script], text=True) == "{}.exe\n"

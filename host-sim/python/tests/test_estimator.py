@@ -60,6 +60,14 @@ def test_a_replay_shows_whether_the_noise_is_right(tmp_path):
     assert len(replay.plot(tmp_path / "replay.png").axes) == 5
 
 
+def test_a_masked_reading_is_a_missing_one():
+    estimator, log = biased(), np.ma.masked_equal([[0, 0], [-999, 0]], -999)
+    for readings in (log, list(log), [[0, 0], [np.ma.masked, 0]]):
+        assert np.isnan(mbal.replay(estimator, [0, 0], readings).innovations[1, 0]) and estimator.state[0] == 0
+    with pytest.raises(mbal.ModelError, match="inputs must be finite in float32, not nan in row 1, column 0"):
+        mbal.replay(estimator, log[:, 0], log)
+
+
 @pytest.mark.parametrize(
     ("changes", "words"),
     [
@@ -81,8 +89,29 @@ def test_a_mistake_is_named(changes, words):
 
 @pytest.mark.slow
 def test_a_bias_on_the_only_sensor_of_the_place_is_refused():
-    with pytest.raises(mbal.ModelError, match=r"sensor_bias\[0\] must be one that the sensors can tell"):
+    with pytest.raises(
+        mbal.ModelError, match=r"sensor_bias\[0\] must be one that the sensors can tell.*check_unknowns"
+    ):
         biased(sensor_bias=[0.1, 0])
+    assert biased(sensor_bias=[0.1, 0], check_unknowns=False).correct([0, 0]) == "solved"
+
+
+@pytest.mark.slow
+def test_a_filter_keeps_a_parameter_within_its_range():
+    estimator = mbal.Estimator(cart(), cart().x, **TUNING, unknowns={"gain": mbal.Unknown(deviation=0.5, low=0.8)})
+    replay = mbal.replay(estimator, np.sin(np.arange(50)), np.zeros((50, 2)))
+    assert replay.estimates[:, 2].min() == np.float32(0.8)
+
+
+@pytest.mark.slow
+def test_a_window_keeps_the_values_that_a_parameter_had():
+    estimator, state = mbal.Estimator(cart(), cart().x, **TUNING, window=5), np.zeros(2)
+    for gain in [1, 3, -2, 0.5] * 5:
+        estimator.set_parameters(gain=gain)
+        estimator.predict(1)
+        state = A @ state + B * gain
+        estimator.correct(state)
+        assert estimator.state == pytest.approx(state, abs=1e-4)
 
 
 @pytest.mark.slow

@@ -20,6 +20,7 @@ MACHINES = {
 BOARDS = {
     "imxrt1062/fpv5-d16-hard": "-mcpu=cortex-m7 -mfloat-abi=hard -mfpu=fpv5-d16",
     "cortex-m4/fpv4-sp-d16-hard": "-mcpu=cortex-m4 -mfpu=fpv4-sp-d16 -mfloat-abi=hard",
+    "cortex-m4": "-mcpu=cortex-m4 -mfpu=fpv4-sp-d16 -mfloat-abi=hard",
     "cortex-m33": "-mcpu=cortex-m33 -march=armv8-m.main+fp+dsp -mfloat-abi=softfp -mcmse",
 }
 MAIN = """
@@ -115,6 +116,63 @@ def test_the_sketch_gives_pythons_bits_for_each_board(tmp_path):
     assert "- 1: x_1\n * Inputs:\n * - 0: u\n" in (library / "src/rover.h").read_text()
     assert "precompiled=true" in (library / "library.properties").read_text()
     assert list(sketches(library, tmp_path)) == [list(bits(controller, [0.1, 0], [0, 0], 10))] * len(BOARDS)
+
+
+TWO = """
+#include "emulator.h"
+#include "other.h"
+#include "rover.h"
+
+static rover_controller rover;
+static other_controller other;
+
+int main(void) {
+    float state[2] = {-3, 0}, target[2] = {1, 0}, unbounded[OTHER_PARAMETERS] = OTHER_FIRST_PARAMETERS;
+    rover_solution first;
+    other_solution second;
+    if (rover_init(&rover) < 0 || other_init(&other) < 0) fail("set-up");
+    if (other_set_parameters(&other, unbounded) != MBAL_OK) fail("an infinite bound");
+    unbounded[0] = unbounded[1];
+    if (other_set_parameters(&other, unbounded) != MBAL_INVALID) fail("an infinite weight");
+    rover_step(&rover, state, target, 1, &first);
+    other_step(&other, state, target, 1, &second);
+    print_bits(first.input, 1);
+    print_bits(second.input, 1);
+    return 0;
+}
+"""
+
+
+@pytest.mark.slow
+def test_two_exports_link_whole_and_keep_their_own_arithmetic(controller, tmp_path):
+    other, board = mbal.Controller(tank(), horizon=5), CORES["cortex-m0plus"].gcc_flags
+    other.set_parameters(**{ODD_NAME: float("inf")})
+    for name, exported in (("rover", controller), ("other", other)):
+        folder = mbal.export_c(exported, tmp_path / name, core="cortex-m0plus")
+        offered = output("arm-none-eabi-nm", "-gj", "--defined-only", folder / f"lib/lib{name}.a").split()
+        assert all(symbol.startswith(f"{name}_") or symbol.endswith(".o:") for symbol in offered)
+    (tmp_path / "main.c").write_text(TWO)
+    flags, link = gcc_flags(board)
+    # The Pico SDK sends these to its ROM. Here they lead nowhere, so a call to one would not link.
+    wraps = [f"-Wl,--wrap=__aeabi_f{name}" for name in ("add", "sub", "mul", "div", "cmplt", "cmpun")]
+    libraries = ["-Wl,--whole-archive", "rover/lib/librover.a", "other/lib/libother.a", "-Wl,--no-whole-archive", "-lc"]
+    parts = ["-Irover/include", "-Iother/include", "main.c", SUPPORT / "emulator.c", *libraries]
+    output("arm-none-eabi-gcc", *flags, *link, *wraps, "-Wl,--gc-sections", *parts, "-o", "main.elf", cwd=tmp_path)
+    expected = [*bits(controller, [-3, 0], [1, 0], 1), *bits(other, [-3], 1, 1)]
+    assert emulate(board, tmp_path / "main.elf") == expected
+
+
+def test_no_name_hides_a_header_that_the_c_library_uses(controller, tmp_path):
+    standard = (
+        "assert complex ctype errno fenv inttypes limits locale math setjmp signal stdio stdlib string time wchar"
+    )
+    (tmp_path / "all.c").write_text("".join(f"#include <{name}.h>\n" for name in standard.split()))
+    for compiler in ("cc", "arm-none-eabi-gcc"):
+        used = re.findall(r"/(?:include|newlib)/([a-z][a-z0-9_]*)\.h", output(compiler, "-M", tmp_path / "all.c"))
+        assert "math" in used
+        for name in used:
+            with pytest.raises(mbal.ModelError, match="cannot name an export"):
+                mbal.export_c(controller, tmp_path / "out", core="no core", name=name)
 
 
 def test_the_cores_are_the_manuals():

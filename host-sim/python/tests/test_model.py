@@ -6,6 +6,7 @@ import casadi as ca
 import control
 import numpy as np
 import pytest
+import scipy.signal
 from conftest import pendulum
 
 import mbal
@@ -54,6 +55,12 @@ def rust(model):
         (dict(terminal=[1, 2]), "2 by 2 matrix"),
         (dict(terms=[x[0] < 1]), "must come from mbal.within"),
         (dict(terms=[mbal.within(u, 0, 1, last=True)]), "last stage has none"),
+        (dict(parameters={"p": (p, np.inf)}, u_max=p, r=p), "'p' must be finite in float32, not inf"),
+        (dict(parameters={"p": (p, np.nan)}, u_max=p), "'p' must be finite in float32, not nan"),
+        (
+            dict(rate=[x[1], sum(ca.sin(i * u) for i in range(4000))]),
+            "takes 11,99. operations, and the limit is 10,000",
+        ),
         (dict(parameters={"p": p}), "a symbol and a value"),
         (dict(parameters={"p": (p, [1, 2])}), r"shape \(1,\)"),
         (dict(angles=[2]), "from 0 to 1, not 2"),
@@ -117,6 +124,11 @@ def test_linearity_is_found(force, linear):
         (dict(integrator="implicit", substeps=3), "= Linear<Substeps<Implicit, 3>>;"),
         (dict(slopes="midpoint"), "= Approximate<Rk4, Midpoint>;"),
         (dict(solver="newton"), "= Rk4;"),
+        (dict(solver="real-time"), "= RealTime<Linear<Rk4>>;"),
+        (dict(parameters={"p": (p, np.inf)}, u_max=p), "parameters: [f32::INFINITY]"),
+        (dict(terms=[mbal.within(x[0], -x[1], 2)]), "Term::within(x[0] + x[1], 0.0, f32::INFINITY)"),
+        (dict(terms=[mbal.within(x[0], -x[1], 2)]), "Term::within(x[0], f32::NEG_INFINITY, 2.0)"),
+        (dict(terms=[mbal.within(x, high=u, price=3)]), "Term::within(x[1] - u[0], f32::NEG_INFINITY, 0.0).soft(3.0)"),
         (dict(solver="admm"), "= Admm<Rk4>;"),
         (dict(period=0.01, delay=0.195), "= Delayed<Linear<Rk4>, 20>;"),
         (dict(period=0.01, delay=0.02), "Timing::new().period(0.01).delay(0.02)"),
@@ -138,6 +150,15 @@ def test_an_option_reaches_the_rust(changes, text):
 
 def test_mx_gives_the_same_rust_as_sx():
     assert rust(pendulum(ca.MX)) == rust(pendulum(ca.SX))
+
+
+@pytest.mark.filterwarnings("error")
+def test_a_system_whose_time_is_unspecified_brings_a_warning():
+    matrices, options = ([[0]], [[1]], [[1]], [[0]]), dict(dt=0.1, q=1, r=1)
+    with pytest.warns(UserWarning, match="dt is None.*taken as continuous"):
+        mbal.Model.from_system(control.ss(*matrices, None), **options)
+    for continuous in (control.ss(*matrices, 0), scipy.signal.StateSpace(*matrices)):
+        assert mbal.Model.from_system(continuous, **options).is_linear
 
 
 def test_matrices_and_systems_give_the_exact_hold():

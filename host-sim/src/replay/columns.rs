@@ -30,7 +30,7 @@ fn number(cell: &str) -> Option<f64> {
 impl Columns {
     /// Those of a header, if it names the time.
     pub fn named(names: Vec<String>) -> Result<Option<Self>> {
-        // A name in lower case wins, so that a column `Y1` beside `y0` stays one of the others.
+        // A name in lower case wins, and a column `Y1` beside `y0` is one of the others.
         let place = |wanted: &str, is_exact: bool| -> Result<Option<usize>> {
             let exact = names.iter().position(|name| name == wanted);
             let mut alike = (0..names.len()).filter(|&i| names[i].eq_ignore_ascii_case(wanted));

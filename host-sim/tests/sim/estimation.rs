@@ -11,12 +11,12 @@ use mbal_sim::{Log, Run, Simulation};
 
 /// A tank's level, which is read twice. Its unknown is a leak.
 #[derive(Clone, Copy)]
-struct Tank {
+pub struct Tank {
     noise: f32,
     delay: f32,
 }
 
-const TANK: Tank = Tank { noise: 0.02, delay: 0.0 };
+pub const TANK: Tank = Tank { noise: 0.02, delay: 0.0 };
 
 impl Model<1, 1> for Tank {
     type Integrator = Discrete;
@@ -58,7 +58,7 @@ impl Sensors<1, 1, 0, 2, 2> for Tank {
 
 type Pilot = Loop<OffsetFree<Tank, f32, 1, 1, 5, 0, 2, 2>, Filter<Tank, f32, 1, 1, 0, 2, 2>>;
 
-const fn pilot(tank: Tank) -> Pilot {
+pub const fn pilot(tank: Tank) -> Pilot {
     Loop::new(OffsetFree::new(tank, Settings::new()), Filter::new(tank))
 }
 

@@ -2,6 +2,7 @@
 
 mod command_line;
 mod estimation;
+mod logs;
 mod new_and_header;
 mod plot;
 mod problem_files;

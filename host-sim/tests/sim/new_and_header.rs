@@ -1,4 +1,4 @@
-//! What `new` writes, and what it and `header` refuse. `tests/boards` builds their output.
+//! What `new` writes, and what it and `header` refuse. `tests/chip` builds their output.
 
 use std::fs;
 use std::path::Path;
@@ -48,6 +48,8 @@ fn bad_input_is_named_and_changes_nothing() {
         ("new arm --path mine", "mine is not a checkout of mbal"),
         ("new arm --git mine", "is not a URL"),
         ("new arm --git file:///a --path mine", "cannot be used with"),
+        ("library absent.a out.a", "cannot read absent.a"),
+        ("library mine/Cargo.toml out.a", "is not a static library"),
         ("header absent.a", "cannot read absent.a"),
         ("header mine/Cargo.toml", "is not a static library"),
     ] {

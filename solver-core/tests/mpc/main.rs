@@ -13,6 +13,7 @@ mod fields;
 mod guesses;
 mod infeasible;
 mod integrators;
+mod large;
 mod linear;
 mod lqr;
 mod ordinary;

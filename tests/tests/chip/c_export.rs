@@ -44,13 +44,15 @@ impl Row {
     fn library(&self, folder: &Path) -> Result<PathBuf> {
         let firmware = Firmware::new("firmware/c/example", self.target)?;
         let mut cargo = firmware.cargo_for(self.cpu)?;
-        let library = firmware.build(&mut cargo, "librover.a", folder)?;
+        let (built, library) =
+            (firmware.build(&mut cargo, "librover.a", folder)?, folder.join("libown.a"));
+        output(mbal_sim().arg("library").arg(built).arg(&library))?;
         fs::write(folder.join("rover.h"), output(mbal_sim().arg("header").arg(&library))?)?;
         Ok(library)
     }
 
-    /// Links a program against the library and nothing else, not even a C library.
-    fn link(&self, program: &str, library: &Path) -> Result<PathBuf> {
+    /// Links a program against the library and then the `others`, with no C library unless they name it.
+    fn link(&self, program: &str, library: &Path, others: &[&str]) -> Result<PathBuf> {
         let image = library.with_file_name(program).with_extension("elf");
         let [flash, ram] = self.machine().1;
         output(
@@ -62,6 +64,7 @@ impl Row {
                 .arg(format!("-Wl,--defsym=flash_origin={flash},--defsym=ram_origin={ram}"))
                 .args(["-Wl,-T,emulator.ld", "emulator.c", program])
                 .arg(library)
+                .args(others)
                 .arg("-I")
                 .arg(library.with_file_name(""))
                 .arg("-o")
@@ -76,14 +79,29 @@ impl Row {
 fn c_gets_the_desktops_inputs() -> Result<()> {
     let row = Row::all().into_iter().find(|row| row.core == "Cortex-M4F").context("no M4F")?;
     let library = row.library(&scratch("c")?)?;
-    let image = row.link("main.c", &library)?;
+    let image = row.link("main.c", &library, &[])?;
     let desktop = Flight::new(Scenario::Rover, Preset::Default).on_host()?;
     assert_eq!(emulate("netduinoplus2", &image)?, input_bits(&desktop));
     let symbols = Image::open(&image)?.symbols()?;
     assert!(symbols.iter().any(|(name, _)| name == "rover_step_until"));
     assert!(!symbols.iter().any(|(name, _)| name.contains("alloc") || name.contains("sbrk")));
 
-    emulate("netduinoplus2", &row.link("interface_test.cpp", &library)?)?;
+    emulate("netduinoplus2", &row.link("interface_test.cpp", &library, &[])?)?;
+
+    // The firmware's own mathematics stays newlib's, although the library comes first.
+    let image = row.link("own_maths.c", &library, &["-lm", "-lc", "-lgcc"])?;
+    emulate("netduinoplus2", &image)?;
+    assert!(Image::open(&image)?.symbols()?.iter().any(|(name, _)| name == "__kernel_sinf"));
+    let offered =
+        output(Command::new("arm-none-eabi-nm").args(["-gj", "--defined-only"]).arg(&library))?;
+    let is_ours = |name: &&str| name.starts_with("rover_") || name.starts_with("simulation_");
+    let others: Vec<_> =
+        offered.split_whitespace().filter(|name| !is_ours(name) && !name.ends_with(':')).collect();
+    assert_eq!(others, [""; 0]);
+
+    // The library as cargo leaves it still links by itself.
+    let image = row.link("main.c", &library.with_file_name("librover.a"), &[])?;
+    assert_eq!(emulate("netduinoplus2", &image)?, input_bits(&desktop));
     Ok(())
 }
 
@@ -97,7 +115,7 @@ mod slow {
         assert!(rows.len() >= 7, "the manual's table was not found");
         let desktop = input_bits(&Flight::new(Scenario::Rover, Preset::Default).on_host()?);
         for row in rows {
-            let image = row.link("main.c", &row.library(&folder)?)?;
+            let image = row.link("main.c", &row.library(&folder)?, &[])?;
             // QEMU's Cortex-M7 has double precision, so running does not show that a row needs none.
             let code = output(Command::new("arm-none-eabi-objdump").arg("-d").arg(&image))?;
             let has_fpu = !row.flags.ends_with("-mfloat-abi=soft");
