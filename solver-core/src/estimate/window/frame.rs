@@ -1,4 +1,4 @@
-//! The coordinates in which the window is solved, which keep the digits that single precision would lose.
+//! Chooses the coordinates in which the window is solved, so as to keep the digits that single precision would lose.
 
 use super::past::Past;
 use crate::Real;
@@ -11,19 +11,6 @@ use crate::unroll::{bits, rolled, tabulate};
 const COARSE: f32 = 0.01;
 /// How many times the readings must have shrunk a variance, for the first noise to need a scale.
 const WIDE: f32 = 100.0;
-
-#[derive(Clone)]
-pub(super) struct Frame<T, const NZ: usize> {
-    /// What each state is measured from. It is zero unless the state is far from zero.
-    pub origin: [T; NZ],
-    /// The deviations of the arrival in each unit of stage 0's input. They are below one where the
-    /// readings say far more than the arrival does, which keeps all the inputs' curvatures alike.
-    pub first_noise: [T; NZ],
-}
-
-impl<T: Real, const NZ: usize> Frame<T, NZ> {
-    pub const ZERO: Self = Self { origin: [T::ZERO; NZ], first_noise: [T::ZERO; NZ] };
-}
 
 impl<
     M,

@@ -1,6 +1,5 @@
 //! The window's moments, and the arrival cost that sums up all before them.
 
-use super::frame::Frame;
 use crate::Real;
 use crate::estimate::belief::Belief;
 use crate::estimate::filter::{Filter, reading_variance};
@@ -8,6 +7,20 @@ use crate::estimate::sensors::Sensors;
 use crate::estimate::system::{Hold, System};
 use crate::kernels::{Fingerprint, add_scaled, difference, dot, inverse};
 use crate::unroll::{bits, rolled, tabulate};
+
+/// The coordinates in which the window is solved.
+#[derive(Clone)]
+pub(super) struct Frame<T, const NZ: usize> {
+    /// What each state is measured from. It is zero unless the state is far from zero.
+    pub origin: [T; NZ],
+    /// The deviations of the arrival in each unit of stage 0's input. They are below one where the
+    /// readings say far more than the arrival does, which keeps all the inputs' curvatures alike.
+    pub first_noise: [T; NZ],
+}
+
+impl<T: Real, const NZ: usize> Frame<T, NZ> {
+    pub const ZERO: Self = Self { origin: [T::ZERO; NZ], first_noise: [T::ZERO; NZ] };
+}
 
 /// A sensor's least variance, in roundings of what the process noise adds to its reading. The
 /// Riccati recursion takes the difference of the two, and must have digits left.
