@@ -47,7 +47,7 @@ step_python_tuned() {
 }
 
 record_python_figures() {
-    for table in waits plants linear nonlinear tuned; do
+    for table in waits plants real-time linear nonlinear tuned; do
         in_python python gallery/benchmark.py "$table" --record
     done
 }

@@ -24,6 +24,10 @@ mod readme {}
 mod model {}
 
 #[cfg(doctest)]
+#[doc = include_str!("../../docs/real-time.md")]
+mod real_time {}
+
+#[cfg(doctest)]
 #[doc = include_str!("../../docs/estimation.md")]
 mod estimation {}
 

@@ -2,6 +2,7 @@
 
 use core::hint::black_box;
 
+use mbal::internal::is_real_time;
 use mbal::mpc::Controller;
 use mbal::{Real, Settings};
 use mbal_robots::scenarios::Scenario;
@@ -26,6 +27,12 @@ pub struct Answer<const NU: usize> {
     pub iterations: u32,
 }
 
+fn first_state<const NX: usize>(start: &[f64; NX]) -> [f64; NX] {
+    // SAFETY: a reference is valid to read. The read is volatile because `mbal-sim` changes the
+    // start in the built image.
+    unsafe { core::ptr::read_volatile(start) }
+}
+
 /// Flies a scenario from `start` and logs each step. `control` is what is measured.
 #[inline(always)]
 pub fn fly<S, const NX: usize, const NU: usize, const N: usize, const NC: usize>(
@@ -35,10 +42,7 @@ pub fn fly<S, const NX: usize, const NU: usize, const N: usize, const NC: usize>
 ) where
     S: Scenario<NX, NU, N, NC>,
 {
-    // SAFETY: a reference is valid to read. The read is volatile because `mbal-sim` changes the
-    // start in the built image.
-    let mut state = unsafe { core::ptr::read_volatile(start) };
-    let mut buffer = [[0.0; NX]; N];
+    let (mut state, mut buffer) = (first_state(start), [[0.0; NX]; N]);
     for step in 0..S::STEPS {
         let measured = state.map(Float::from_f64);
         let given = black_box((&measured, S::targets(step, &mut buffer)));
@@ -61,7 +65,7 @@ pub const fn settings(realtime: Settings) -> Settings {
     if cfg!(feature = "realtime") { realtime } else { Settings::new() }
 }
 
-/// Flies a scenario with `mbal`'s controller, and exits.
+/// Flies a scenario with `mbal`'s controller, and exits. A real-time one is primed off the clock.
 pub fn main<S, const NX: usize, const NU: usize, const N: usize, const NC: usize>(
     controller: &mut Controller<S, Float, NX, NU, N, NC>,
     start: &[f64; NX],
@@ -73,6 +77,11 @@ where
     // Given to `new`, other settings would put the whole controller's first value in flash.
     *controller.settings_mut() = settings(S::REALTIME);
     or_exit(probe.set_up(|| controller.prepare()));
+    if const { is_real_time::<S::Integrator>() } {
+        let (state, mut buffer) = (first_state(start).map(Float::from_f64), [[0.0; NX]; N]);
+        let targets = S::targets(0, &mut buffer);
+        or_exit(probe.set_up(|| controller.prime(state, targets).map(drop)));
+    }
     fly::<S, NX, NU, N, NC>(&mut probe, start, |state, targets| {
         let solution = or_exit(controller.step(*state, targets));
         let mbal::mpc::Solution { input, status, iterations, .. } = solution;

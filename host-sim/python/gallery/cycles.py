@@ -18,6 +18,8 @@ from mbal._simulation import stage_lengths
 
 PEERS = json.loads(Path(__file__).with_name("peers.json").read_text())
 _RUNS = Path(__file__).parents[3] / "target/python/tuned"
+# The nonlinear plants that ask the most of the chip in each period.
+_FAST_PLANTS = ["acados-cart-swing-up", "acados-race-car", "altro-parallel-park", "crazyflie-nmpc", "mpcc-car"]
 _BUDGETS = (1, 2, 3, 4, 6, 8, 12, 16, 24, 32, 48, 64, 100)
 
 
@@ -76,6 +78,26 @@ def _against(peer: str, figures: list[str], names: list[str]) -> Rows:
     yield f"| Geometric mean of mbal ÷ {peer} | | | | {means} | |", True
 
 
+def real_time(names: list[str]) -> Rows:
+    """The real-time iteration with no settings, primed off the clock."""
+    yield "| Plant | Extra cost | Violation | Mean / worst | Of the period | Hostile | After the measurement |", True
+    yield "|---|--:|--:|--:|--:|--:|--:|", True
+    for name in names:
+        p = load(name)
+        controller = Draft(dataclasses.replace(fly.model(p), solver="real-time"), p.horizon)
+        scores, passes = judge.gate(p, fly.simulation(p).run(controller), PEERS[name]["ipopt"]["cost"])
+        cost = mbal.cost(controller, fly.simulation(p))
+        share = cost.share_of_period / p.time_unit
+        cells = [
+            f"`{name}`",
+            scores,
+            f"{_thousands(cost.mean_cycles)} / {_thousands(cost.worst_cycles)}",
+            f"{share:.0%}",
+            *(_thousands(cycles or 0) for cycles in (cost.bound_cycles, cost.latency_cycles)),
+        ]
+        yield f"| {' | '.join(cells)} |", passes and share <= 1
+
+
 def _keep(name: str, p: Plant, run: mbal.Run) -> None:
     """Write the run's states and inputs, for other judges."""
     _RUNS.mkdir(parents=True, exist_ok=True)
@@ -122,6 +144,7 @@ TABLES: dict[str, tuple[Callable[[list[str]], Rows], list[str]]] = {
         lambda names: _against("GRAMPC", ["capped"], names),
         sorted([*_with("grampc", "tuned"), "acados-race-car", "crazyflie-nmpc"]),
     ),
+    "real-time": (real_time, _FAST_PLANTS),
     "tuned": (tuned, _with("grampc", "tuned")),
 }
 """Each table, and the plants that it has."""

@@ -2,7 +2,7 @@
 
 use core::marker::PhantomData;
 
-use mbal::mpc::{Bounds, Integrator, Model, Rk4, Stage, Terminal, Weights, advance};
+use mbal::mpc::{Bounds, Integrator, Model, RealTime, Rk4, Stage, Terminal, Weights, advance};
 use mbal::{Scalar, Settings};
 
 use super::{FREE, GRAVITY, Scenario};
@@ -19,8 +19,8 @@ pub struct Cartpole<I>(PhantomData<I>);
 
 /// Predicts as the plant moves.
 pub type Exact = Cartpole<Rk4>;
-/// Predicts with a cheaper integrator.
-pub type Realtime = Cartpole<Rk4>;
+/// Solves by the real-time iteration, so it must be primed.
+pub type Realtime = Cartpole<RealTime<Rk4>>;
 
 impl<I: Integrator> Model<4, 1> for Cartpole<I> {
     type Integrator = I;
@@ -59,7 +59,7 @@ impl<I: Integrator> Model<4, 1> for Cartpole<I> {
 
 impl<I: Integrator> Scenario<4, 1, 20, 0> for Cartpole<I> {
     const MODEL: Self = Self(PhantomData);
-    const REALTIME: Settings = Settings::new().budget(6).tolerance(0.1);
+    const REALTIME: Settings = Settings::new().budget(2);
     const STEPS: usize = 80;
     const START: [f64; 4] = [0.0, 2.9, 0.0, 0.0];
 

@@ -1,7 +1,7 @@
 //! Six closed-loop benchmarks.
 //!
 //! Each module has two models: `Exact`, which predicts as the plant moves and is flown with the
-//! default settings, and `Realtime`, which may use a cheaper integrator and is flown with
+//! default settings, and `Realtime`, which may use a cheaper integrator or solver and is flown with
 //! [`Scenario::REALTIME`].
 
 pub mod cartpole;

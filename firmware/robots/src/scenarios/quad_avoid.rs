@@ -3,7 +3,7 @@
 use core::marker::PhantomData;
 
 use mbal::mpc::{
-    Approximate, Bounds, Integrator, Midpoint, Model, Rk3, Rk4, Stage, Term, Terminal, Weights,
+    Approximate, Bounds, Integrator, Midpoint, Model, RealTime, Rk3, Rk4, Stage, Term, Terminal, Weights,
     advance,
 };
 use mbal::{Scalar, Settings};
@@ -20,8 +20,8 @@ pub struct QuadAvoid<I>(PhantomData<I>);
 
 /// Predicts as the plant moves.
 pub type Exact = QuadAvoid<Rk4>;
-/// Predicts with a cheaper integrator.
-pub type Realtime = QuadAvoid<Approximate<Rk3, Midpoint>>;
+/// Solves by the real-time iteration, so it must be primed, and predicts with a cheaper integrator.
+pub type Realtime = QuadAvoid<RealTime<Approximate<Rk3, Midpoint>>>;
 
 impl<I: Integrator> Model<10, 4, 1> for QuadAvoid<I> {
     type Integrator = I;
@@ -78,7 +78,7 @@ impl<I: Integrator> Model<10, 4, 1> for QuadAvoid<I> {
 
 impl<I: Integrator> Scenario<10, 4, 10, 1> for QuadAvoid<I> {
     const MODEL: Self = Self(PhantomData);
-    const REALTIME: Settings = Settings::new().budget(2).stiffness(100.0).tolerance(1e-2);
+    const REALTIME: Settings = Settings::new().budget(1);
     const STEPS: usize = 80;
     const START: [f64; 10] = [0.0, 0.0, 1.0, 1.0, 0.0, 0.0, 0.0, 0.0, 0.0, 0.0];
 

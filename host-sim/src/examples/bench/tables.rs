@@ -85,7 +85,7 @@ impl Benchmark {
                 Method::Newton => "Newton",
                 Method::ActiveSet => "Active set",
                 Method::Admm => "ADMM",
-                Method::RealTime => "Real time",
+                Method::RealTime => "Real time, primed",
             };
             Some([
                 format!("`{}`", flown.scenario),

@@ -1,7 +1,7 @@
 //! A scenario with its sizes erased, so that one piece of code can fly any of them.
 
 use anyhow::Result;
-use mbal::internal::{Method, method};
+use mbal::internal::{Method, is_real_time, method};
 use mbal::mpc::Controller;
 use mbal::{Real, Settings};
 use mbal_link::wire::Identity;
@@ -116,5 +116,11 @@ where
 {
     let mut controller = Controller::<S, T, NX, NU, N, NC>::new(S::MODEL, settings);
     let mut buffer = [[T::ZERO; NX]; N];
-    Box::new(move |step, state| decide(&mut controller, state, S::targets(step, &mut buffer)))
+    Box::new(move |step, state| {
+        let targets = S::targets(step, &mut buffer);
+        if step == 0 && const { is_real_time::<S::Integrator>() } {
+            controller.prime(array::<NX>(state).map(T::from_f64), targets)?;
+        }
+        decide(&mut controller, state, targets)
+    })
 }
