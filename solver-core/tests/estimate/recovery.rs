@@ -1,6 +1,8 @@
 //! Corrupt readings, jumps, and unknowns that would leave their range.
 
-use mbal::estimate::{Estimator, Prior, Range};
+use mbal::Scalar;
+use mbal::estimate::{Estimator, Filter, Noise, Prior, Range, Sensors};
+use mbal::mpc::{Discrete, Model, Stage, Weights};
 
 use crate::hard_cases::{assert_near, on_both};
 use crate::support::{Cart, CartFilter, DT, FREE, NONE, Textbook, cart};
@@ -33,6 +35,66 @@ fn a_jump_moves_only_what_the_sensor_reads() {
             }
         });
     }
+}
+
+#[test]
+fn so_does_one_that_takes_a_few_samples() {
+    on_both(Cart { noise: cart().noise.gate(4.0), ..cart() }, |estimator| {
+        for step in -50..30 {
+            estimator.correct([3.0 * step.clamp(0, 3) as f32, NONE]).unwrap();
+            assert_near(estimator.state()[1], 0.0, 1e-3);
+            estimator.predict([0.0], DT).unwrap();
+        }
+        assert_near(estimator.state()[0], 9.0, 1e-3);
+    });
+}
+
+/// A motor's current, which settles within a step or two on its input plus an unknown.
+struct Winding;
+
+impl Model<1, 1> for Winding {
+    type Integrator = Discrete;
+
+    fn time_step(&self) -> f32 {
+        DT
+    }
+
+    fn dynamics<S: Scalar>(&self, [current]: [S; 1], [input]: [S; 1], _: Stage) -> [S; 1] {
+        [current * 0.2 + input * 0.8]
+    }
+
+    fn weights(&self, _: Stage) -> Weights<1, 1> {
+        Weights::new([1.0], [1.0])
+    }
+}
+
+impl Sensors<1, 1, 0, 1, 2> for Winding {
+    fn readings<S: Scalar>(&self, [current, _]: [S; 2], _: [S; 1]) -> [S; 1] {
+        [current]
+    }
+
+    fn noise(&self) -> Noise<1, 2> {
+        Noise::new([0.01], [0.0, 0.002]).gate(4.0)
+    }
+
+    fn prior(&self) -> Prior<2> {
+        Prior::new([0.0; 2], [0.01; 2])
+    }
+
+    fn dynamics_with<S: Scalar>(&self, [current, bias]: [S; 2], u: [S; 1], k: Stage) -> [S; 1] {
+        self.dynamics([current], [u[0] + bias], k)
+    }
+}
+
+#[test]
+fn an_error_that_comes_back_after_a_jump_is_blamed_on_the_unknown() {
+    let (mut filter, mut current) = (Filter::<_, f32, 1, 1, 0, 1, 2>::new(Winding), 0.0);
+    for _ in 0..100 {
+        filter.correct([current]).unwrap();
+        filter.predict([0.0], DT).unwrap();
+        current = 0.2 * current + 0.8 * 5.0;
+    }
+    assert_near(filter.state()[1], 5.0, 1e-3);
 }
 
 #[test]
