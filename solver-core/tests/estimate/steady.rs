@@ -25,6 +25,8 @@ struct Room {
     bounds: Bounds<2, 2>,
     /// The weight on the room's and the radiator's mean being 3.
     on_mean: f32,
+    /// What the room loses, as a share of its temperature's square.
+    draught: f32,
     bias: f32,
 }
 
@@ -33,6 +35,7 @@ const ROOM: Room = Room {
     weights: Weights::new([1.0, 0.0], [0.5; 2]),
     bounds: Bounds::new().input([0.0; 2], [10.0; 2]),
     on_mean: 0.0,
+    draught: 0.0,
     bias: 0.0,
 };
 
@@ -82,7 +85,7 @@ impl Sensors<2, 2, 1, 1, 3> for Room {
             Law::Exponential => (a - 8.0).exp() - b,
             Law::Product => a * b,
         };
-        [z[1] - z[0], heat + z[2] - z[1]]
+        [z[1] - z[0] - z[0].squared() * self.draught, heat + z[2] - z[1]]
     }
 }
 
@@ -121,6 +124,15 @@ fn the_squared_terms_count_with_the_weights() {
         let model = Room { weights: Weights::new(q, [0.5; 2]), on_mean, ..ROOM };
         let best = (q[0] * 6.0 + q[1] * 1.0 + on_mean * 3.0) / (q[0] + q[1] + on_mean);
         assert_near(end(model, -2.0, [6.0, 1.0]).0, best.into(), 1e-3);
+    }
+}
+
+#[test]
+fn it_is_the_nearest_on_a_curve_of_steady_states() {
+    // At 4 the radiator is at 5.6, and the curve's slope is 1.8. These targets lie on its normal there.
+    let model = Room { weights: Weights::new([1.0; 2], [0.5; 2]), draught: 0.1, ..ROOM };
+    for away in [0.5, 2.0, 4.0] {
+        assert_near(end(model, 1.0, [4.0 + 1.8 * away, 5.6 - away]).0, 4.0, 3e-3);
     }
 }
 

@@ -229,6 +229,24 @@ impl<
         first
     }
 
+    #[inline(never)]
+    fn in_units(
+        &self,
+        point: &Variables<T, NZ, NU, NS>,
+        from: &Variables<T, NZ, NU, NS>,
+    ) -> Variables<T, NZ, NU, NS> {
+        let moves = point.zip(from, |at, from| at - from);
+        moves.zip(&self.tiers.units, |by, unit| if unit > T::ZERO { by / unit } else { T::ZERO })
+    }
+
+    /// Twice a point's cost in the states and the residuals.
+    #[inline(always)]
+    fn cost(&self, point: &Variables<T, NZ, NU, NS>) -> T {
+        let moves = self.in_units(point, &self.anchor);
+        bits::<NZ>(self.tiers.weighted)
+            .fold(dot(&moves.residuals, &moves.residuals), |sum, i| sum + moves.z[i] * moves.z[i])
+    }
+
     /// Takes Newton steps while they help, and shortens one that does not.
     #[inline(never)]
     pub fn run_from(&mut self, mut trial: Variables<T, NZ, NU, NS>) -> Attempt<T, NZ, NU, NS> {
@@ -240,10 +258,15 @@ impl<
             let arrived = self.first_error * ARRIVED.into();
             if error < best.error {
                 let is_slow = error > best.error * STALLED.into();
-                (best.point, best.error) = (trial, error);
+                let stride = self.in_units(&trial, &best.point);
+                (best.point, best.error, best.cost) = (trial, error, self.cost(&trial));
                 // A lead may be steady already, and not yet the cheapest.
                 let has_moved = tried > 0 || error == T::ZERO;
-                if is_slow || (has_moved && error <= arrived) {
+                // The error over the stride is how far the equations have turned, and a cost pulls that
+                // share of itself along them.
+                let square = dot(&stride.z, &stride.z) + dot(&stride.u, &stride.u);
+                let is_cheapest = best.cost * error <= arrived * square;
+                if is_slow || (has_moved && error <= arrived && is_cheapest) {
                     break;
                 }
                 let again = || self.linearise(&best.point);
@@ -254,11 +277,6 @@ impl<
                 trial = best.point.zip(&trial, |near, far| near + (far - near) * BACKTRACK.into());
             }
         }
-        let moves = best.point.zip(&self.anchor, |at, from| at - from);
-        let moves = moves
-            .zip(&self.tiers.units, |by, unit| if unit > T::ZERO { by / unit } else { T::ZERO });
-        best.cost = bits::<NZ>(self.tiers.weighted)
-            .fold(dot(&moves.residuals, &moves.residuals), |sum, i| sum + moves.z[i] * moves.z[i]);
         best.is_steady = best.error <= self.first_error * STEADY.into();
         best.is_held = best.is_steady && best.cost <= self.first_error * ARRIVED.into();
         best
