@@ -118,5 +118,6 @@ def test_a_tools_answer_is_read_as_utf_8_in_any_locale():
 
 
 def test_a_program_on_windows_ends_in_exe():
-    script = "import importlib, sys; from mbal import _cargo; sys.platform = 'win32'; print(importlib.reload(_cargo).PROGRAM)"
+    script = "import importlib, sys; from mbal import _cargo; sys.platform = 'win32'"
+    script += "; print(importlib.reload(_cargo).PROGRAM)"
     assert subprocess.check_output([sys.executable, "-c", script], text=True) == "{}.exe\n"

@@ -1,10 +1,11 @@
 """Rewrites logarithms and ratios of exponentials, so that they do not overflow where their value is ordinary.
 
-In float32, exp overflows at 89. A softplus, a softmax or exp(a) / (1 + exp(a)) reaches that in normal use. Taking the
-same amount from each exponent leaves a ratio as it is, and comes out of a logarithm as a sum.
+In float32, exp overflows at 89. A softplus, a softmax, log(cosh(a)) or exp(a) / (1 + exp(a)) reaches that in normal
+use. Taking the same amount from each exponent leaves a ratio as it is, and comes out of a logarithm as a sum.
 """
 
 import functools
+import math
 
 import casadi as ca
 
@@ -15,6 +16,7 @@ _ORDINARY = 20.0
 # How many operations deep a sum is searched for exponentials, and the most parts that it may have.
 _DEPTH, _MOST_PARTS = 8, 32
 _LOGARITHMS = (ca.OP_LOG, ca.OP_LOG1P)
+_EXPONENTIALS = (ca.OP_EXP, ca.OP_EXPM1, ca.OP_SINH, ca.OP_COSH, ca.OP_POW)
 
 _Parts = list[tuple[ca.SX, ca.SX | None]]
 """A sum of coefficient * exp(exponent), in which None is an exponent of zero."""
@@ -23,7 +25,7 @@ _Parts = list[tuple[ca.SX, ca.SX | None]]
 def rescaled(symbols: Symbols, values: ca.SX) -> ca.SX:
     """The same values, with each such formula rewritten."""
     function = symbols.function(values)
-    if all(function.instruction_id(k) != ca.OP_EXP for k in range(function.n_instructions())):
+    if all(function.instruction_id(k) not in _EXPONENTIALS for k in range(function.n_instructions())):
         return values
     changed: dict[int, ca.SX] = {}
     for node in ca.vertsplit(function.instructions_sx()):
@@ -64,6 +66,15 @@ def _parts(value: ca.SX, depth: int) -> _Parts:
     operation = value.op()
     if operation == ca.OP_EXP:
         return [(ca.SX(1), value.dep(0))]
+    # With a tanh these are sums, where a difference would lose its digits near zero.
+    if operation == ca.OP_EXPM1:
+        factor = ca.tanh(value.dep(0) / 2)
+        return [(factor, value.dep(0)), (factor, None)]
+    if operation in (ca.OP_SINH, ca.OP_COSH):
+        factor = ca.SX(0.5) if operation == ca.OP_COSH else ca.tanh(value.dep(0)) / 2
+        return [(factor, value.dep(0)), (factor, -value.dep(0))]
+    if operation == ca.OP_POW and value.dep(0).is_constant() and float(value.dep(0)) > 0:
+        return [(ca.SX(1), math.log(float(value.dep(0))) * value.dep(1))]
     if depth == 0 or operation not in (ca.OP_ADD, ca.OP_SUB, ca.OP_NEG, ca.OP_TWICE, ca.OP_MUL, ca.OP_SQ, ca.OP_DIV):
         return [(value, None)]
     first = _parts(value.dep(0), depth - 1)

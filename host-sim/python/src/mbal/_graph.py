@@ -171,6 +171,12 @@ def statements(symbols: Symbols, values: ca.SX) -> tuple[list[str], list[Code]]:
     return lets, [codes[i] for i in outputs]
 
 
+def _kept_above_zero(code: Code) -> Code:
+    """A constant such as 1e-50 guards a division or a logarithm, so float32 must not round it to zero."""
+    least = float(np.finfo(np.float32).smallest_normal)
+    return Code(literal(least), constant=least) if 0 < (code.constant or 0) < least else code
+
+
 def _code(node: _Node, operands: list[Code]) -> Code:
     operation = node.operation
     if operation == "const":
@@ -179,6 +185,8 @@ def _code(node: _Node, operands: list[Code]) -> Code:
         group, i = node.variable
         given = {"parameters": f"self.parameters[{i}]", "stage": "stage.index as f32", "time": "time"}
         return Code(f"S::from({given[group]})" if group in given else f"{group}[{i}]")
+    if operation in ("add", "fmax"):
+        operands = [*map(_kept_above_zero, operands)]
     a, b = operands[0], operands[-1]
     if operation == "twice":
         operation, b = "mul", Code("2.0", constant=2.0)
