@@ -92,6 +92,10 @@ impl Columns {
         cells.len() == self.names.len() && self.used(cells).all(is_word)
     }
 
+    pub fn end_in_the_time(&self, cells: &[String]) -> bool {
+        cells.len() == self.time + 1
+    }
+
     /// Whether more text could make these a row.
     pub fn are_cut_short(&self, cells: &[String]) -> bool {
         ["", "1", "n", "an"].iter().any(|ending| {

@@ -7,6 +7,8 @@ use crate::decoding::{Decoded, Fault, decode};
 
 const DELIMITERS: [u8; 4] = *b",;\t|";
 const COMMENTS: [&str; 3] = ["#", "//", "%"];
+/// What a spreadsheet writes in a cell whose formula has failed.
+const FAILURES: [&str; 7] = ["#N/A", "#VALUE!", "#DIV/0!", "#REF!", "#NAME?", "#NUM!", "#NULL!"];
 /// What storage that was never written reads as.
 const UNWRITTEN: [char; 3] = ['\0', '\u{1a}', char::REPLACEMENT_CHARACTER];
 
@@ -43,11 +45,16 @@ impl Table {
             match columns.row(*line, cells) {
                 Ok(row) => {
                     let is_onward = table.rows.last().is_none_or(|last| last.time <= row.time);
+                    // A time that has lost its last digits is still a number.
+                    if !is_onward && is_unfinished && columns.end_in_the_time(cells) {
+                        table.cut_line = Some(*line);
+                        break;
+                    }
                     ensure!(is_onward, "line {line} goes back in time");
                     marks.note(*line, columns.used(cells));
                     table.rows.push(row);
                 }
-                Err(_) if without_comment_mark(written) != written.trim() => {}
+                Err(_) if is_comment(written, cells) => {}
                 Err(_) if table.rows.is_empty() && columns.are_units(cells) => {}
                 Err(_)
                     if is_unfinished && !table.rows.is_empty() && columns.are_cut_short(cells) =>
@@ -61,6 +68,11 @@ impl Table {
         marks.check(delimiter)?;
         Ok(table)
     }
+}
+
+fn is_comment(line: &str, cells: &[String]) -> bool {
+    let has_failed = cells.first().is_some_and(|first| FAILURES.contains(&first.as_str()));
+    without_comment_mark(line) != line.trim() && !has_failed
 }
 
 fn without_comment_mark(line: &str) -> &str {

@@ -80,6 +80,7 @@ fn a_last_line_that_is_cut_short_is_left_out_and_named() {
             assert!(found.to_string().contains("The last line, 5, is cut short"));
         }
     }
+    assert_eq!(replay("u0,y0,y1,time\n0,0,0,10\n0,0,0,1").unwrap().cut_line, Some(3));
 }
 
 #[test]
@@ -88,6 +89,7 @@ fn what_is_ambiguous_or_broken_is_named_with_its_line() {
         (format!("{CLEAN}1.5,d,0\n"), "line 5 has 3 cells"),
         (format!("{CLEAN}1.5,d,high,0"), "line 5 has 4 cells"),
         (format!("a title\n\n{}", CLEAN.replace("-1.25", "x")), "line 5 has `x` for `u0`"),
+        (CLEAN.replace("\n1,", "\n#VALUE!,"), "line 4 has `#VALUE!` for `time`"),
         (CLEAN.replace("time,note", "Time,TIME"), "line 1: both `Time` and `TIME`"),
         (CLEAN.replace("-1.25", "\"1,250\""), "line 3 has `1,250`, but line 2 has `0.5`"),
         (
