@@ -264,7 +264,7 @@ impl<
                 let has_moved = tried > 0 || error == T::ZERO;
                 // The error over the stride is how far the equations have turned, and a cost pulls that
                 // share of itself along them.
-                let square = dot(&stride.z, &stride.z) + dot(&stride.u, &stride.u);
+                let square = dot(&stride.z, &stride.z) + dot(&stride.residuals, &stride.residuals);
                 let is_cheapest = best.cost * error <= arrived * square;
                 if is_slow || (has_moved && error <= arrived && is_cheapest) {
                     break;
