@@ -27,7 +27,7 @@ def _unmasked(value: Any) -> Any:
     if isinstance(value, list | tuple):
         return [entry if type(entry) is float else _unmasked(entry) for entry in value]
     if isinstance(value, np.ma.MaskedArray) and value.dtype.kind in "fiub":
-        return value.astype(float).filled(np.nan)
+        return np.ma.filled(value.astype(float), np.nan)
     return value
 
 
