@@ -130,8 +130,9 @@ fn the_squared_terms_count_with_the_weights() {
 #[test]
 fn it_is_the_nearest_on_a_curve_of_steady_states() {
     // At 4 the radiator is at 5.6, and the curve's slope is 1.8. These targets lie on its normal there.
-    let model = Room { weights: Weights::new([1.0; 2], [0.5; 2]), draught: 0.1, ..ROOM };
-    for away in [0.5, 2.0, 4.0] {
+    for (away, rest) in [(0.5, 0.0), (2.0, 0.0), (2.0, 9.0), (4.0, 0.0)] {
+        let weights = Weights::new([1.0; 2], [0.5; 2]).rest([rest, 0.0]);
+        let model = Room { weights, draught: 0.1, ..ROOM };
         assert_near(end(model, 1.0, [4.0 + 1.8 * away, 5.6 - away]).0, 4.0, 3e-3);
     }
 }

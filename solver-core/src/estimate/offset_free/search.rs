@@ -18,6 +18,9 @@ const TRIALS: usize = 10;
 /// as steady although rounding or the trials ended the search.
 const ARRIVED: f32 = 1e-7;
 const STEADY: f32 = 1e-4;
+/// How much less than that the estimate of a point's way to the cheapest must be. It is too low after a
+/// step that ran across the steady points, and not along them.
+const CAUTION: f32 = 0.01;
 /// The share of the size of an equation's parts that counts as error to begin with. It keeps those
 /// shares above rounding.
 const LEAST_ERROR: f32 = 1e-3;
@@ -265,7 +268,7 @@ impl<
                 // The error over the stride is how far the equations have turned, and a cost pulls that
                 // share of itself along them.
                 let square = dot(&stride.z, &stride.z) + dot(&stride.residuals, &stride.residuals);
-                let is_cheapest = best.cost * error <= arrived * square;
+                let is_cheapest = best.cost * error <= arrived * square * CAUTION.into();
                 if is_slow || (has_moved && error <= arrived && is_cheapest) {
                     break;
                 }
