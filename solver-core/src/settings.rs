@@ -12,7 +12,8 @@ use crate::Error;
 #[cfg_attr(feature = "defmt", derive(defmt::Format))]
 #[non_exhaustive]
 pub struct Settings {
-    /// The most iterations in one call.
+    /// The most iterations in one call, or the sweeps of the real-time iteration.
+    #[doc(alias = "max_iterations")]
     pub budget: Option<u32>,
     /// The relative error in optimality that counts as solved.
     pub tolerance: Option<f32>,
@@ -20,17 +21,20 @@ pub struct Settings {
     /// It is widened for a constraint so large that rounding would put it out of reach.
     pub feasibility: Option<f32>,
     /// The barrier parameter k, relative to the problem's own scale.
+    #[doc(alias = "barrier_parameter")]
     pub stiffness: Option<f32>,
     /// The barrier that keeps inequalities.
     pub barrier: Barrier,
 }
 
 /// The shift s in the barrier term −λ·s·ln(1 + c/s).
+///
+/// In a controller the logarithm is only in the merit function, and `Modified` only raises k.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 #[cfg_attr(feature = "defmt", derive(defmt::Format))]
 #[non_exhaustive]
 pub enum Barrier {
-    /// s = λ/k, the shifted log-barrier. Its curvature is at most k, and an idle term costs nothing.
+    /// s = λ/k, the shifted log-barrier. Its curvature is at most k, and an inactive term costs nothing.
     #[default]
     Shifted,
     /// s = 1/k, the modified barrier of the MBAL method.

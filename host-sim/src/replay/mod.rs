@@ -108,7 +108,7 @@ impl fmt::Display for Replay {
         if let Some(line) = self.cut_line {
             write!(f, "\n  The last line, {line}, is cut short, and was left out.")?;
         }
-        write!(f, "\n  sensor  readings  rejected    mean  spread  likeness")?;
+        write!(f, "\n  sensor  readings  rejected    mean  spread  autocorrelation")?;
         for (i, rejected) in self.rejected.iter().enumerate() {
             let values: Vec<f64> =
                 self.innovations(i).into_iter().map(|(_, value)| value).collect();
@@ -121,14 +121,14 @@ impl fmt::Display for Replay {
                     (values.iter().sum::<f64>() / count as f64, (squares / count as f64).sqrt());
                 write!(
                     f,
-                    "  {mean:>6.2}  {spread:>6.2}  {:>8.2}",
+                    "  {mean:>6.2}  {spread:>6.2}  {:>15.2}",
                     products / squares.max(f64::MIN_POSITIVE)
                 )?;
             }
         }
         write!(
             f,
-            "\nWhere the noise is right, the innovations' mean is 0, their spread 1, and each one's likeness to the last 0."
+            "\nWhere the noise is right, the innovations' mean is 0, their spread 1, and their autocorrelation 0."
         )
     }
 }

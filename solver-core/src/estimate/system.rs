@@ -46,7 +46,7 @@ where
     /// An implicit one judges its rounding by the state's own size.
     pub const IN_DIFFERENCES: bool = !Self::IS_DISCRETE
         && !M::Integrator::RULE.is_implicit
-        && !M::Integrator::SLOPE_RULE.is_implicit;
+        && !M::Integrator::JACOBIAN_RULE.is_implicit;
 
     pub const fn new(model: M) -> Self {
         const {
@@ -100,7 +100,7 @@ where
     ) {
         let (motion, start) = self.motion(point, hold);
         let slopes = linearise(&motion, &start, &[], NOW);
-        (moved.base, moved.change) = if const { M::Integrator::SLOPE_RULE.is(M::Integrator::RULE) }
+        (moved.base, moved.change) = if const { M::Integrator::JACOBIAN_RULE.is(M::Integrator::RULE) }
         {
             Self::parts(point, slopes.value())
         } else {

@@ -16,5 +16,5 @@ pub const fn method<I: Integrator>() -> Method {
 
 /// The order of the Runge-Kutta rule that it takes derivatives from, or zero for discrete dynamics.
 pub const fn order<I: Integrator>() -> u8 {
-    I::SLOPE_RULE.order
+    I::JACOBIAN_RULE.order
 }

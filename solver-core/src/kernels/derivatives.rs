@@ -139,7 +139,7 @@ where
         for (row, found) in rows.iter_mut().zip(&function.at(x, u)) {
             (row.value, row.dx.mask, row.du.mask) = (found.value, Mask::ALL, Mask::ALL);
             let entries = row.dx.entries.iter_mut().chain(&mut row.du.entries).skip(first);
-            entries.zip(found.dx.entries).for_each(|(entry, slope)| *entry = slope);
+            entries.zip(found.dx.entries).for_each(|(entry, derivative)| *entry = derivative);
         }
     }
     rows

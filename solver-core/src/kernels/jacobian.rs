@@ -93,8 +93,8 @@ impl<T: Real, const NX: usize, const NU: usize> Jacobian<T, NX, NU> {
         array!(NX, |i| {
             let mut sum = c[i];
             let row = &self.0[i];
-            visit!(row.each_state, |j, slope| sum += slope * x[j]);
-            visit!(row.each_input, |j, slope| sum += slope * u[j]);
+            visit!(row.each_state, |j, derivative| sum += derivative * x[j]);
+            visit!(row.each_input, |j, derivative| sum += derivative * u[j]);
             sum
         })
     }
@@ -106,9 +106,9 @@ impl<T: Real, const NX: usize, const NU: usize> Jacobian<T, NX, NU> {
             let row = &self.0[i];
             let mut sum = Dual { value: row.value, du: row.du, ..Dual::NOTHING };
             unroll!(NX, |j| {
-                let (counts, slope) = (row.dx.mask.has(j), row.dx.entries[j].0);
-                sum.dx.add_scaled_if(counts, slope, &states[j].dx);
-                sum.du.add_scaled_if(counts, slope, &states[j].du);
+                let (counts, derivative) = (row.dx.mask.has(j), row.dx.entries[j].0);
+                sum.dx.add_scaled_if(counts, derivative, &states[j].dx);
+                sum.du.add_scaled_if(counts, derivative, &states[j].du);
             });
             sum
         })

@@ -49,6 +49,7 @@ impl<const NX: usize, const NU: usize> Bounds<NX, NU> {
     }
 
     /// Makes the state bounds soft: each is broken where that saves more than its price a unit.
+    #[doc(alias = "exact_penalty")]
     #[inline(always)]
     pub const fn soft(self, prices: [f32; NX]) -> Self {
         Self { state_price: prices, ..self }

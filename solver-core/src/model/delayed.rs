@@ -17,7 +17,7 @@ impl<I: Integrator, const PERIODS: usize> Integrator for Delayed<I, PERIODS> {}
 
 impl<I: Integrator, const PERIODS: usize> Scheme for Delayed<I, PERIODS> {
     const RULE: Rule = I::RULE;
-    const SLOPE_RULE: Rule = I::SLOPE_RULE;
+    const JACOBIAN_RULE: Rule = I::JACOBIAN_RULE;
     const LINEAR: bool = I::LINEAR;
     type Kind = Remembering<I::Kind, PERIODS>;
 }

@@ -79,7 +79,7 @@ where
 
 /// The same, with their gradients.
 #[inline(always)]
-pub(crate) fn sloped_terms<M, T: Real, const NX: usize, const NU: usize, const NC: usize>(
+pub(crate) fn term_gradients<M, T: Real, const NX: usize, const NU: usize, const NC: usize>(
     model: &M,
     (x, u): (&[T; NX], &[T; NU]),
     stage: Stage,

@@ -11,7 +11,7 @@ const SHARE: f64 = 1.0 - core::f64::consts::FRAC_1_SQRT_2;
 /// The most Newton iterations on one equation.
 const ITERATIONS: usize = 12;
 
-/// The state `dt` later, or NaN if an equation is not solved. `slopes` is carried along.
+/// The state `dt` later, or NaN if an equation is not solved. `jacobian` is carried along.
 #[inline(never)]
 pub(super) fn cross<
     M: Model<NX, NU, NC>,
@@ -26,7 +26,7 @@ pub(super) fn cross<
     stage: Stage,
     dt: f32,
     steps: usize,
-    mut slopes: Option<&mut Affine<T, NX, NU>>,
+    mut jacobian: Option<&mut Affine<T, NX, NU>>,
 ) -> [T; NX] {
     let span = T::from_f64(SHARE) * T::from(dt) / T::from(steps as f32);
     let rates = |x: &[T; NX]| {
@@ -42,7 +42,7 @@ pub(super) fn cross<
         let first = Root::find(&rates, &x, x, span);
         let second = Root::find(&rates, &onward(&x, &first.point), first.point, span);
         x = second.point;
-        for (input, column) in slopes.iter_mut().flat_map(|slopes| slopes.columns()) {
+        for (input, column) in jacobian.iter_mut().flat_map(|jacobian| jacobian.columns()) {
             let base = onward(column, &first.respond(column, input, span));
             *column = second.respond(&base, input, span);
         }

@@ -13,7 +13,7 @@ pub trait Scheme {
     /// How a stage is predicted.
     const RULE: Rule;
     /// The rule whose derivatives are used.
-    const SLOPE_RULE: Rule = Self::RULE;
+    const JACOBIAN_RULE: Rule = Self::RULE;
     /// Whether the dynamics are linear and time-invariant.
     const LINEAR: bool;
     /// The same and more, as a type.
@@ -95,7 +95,7 @@ impl<I: Integrator, const K: usize> Integrator for Substeps<I, K> {}
 
 impl<I: Integrator, const K: usize> Scheme for Substeps<I, K> {
     const RULE: Rule = I::RULE.repeated(K);
-    const SLOPE_RULE: Rule = I::SLOPE_RULE.repeated(K);
+    const JACOBIAN_RULE: Rule = I::JACOBIAN_RULE.repeated(K);
     const LINEAR: bool = I::LINEAR;
     type Kind = I::Kind;
 }
@@ -117,7 +117,7 @@ impl<I: Integrator> Scheme for Linear<I> {
 
 /// Declares the dynamics linear, as [`Linear`] does, and solves by alternating directions: `Admm<Rk4>`.
 ///
-/// An iteration is then several times cheaper while cones or many bounds are in play, and gains less.
+/// An iteration is then several times cheaper while cones or many bounds are active, and gains less.
 /// It suits a budget of a few iterations, where a nearly optimal plan will do. The first input is
 /// projected on its own limits and, if it can meet both, on those of the next state. A solve that has settled reports
 /// [`Stalled`](crate::Status::Stalled), never `Solved`.
@@ -142,6 +142,7 @@ impl<I: Integrator> Scheme for Admm<I> {
 /// they do with `S`. The plan is only nearly optimal, so a solve that has converged reports
 /// [`Stalled`](crate::Status::Stalled), never `Solved`. A [`tolerance`](crate::Settings::tolerance)
 /// of about 1e-2 saves the iterations that could gain nothing.
+#[doc(alias = "inexact_jacobian")]
 #[derive(Clone, Copy, Debug)]
 pub struct Approximate<I, S>(PhantomData<(I, S)>);
 
@@ -149,7 +150,7 @@ impl<I: Integrator, S: Integrator> Integrator for Approximate<I, S> {}
 
 impl<I: Integrator, S: Integrator> Scheme for Approximate<I, S> {
     const RULE: Rule = I::RULE;
-    const SLOPE_RULE: Rule = {
+    const JACOBIAN_RULE: Rule = {
         assert!(
             S::RULE.order > 0 && S::RULE.order <= I::RULE.order,
             "`Approximate<I, S>` needs a continuous S no finer than I"

@@ -21,7 +21,7 @@ mod weights;
 
 pub use bounds::Bounds;
 pub use delayed::Delayed;
-pub(crate) use functions::{Rates, curved_term, sloped_terms, term_values, traced_terms};
+pub(crate) use functions::{Rates, curved_term, term_gradients, term_values, traced_terms};
 pub(crate) use integrators::Scheme;
 pub use integrators::{
     Admm, Approximate, Discrete, Euler, Implicit, Integrator, Linear, Midpoint, Rk3, Rk4, Substeps,
@@ -143,6 +143,7 @@ pub trait Model<const NX: usize, const NU: usize, const NC: usize = 0> {
     ///
     /// Weights, prices and limits on change stay per time step: the controller scales them.
     /// [`stage_time`] gives the moment of a stage.
+    #[doc(alias = "non_uniform_grid")]
     #[inline(always)]
     fn stretch(&self, _stage: Stage) -> f32 {
         1.0

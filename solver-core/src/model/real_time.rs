@@ -23,7 +23,7 @@ impl<I: Integrator> Integrator for RealTime<I> {}
 
 impl<I: Integrator> Scheme for RealTime<I> {
     const RULE: Rule = I::RULE;
-    const SLOPE_RULE: Rule = I::SLOPE_RULE;
+    const JACOBIAN_RULE: Rule = I::JACOBIAN_RULE;
     const LINEAR: bool = I::LINEAR;
     type Kind = Following<I::Kind>;
 }

@@ -43,26 +43,26 @@ pub(super) fn substep<T: Real>(dt: f32, rule: Rule) -> T {
 
 /// One explicit step.
 #[inline(always)]
-pub(super) fn runge_kutta<I: Scheme, S: Scalar, const NX: usize, const FOR_SLOPES: bool>(
+pub(super) fn runge_kutta<I: Scheme, S: Scalar, const NX: usize, const FOR_JACOBIAN: bool>(
     x: [S; NX],
     dt: S::Real,
     mut rate: impl FnMut([S; NX]) -> [S; NX],
 ) -> [S; NX] {
     let k1 = rate(x);
-    if const { order::<I>(FOR_SLOPES) == 0 } {
+    if const { order::<I>(FOR_JACOBIAN) == 0 } {
         return k1;
     }
-    if const { order::<I>(FOR_SLOPES) == 1 } {
+    if const { order::<I>(FOR_JACOBIAN) == 1 } {
         return along(&x, &k1, dt);
     }
-    if const { order::<I>(FOR_SLOPES) == 3 } {
+    if const { order::<I>(FOR_JACOBIAN) == 3 } {
         let third = dt / 3.0.into();
         let k2 = rate(along(&x, &k1, third));
         let k3 = rate(along(&x, &k2, third + third));
         return along(&x, &array!(NX, |i| k1[i] + k3[i] * 3.0), dt * 0.25.into());
     }
     let k2 = rate(along(&x, &k1, dt * S::Real::HALF));
-    if const { order::<I>(FOR_SLOPES) == 2 } {
+    if const { order::<I>(FOR_JACOBIAN) == 2 } {
         return along(&x, &k2, dt);
     }
     let k3 = rate(along(&x, &k2, dt * S::Real::HALF));
@@ -70,8 +70,8 @@ pub(super) fn runge_kutta<I: Scheme, S: Scalar, const NX: usize, const FOR_SLOPE
     along(&x, &array!(NX, |i| k1[i] + (k2[i] + k3[i]) * 2.0 + k4[i]), dt / 6.0.into())
 }
 
-const fn order<I: Scheme>(for_slopes: bool) -> u8 {
-    if for_slopes { I::SLOPE_RULE.order } else { I::RULE.order }
+const fn order<I: Scheme>(for_jacobian: bool) -> u8 {
+    if for_jacobian { I::JACOBIAN_RULE.order } else { I::RULE.order }
 }
 
 #[inline(always)]

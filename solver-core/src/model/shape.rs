@@ -19,7 +19,7 @@ impl<const NX: usize> Shape<NX> {
 
     /// Whether the model's shape is looked for. A large model's zeros are found at run time.
     pub const fn is_traced<M: Model<NX, NU, NC>, const NU: usize, const NC: usize>() -> bool {
-        !(Size::<M, NX, NU, NC>::IS_LARGE || M::Integrator::SLOPE_RULE.is_implicit)
+        !(Size::<M, NX, NU, NC>::IS_LARGE || M::Integrator::JACOBIAN_RULE.is_implicit)
     }
 
     /// That of a model which does not branch. It is traced at a constant point, so that the
@@ -50,7 +50,7 @@ impl<const NX: usize> Shape<NX> {
                 rates = rates.with(&Sparsity::of(&rate));
                 array!(NX, |i| rate[i].value.0)
             });
-            let rule = M::Integrator::SLOPE_RULE;
+            let rule = M::Integrator::JACOBIAN_RULE;
             runge_kutta_loop::<T, NX, false>(rule, *x, duration(model, stage), rate);
         }
         Self::of_steps::<M::Integrator>(&rates)
@@ -60,20 +60,20 @@ impl<const NX: usize> Shape<NX> {
     #[inline(always)]
     fn of_steps<I: Scheme>(rates: &Sparsity<NX>) -> Self {
         let mut change = *rates;
-        if const { I::SLOPE_RULE.steps > 1 } {
+        if const { I::JACOBIAN_RULE.steps > 1 } {
             change = change.repeated();
         } else {
-            if const { I::SLOPE_RULE.order > 1 } {
+            if const { I::JACOBIAN_RULE.order > 1 } {
                 change = rates.after(&change.with_diagonal());
             }
-            if const { I::SLOPE_RULE.order > 2 } {
+            if const { I::JACOBIAN_RULE.order > 2 } {
                 change = rates.after(&change.with_diagonal());
             }
-            if const { I::SLOPE_RULE.order > 3 } {
+            if const { I::JACOBIAN_RULE.order > 3 } {
                 change = rates.after(&change.with_diagonal());
             }
         }
-        if const { I::SLOPE_RULE.order == 0 } {
+        if const { I::JACOBIAN_RULE.order == 0 } {
             Self { sparsity: change, ones: [false; NX] }
         } else {
             Self { sparsity: change.with_diagonal(), ones: change.hollow() }

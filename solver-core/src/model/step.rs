@@ -129,12 +129,12 @@ fn linearise_here<M, T: Real, const NX: usize, const NU: usize, const NC: usize>
 where
     M: Model<NX, NU, NC>,
 {
-    let (rule, dt) = (M::Integrator::SLOPE_RULE, duration(model, stage));
-    if const { M::Integrator::SLOPE_RULE.is_direct() } {
+    let (rule, dt) = (M::Integrator::JACOBIAN_RULE, duration(model, stage));
+    if const { M::Integrator::JACOBIAN_RULE.is_direct() } {
         return differentiate(model, x, u, stage, dt.into());
     }
     let (mut x, mut whole, mut reached) = (*x, Affine::IDENTITY, Sparsity::NONE);
-    if const { M::Integrator::SLOPE_RULE.is_implicit } {
+    if const { M::Integrator::JACOBIAN_RULE.is_implicit } {
         x = implicit::cross(model, x, u, stage, dt, rule.steps, Some(&mut whole));
         return whole.masked(&x, &Sparsity::ALL);
     }
@@ -224,12 +224,12 @@ fn differentiate<
         if const { Size::<M, NX, NU, NC>::IS_LARGE } {
             let point = array!(NX, |i| at[i].value.0);
             let mut rates = Jacobian(jacobian(&Rates(model, stage), &point, u));
-            if const { M::Integrator::SLOPE_RULE.order > 1 } {
+            if const { M::Integrator::JACOBIAN_RULE.order > 1 } {
                 rates.compose(&at);
             }
             return rates.0;
         }
-        if const { M::Integrator::LINEAR || M::Integrator::SLOPE_RULE.order < 2 } {
+        if const { M::Integrator::LINEAR || M::Integrator::JACOBIAN_RULE.order < 2 } {
             return model.dynamics(at, inputs, stage);
         }
         // Fresh variables keep the model's own operations sparse, however full `at` has become.

@@ -90,6 +90,7 @@ impl<S: Scalar> Term<S> {
     }
 
     /// Makes a constraint soft: it is broken where that saves more than `price` a unit.
+    #[doc(alias = "exact_penalty")]
     #[inline(always)]
     pub fn soft(self, price: f32) -> Self {
         match self.role {
@@ -112,7 +113,7 @@ impl<S: Scalar> Term<S> {
         Term { value, role: self.role, applies: self.applies }
     }
 
-    /// The value, slope and curvature of the term's cost at z, if it is a cost that applies.
+    /// The value, derivative and curvature of the term's cost at z, if it is a cost that applies.
     #[inline(always)]
     pub(crate) fn cost_at(&self, z: S::Real) -> Option<[S::Real; 3]> {
         match (self.weight(), self.role) {

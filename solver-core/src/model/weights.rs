@@ -11,6 +11,7 @@ pub struct Weights<const NX: usize, const NU: usize> {
     /// R, on the input's distance from `rest`.
     pub input: [f32; NU],
     /// The input that costs nothing, such as the thrust that hovers. A cold start begins with it.
+    #[doc(alias = "reference_input")]
     pub rest: [f32; NU],
     /// W, on the input's change over one time step.
     pub change: Option<[f32; NU]>,

@@ -3,7 +3,7 @@
 use nalgebra::{ArrayStorage, SMatrix};
 
 use super::problem::{
-    Budget, Goals, Problem, SentInputs, Spare, TerminalWeight, align_state, align_targets,
+    Budget, Problem, SentInputs, Spare, TerminalWeight, Tolerances, align_state, align_targets,
     check_guess, check_model,
 };
 use super::solvers::{Chosen, SWEEPS, Solver};
@@ -284,7 +284,7 @@ where
         Solution { input: inputs[0], status, iterations, violation, start, inputs, states }
     }
 
-    /// How the last step's input changes with the state, ∂u₀/∂x₀, with the same limits in play.
+    /// How the last step's input changes with the state, ∂u₀/∂x₀, with the same active limits.
     ///
     /// Between steps, a fast inner loop can apply `input + gain · (x − start)`, clamped to the bounds.
     /// It is zero until a step has worked one out. With [`Admm`](super::Admm) it is the milder gain
@@ -344,15 +344,16 @@ where
             None
         };
 
-        let (goals, is_priming) = (Goals::new(&self.settings), self.moment == Moment::Priming);
+        let (tolerances, is_priming) =
+            (Tolerances::new(&self.settings), self.moment == Moment::Priming);
         let budget = match self.settings.budget {
             _ if is_priming => PRIMING_BUDGET,
             None if Self::IS_REAL_TIME => SWEEPS,
-            _ => goals.budget,
+            _ => tolerances.budget,
         };
         let problem = Problem::<M, T, NX, NU, N, NC> {
             model,
-            goals: Goals { budget, ..goals },
+            tolerances: Tolerances { budget, ..tolerances },
             start,
             last_input: sent.last(),
             targets,
@@ -363,7 +364,7 @@ where
             tail,
             plant,
         };
-        let mut budget = Budget::new(problem.goals.budget, stop);
+        let mut budget = Budget::new(problem.tolerances.budget, stop);
         let status = if const { CALL == STEP } {
             self.solver.solve(&problem, &mut budget)
         } else if const { CALL == PRIME } {

@@ -33,3 +33,4 @@ mod terms;
 mod timing;
 mod updates;
 mod warm_steps;
+mod worse_starts;

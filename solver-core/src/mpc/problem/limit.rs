@@ -62,6 +62,12 @@ impl<T: Real> Limit<T> {
 }
 
 impl<S: Scalar> Term<S> {
+    /// Whether it is a constraint, at whichever stages it applies.
+    #[inline(always)]
+    pub(in crate::mpc) fn is_constraint(&self) -> bool {
+        matches!(self.role, Role::Constraint { .. })
+    }
+
     /// The term's interval, if it is a constraint that applies.
     #[inline(always)]
     pub(in crate::mpc) fn limit(&self) -> Option<Limit<S::Real>> {

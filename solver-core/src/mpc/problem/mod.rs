@@ -4,7 +4,6 @@ mod align;
 mod budget;
 mod checks;
 mod curvatures;
-mod goals;
 mod horizon;
 mod limit;
 mod lqr;
@@ -15,12 +14,12 @@ mod spare;
 mod stages;
 mod tail;
 mod terminal;
+mod tolerances;
 
 pub(super) use align::{about, align_state, align_targets};
 pub(super) use budget::Budget;
 pub(super) use checks::{check_guess, check_model};
 pub(super) use curvatures::{CHAIN, Curvatures};
-pub(super) use goals::Goals;
 pub(super) use horizon::{Horizon, copy_down, shift};
 pub(super) use limit::Limit;
 pub(super) use lqr::{Lqr, check_linear, times};
@@ -29,10 +28,11 @@ pub(super) use sent::SentInputs;
 pub(super) use spare::Spare;
 pub(super) use tail::Tail;
 pub(super) use terminal::{InputBlocks, TerminalWeight};
+pub(super) use tolerances::Tolerances;
 
 use crate::kernels::{Curved, Gradient, Jacobian, Traced, any, values, variables, widen};
 use crate::model::{
-    Model, Size, Stage, Term, integrate, linear_plant, simulate, sloped_terms, traced_terms,
+    Model, Size, Stage, Term, integrate, linear_plant, simulate, term_gradients, traced_terms,
 };
 use crate::numbers::{Dual, Entry};
 use crate::unroll::rolled;
@@ -49,7 +49,7 @@ pub(in crate::mpc) struct Problem<
     const NC: usize,
 > {
     pub model: &'a M,
-    pub goals: Goals<T>,
+    pub tolerances: Tolerances<T>,
     pub start: [T; NX],
     pub last_input: [T; NU],
     /// The targets from stage 1, the last of which holds for all later stages.
@@ -196,7 +196,7 @@ where
             (0..NU).all(|i| {
                 let last = self.last_input[i];
                 changes.limits[i].violation(limits[i].clamp(last) - last)
-                    <= self.goals.allowance(last.abs())
+                    <= self.tolerances.allowance(last.abs())
             })
         })
     }
@@ -242,13 +242,13 @@ where
 
     /// The same, with their gradients.
     #[inline(always)]
-    pub fn sloped_terms(
+    pub fn term_gradients(
         &self,
         x: &[T; NX],
         u: &[T; NU],
         k: usize,
     ) -> [Term<Gradient<T, NX, NU>>; NC] {
-        self.placed(sloped_terms(self.model, (x, u), Stage::new(k, N)), k)
+        self.placed(term_gradients(self.model, (x, u), Stage::new(k, N)), k)
     }
 
     /// The same, with their Hessians too, for a model whose Hessians are not large.

@@ -4,7 +4,7 @@ use super::align::about;
 use super::lqr::Residual;
 use crate::Real;
 use crate::kernels::{all_finite, widen};
-use crate::model::{Model, Stage, sloped_terms, stretch, term_values};
+use crate::model::{Model, Stage, stretch, term_gradients, term_values};
 
 /// Whether stage N − 1 has a squared term.
 #[inline(always)]
@@ -21,7 +21,7 @@ where
     any
 }
 
-/// The terms of stage N − 1 about the LQR point. One that is no square, or has no slope there, is zero.
+/// The terms of stage N − 1 about the LQR point. One that is no square, or has no gradient there, is zero.
 #[inline(never)]
 pub(super) fn residuals<M, T, const NX: usize, const NU: usize, const N: usize, const NC: usize>(
     model: &M,
@@ -33,7 +33,7 @@ where
     let stage = Stage::new(N - 1, N);
     let (x, u): ([T; NX], [T; NU]) = (about(model), widen(&model.weights(stage).rest));
     let last = term_values(model, (&x, &u), Stage::new(N, N));
-    let (terms, steps) = (sloped_terms(model, (&x, &u), stage), T::from(stretch(model, stage)));
+    let (terms, steps) = (term_gradients(model, (&x, &u), stage), T::from(stretch(model, stage)));
     let none = Residual {
         by_state: [T::ZERO; NX],
         by_input: [T::ZERO; NU],
@@ -43,8 +43,8 @@ where
     array!(NC, |t| {
         let (mut term, function) = (none, &terms[t].value);
         let Some(weight) = terms[t].weight() else { return none };
-        visit!(function.each_state, |j, slope| term.by_state[j] = slope);
-        visit!(function.each_input, |j, slope| term.by_input[j] = slope);
+        visit!(function.each_state, |j, gradient| term.by_state[j] = gradient);
+        visit!(function.each_input, |j, gradient| term.by_input[j] = gradient);
         term.weight = weight * steps;
         if !function.du.mask.any() {
             term.repeated = last[t].weight().unwrap_or_default().at_most(weight) * steps;

@@ -133,9 +133,9 @@ where
         self.tail()?.blocks
     }
 
-    /// The terminal cost's slopes in x_N and in u_{N−1}.
+    /// The terminal cost's gradients in x_N and in u_{N−1}.
     #[inline(always)]
-    pub fn terminal_slopes(&self, x: &[T; NX], u: &[T; NU]) -> ([T; NX], [T; NU]) {
+    pub fn terminal_gradients(&self, x: &[T; NX], u: &[T; NU]) -> ([T; NX], [T; NU]) {
         let (error, effort) = self.terminal_errors(x, u);
         let (mut by_state, mut by_input) = (product(self.terminal, &error), [T::ZERO; NU]);
         if let Some(InputBlocks { vx, vv }) = self.terminal_input_blocks() {
@@ -146,21 +146,21 @@ where
         (by_state, by_input)
     }
 
-    /// The terminal cost and those slopes, in little flash.
+    /// The terminal cost and those gradients, in little flash.
     #[inline(never)]
     pub fn terminal_cost(&self, x: &[T; NX], u: &[T; NU]) -> (T, [T; NX], [T; NU]) {
-        let (by_state, by_input) = self.terminal_slopes(x, u);
+        let (by_state, by_input) = self.terminal_gradients(x, u);
         (T::HALF * self.twice_cost_with(x, u, &by_state, &by_input), by_state, by_input)
     }
 
     /// The terminal cost's second derivative along a step in x_N and u_{N−1}.
     #[inline(never)]
-    pub fn terminal_bend(&self, dx: &[T; NX], du: &[T; NU]) -> T {
-        let mut bend = dot(dx, &product(self.terminal, dx));
+    pub fn terminal_curvature(&self, dx: &[T; NX], du: &[T; NU]) -> T {
+        let mut curvature = dot(dx, &product(self.terminal, dx));
         if let Some(InputBlocks { vx, vv }) = self.terminal_input_blocks() {
-            bend += T::from(2.0) * dot(du, &product(vx, dx)) + dot(du, &product(vv, du));
+            curvature += T::from(2.0) * dot(du, &product(vx, dx)) + dot(du, &product(vv, du));
         }
-        bend
+        curvature
     }
 
     #[inline(always)]

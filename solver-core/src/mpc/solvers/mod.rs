@@ -1,8 +1,12 @@
 //! The solvers, side by side, and the choice between them.
+//!
+//! No method knows another. `linear` and `primed` each pair one with Newton's, and own the hand-over.
 
 mod active_set;
 mod admm;
+mod linear;
 mod newton;
+mod primed;
 mod real_time;
 
 pub(super) use real_time::SWEEPS;
@@ -111,9 +115,9 @@ macro_rules! choose {
 
 choose! {
     newton: IfGeneral<Newton>,
-    active_set: IfLinear<ActiveSet>,
+    linear: IfLinear<Linear>,
     admm: IfAdmm<Admm>,
-    real_time: IfRealTime<RealTime>,
+    primed: IfRealTime<Primed>,
 }
 
 impl<K: Kind, T: Real, const NX: usize, const NU: usize, const N: usize, const NC: usize>

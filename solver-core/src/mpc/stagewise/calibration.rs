@@ -1,6 +1,6 @@
 //! The cost's own curvature in each variable, from a recursion that leaves the limits out.
 
-use super::{Force, Jacobians, Quadratic};
+use super::{Jacobians, Multiplier, Quadratic};
 use crate::Real;
 use crate::kernels::{Affine, Gradient, inverse};
 use crate::model::{Model, Scheme};
@@ -14,13 +14,13 @@ impl<T: Real, const NX: usize, const NU: usize> Quadratic<T, NX, NU> {
     /// The curvature in each input of this stage.
     ///
     /// Where the cost is too flat to stop an input within its range, the input takes its scale
-    /// from the force on it, and the stage gets that curvature too.
+    /// from its gradient, and the stage gets that curvature too.
     #[inline(always)]
     pub fn input_curvatures(
         &mut self,
         limits: &[Limit<T>; NU],
         u: &[T; NU],
-        change: Option<&[Force<T>; NU]>,
+        change: Option<&[Multiplier<T>; NU]>,
     ) -> [T; NU] {
         array!(NU, |i| {
             let width = limits[i].max - limits[i].min;
@@ -32,11 +32,11 @@ impl<T: Real, const NX: usize, const NU: usize> Quadratic<T, NX, NU> {
             } else {
                 u[i].abs().at_least(T::ONE)
             };
-            let by_force = self.gu[i].abs() / (range * T::from(RANGES));
-            if own < by_force * T::from(1e-3) {
-                self.h.uu[i][i] += by_force;
+            let by_gradient = self.gu[i].abs() / (range * T::from(RANGES));
+            if own < by_gradient * T::from(1e-3) {
+                self.h.uu[i][i] += by_gradient;
             }
-            own.at_least(by_force)
+            own.at_least(by_gradient)
         })
     }
 }
@@ -86,7 +86,7 @@ pub(in crate::mpc) fn spread<T: Real, const NX: usize, const NU: usize>(
     inputs: &[T; NU],
 ) -> T {
     let mut sum = T::ZERO;
-    visit!(function.each_state, |j, slope| sum += slope * slope * states[j]);
-    visit!(function.each_input, |j, slope| sum += slope * slope * inputs[j]);
+    visit!(function.each_state, |j, derivative| sum += derivative * derivative * states[j]);
+    visit!(function.each_input, |j, derivative| sum += derivative * derivative * inputs[j]);
     sum
 }

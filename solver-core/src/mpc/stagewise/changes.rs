@@ -3,14 +3,14 @@
 //! They make the cost-to-go depend on the input before, v. That is the same as adding v to the
 //! state, but its dynamics are trivial, so only a few small blocks are needed.
 
-use super::quadratic::{Force, Quadratic};
+use super::quadratic::{Multiplier, Quadratic};
 use crate::Real;
 use crate::kernels::{Ldl, dot};
 use crate::mpc::problem::InputBlocks;
 
-/// One stage's force on each u − v, with the Hessian of the inputs before it was added.
+/// One stage's multiplier on each u − v, with the Hessian of the inputs before it was added.
 pub(in crate::mpc) struct ChangeTerm<T, const NU: usize> {
-    forces: [Force<T>; NU],
+    multipliers: [Multiplier<T>; NU],
     others: [[T; NU]; NU],
 }
 
@@ -49,26 +49,26 @@ impl<T: Real, const NX: usize, const NU: usize> ChangeCostToGo<T, NX, NU> {
         });
     }
 
-    /// Expands about a next state that is `gap` further on.
+    /// Expands about a next state that is `defect` further on.
     #[inline(always)]
-    pub fn move_by(&mut self, gap: &[T; NX]) {
+    pub fn move_by(&mut self, defect: &[T; NX]) {
         if let Some(blocks) = &mut self.0 {
-            unroll!(NU, |i| blocks.gv[i] += dot(&blocks.vx[i], gap));
+            unroll!(NU, |i| blocks.gv[i] += dot(&blocks.vx[i], defect));
         }
     }
 
     /// Adds a stage's own term to `q`, and returns it for [`eliminate`](Self::eliminate).
     #[inline(always)]
     pub fn add_stage(
-        forces: Option<[Force<T>; NU]>,
+        multipliers: Option<[Multiplier<T>; NU]>,
         q: &mut Quadratic<T, NX, NU>,
     ) -> Option<ChangeTerm<T, NU>> {
-        let (forces, others) = (forces?, q.h.uu);
+        let (multipliers, others) = (multipliers?, q.h.uu);
         unroll!(NU, |i| {
-            q.gu[i] -= forces[i].estimate;
-            q.h.uu[i][i] += forces[i].weight;
+            q.gu[i] -= multipliers[i].estimate;
+            q.h.uu[i][i] += multipliers[i].weight;
         });
-        Some(ChangeTerm { forces, others })
+        Some(ChangeTerm { multipliers, others })
     }
 
     /// Writes the gains on v, and substitutes the stage's feedback law.
@@ -81,17 +81,17 @@ impl<T: Real, const NX: usize, const NU: usize> ChangeCostToGo<T, NX, NU> {
         factors: &Ldl<T, NU>,
         change_gains: &mut [[T; NU]; NU],
     ) {
-        let Some(ChangeTerm { forces, others }) = term else {
+        let Some(ChangeTerm { multipliers, others }) = term else {
             self.0 = None;
             return;
         };
-        let weight = array!(NU, |i| forces[i].weight);
+        let weight = array!(NU, |i| multipliers[i].weight);
         let mut blocks =
             Blocks { gv: [T::ZERO; NU], vx: [[T::ZERO; NX]; NU], vv: [[T::ZERO; NU]; NU] };
         for i in 0..NU {
             change_gains[i] =
                 factors.step(&array!(NU, |j| if i == j { -weight[i] } else { T::ZERO }));
-            blocks.gv[i] = forces[i].estimate - weight[i] * step[i];
+            blocks.gv[i] = multipliers[i].estimate - weight[i] * step[i];
             blocks.vx[i] = array!(NX, |j| -weight[i] * state_gains[j][i]);
             // W − W·H⁻¹·W, as (H − W)·H⁻¹·W: a stiff limit would cancel all the digits of the first.
             blocks.vv[i] = array!(NU, |j| dot(&others[j], &change_gains[i]));

@@ -27,32 +27,38 @@ impl<M: Model<NX, NU, NC>, T: Real, const NX: usize, const NU: usize, const NC: 
 }
 
 impl<T: Real, const NX: usize, const NU: usize> Quadratic<T, NX, NU> {
-    /// Adds `slope`·∇²z: all of it where that is convex, as on a cone, and otherwise the share
+    /// Adds `derivative`·∇²z: all of it where that is convex, as on a cone, and otherwise the share
     /// `exactness`. Around an obstacle, leaving it out only shortens the step.
     #[inline(always)]
-    pub fn add_bend_of_limit<L: Loops>(&mut self, z: &Curved<T, NX, NU>, slope: T, exactness: T) {
-        let share = if Self::is_convex::<L>(z, slope) { T::ONE } else { exactness };
+    pub fn add_curvature_of_limit<L: Loops>(
+        &mut self,
+        z: &Curved<T, NX, NU>,
+        derivative: T,
+        exactness: T,
+    ) {
+        let share = if Self::is_convex::<L>(z, derivative) { T::ONE } else { exactness };
         if share > T::ZERO && Self::trace(z).is_finite() {
-            self.add_bend::<L>(z, share * slope);
+            self.add_curvature::<L>(z, share * derivative);
         }
     }
 
     /// The same for a cost. A square has Gauss-Newton's curvature already. Any other may have none
     /// but this, so where it is not convex, the size of each diagonal entry stands in for it.
     #[inline(always)]
-    pub fn add_bend_of_cost<L: Loops>(
+    pub fn add_curvature_of_cost<L: Loops>(
         &mut self,
         z: &Curved<T, NX, NU>,
-        slope: T,
+        derivative: T,
         is_square: bool,
         exactness: T,
     ) {
         if !Self::trace(z).is_finite() {
             return;
         }
-        let share = if !is_square && Self::is_convex::<L>(z, slope) { T::ONE } else { exactness };
+        let share =
+            if !is_square && Self::is_convex::<L>(z, derivative) { T::ONE } else { exactness };
         if share > T::ZERO {
-            self.add_bend::<L>(z, share * slope);
+            self.add_curvature::<L>(z, share * derivative);
         }
         if !is_square {
             let rest = T::ONE - share;
@@ -64,7 +70,7 @@ impl<T: Real, const NX: usize, const NU: usize> Quadratic<T, NX, NU> {
     /// Adds costate·∇²(next state), a column at a time. For a rate, that is taken half way through
     /// the step and times its length, which is right to first order and spares the integrator.
     #[inline(never)]
-    pub fn add_bend_of_dynamics<M: Model<NX, NU, NC>, const N: usize, const NC: usize>(
+    pub fn add_curvature_of_dynamics<M: Model<NX, NU, NC>, const N: usize, const NC: usize>(
         &mut self,
         problem: &Problem<M, T, NX, NU, N, NC>,
         [x, next, costate]: [&[T; NX]; 3],
@@ -105,11 +111,11 @@ impl<T: Real, const NX: usize, const NU: usize> Quadratic<T, NX, NU> {
     }
 
     #[inline(always)]
-    fn is_convex<L: Loops>(z: &Curved<T, NX, NU>, slope: T) -> bool {
+    fn is_convex<L: Loops>(z: &Curved<T, NX, NU>, derivative: T) -> bool {
         let by_state = array!(NX, |i| z.dx.entries[i].dx.entries[i].0);
         let by_input = array!(NU, |i| z.du.entries[i].du.entries[i].0);
         let (trace, mut convex) = (Self::trace(z), true);
-        if slope * trace <= T::ZERO {
+        if derivative * trace <= T::ZERO {
             return false;
         }
         // Minors of order two are a cheap test. The pivots' floor catches what slips through.
@@ -136,18 +142,18 @@ impl<T: Real, const NX: usize, const NU: usize> Quadratic<T, NX, NU> {
     }
 
     #[inline(always)]
-    fn add_bend<L: Loops>(&mut self, z: &Curved<T, NX, NU>, slope: T) {
+    fn add_curvature<L: Loops>(&mut self, z: &Curved<T, NX, NU>, derivative: T) {
         within!(L, NX, z.dx.mask, |i| {
             let Dual { dx, du, .. } = &z.dx.entries[i];
             within!(L, NX, dx.mask, |j| if j <= i {
-                self.h.xx[i][j] += slope * dx.entries[j].0
+                self.h.xx[i][j] += derivative * dx.entries[j].0
             });
-            within!(L, NU, du.mask, |j| self.h.xu[i][j] += slope * du.entries[j].0);
+            within!(L, NU, du.mask, |j| self.h.xu[i][j] += derivative * du.entries[j].0);
         });
         within!(L, NU, z.du.mask, |i| {
             let du = &z.du.entries[i].du;
             within!(L, NU, du.mask, |j| if j <= i {
-                self.h.uu[i][j] += slope * du.entries[j].0;
+                self.h.uu[i][j] += derivative * du.entries[j].0;
                 self.h.uu[j][i] = self.h.uu[i][j];
             });
         });

@@ -23,21 +23,22 @@ pub(in crate::mpc) fn project_on_terms<
 ) -> [T; NU] {
     let bounds = problem.input_limits(0);
     for _ in 0..rounds {
-        let (terms, about) = (problem.sloped_terms(&problem.start, &u, 0), u);
+        let (terms, about) = (problem.term_gradients(&problem.start, &u, 0), u);
         each_term!(|t| if let Some(limit) = terms[t].limit().filter(|l| l.price == T::INFINITY) {
             let (function, mut value) = (&terms[t].value, terms[t].value.value.0);
-            visit!(function.each_input, |j, slope| value += slope * (u[j] - about[j]));
+            visit!(function.each_input, |j, derivative| value += derivative * (u[j] - about[j]));
             let shortfall = limit.clamp(value) - value;
             // Only the inputs that are free to help take part.
             let (mut direction, mut gain) = ([T::ZERO; NU], T::ZERO);
-            visit!(function.each_input, |j, slope| {
-                let end = if slope * shortfall > T::ZERO { bounds[j].max } else { bounds[j].min };
-                direction[j] = if u[j] == end { T::ZERO } else { slope * compliance[j] };
-                gain += direction[j] * slope;
+            visit!(function.each_input, |j, derivative| {
+                let end =
+                    if derivative * shortfall > T::ZERO { bounds[j].max } else { bounds[j].min };
+                direction[j] = if u[j] == end { T::ZERO } else { derivative * compliance[j] };
+                gain += direction[j] * derivative;
             });
             let length = shortfall / gain;
             let length = if length.is_finite() && gain.is_finite() { length } else { T::ZERO };
-            visit!(function.each_input, |j, _slope| if length != T::ZERO {
+            visit!(function.each_input, |j, _derivative| if length != T::ZERO {
                 u[j] = bounds[j].clamp(u[j] + length * direction[j])
             });
         });

@@ -6,7 +6,7 @@ use crate::unroll::Loops;
 
 /// The multiplier after a step δ is `estimate − weight·δ`.
 #[derive(Clone, Copy, Default)]
-pub(in crate::mpc) struct Force<T> {
+pub(in crate::mpc) struct Multiplier<T> {
     pub estimate: T,
     pub weight: T,
 }
@@ -40,11 +40,16 @@ impl<T: Real, const NX: usize, const NU: usize> Quadratic<T, NX, NU> {
 
     /// The Gauss-Newton part of φ(z), given φ′ and φ″.
     #[inline(always)]
-    pub fn add_outer_product<L: Loops>(&mut self, z: &Gradient<T, NX, NU>, slope: T, weight: T) {
+    pub fn add_outer_product<L: Loops>(
+        &mut self,
+        z: &Gradient<T, NX, NU>,
+        derivative: T,
+        weight: T,
+    ) {
         let (by_state, by_input) = (&z.dx.entries, &z.du.entries);
         within!(L, NX, z.dx.mask, |i| {
             let zi = by_state[i].0;
-            self.gx[i] += slope * zi;
+            self.gx[i] += derivative * zi;
             within!(L, NX, z.dx.mask, |j| if j <= i {
                 self.h.xx[i][j] += weight * zi * by_state[j].0
             });
@@ -52,7 +57,7 @@ impl<T: Real, const NX: usize, const NU: usize> Quadratic<T, NX, NU> {
         });
         within!(L, NU, z.du.mask, |i| {
             let zi = by_input[i].0;
-            self.gu[i] += slope * zi;
+            self.gu[i] += derivative * zi;
             within!(L, NU, z.du.mask, |j| self.h.uu[i][j] += weight * (zi * by_input[j].0));
         });
     }

@@ -1,7 +1,7 @@
 //! The stages of the Riccati recursion. A solver adds its limits between them.
 
 use super::changes::{ChangeCostToGo, ChangeTerm};
-use super::{Dynamics, Force, Quadratic};
+use super::{Dynamics, Multiplier, Quadratic};
 use crate::Real;
 use crate::kernels::{Curved, Ldl, add_scaled, difference, dot, product};
 use crate::model::{Model, Size, Stage, Term, curved_term};
@@ -60,7 +60,7 @@ impl<'a, T: Real, const NX: usize, const NU: usize> CostToGo<'a, T, NX, NU> {
     }
 
     /// Adds the terms of stage k that are `engaged`, with the share `exactness` of the curvature
-    /// that is not convex. `force_on` gives a limit's force and its multiplier, from its index,
+    /// that is not convex. `multiplier_of` gives a limit's part in the Newton equations and its present multiplier, from its index,
     /// its interval, its value and whether that depends on an input.
     ///
     /// Returns the sum of their values, which shows a NaN.
@@ -70,7 +70,7 @@ impl<'a, T: Real, const NX: usize, const NU: usize> CostToGo<'a, T, NX, NU> {
         problem: &Problem<M, T, NX, NU, N, NC>,
         (x, u, k): (&[T; NX], &[T; NU], usize),
         (engaged, exactness): (&[bool; NC], T),
-        mut force_on: impl FnMut(usize, Limit<T>, T, bool) -> Option<(Force<T>, T)>,
+        mut multiplier_of: impl FnMut(usize, Limit<T>, T, bool) -> Option<(Multiplier<T>, T)>,
     ) -> T {
         let (q, mut sum) = (&mut *self.q, T::NEGATIVE_ZERO);
         let mut add = inlined!(|i: usize, term: &Term<Curved<T, NX, NU>>| {
@@ -79,17 +79,19 @@ impl<'a, T: Real, const NX: usize, const NU: usize> CostToGo<'a, T, NX, NU> {
             if let Some([_, rise, weight]) = term.cost_at(gradient.value.0) {
                 let is_square = term.weight().is_some();
                 q.add_outer_product::<Size<M, NX, NU, NC>>(gradient, rise, weight);
-                q.add_bend_of_cost::<Size<M, NX, NU, NC>>(function, rise, is_square, exactness);
+                q.add_curvature_of_cost::<Size<M, NX, NU, NC>>(
+                    function, rise, is_square, exactness,
+                );
             } else if let Some(limit) = term.limit()
-                && let Some((Force { estimate, weight }, multiplier)) =
-                    force_on(i, limit, gradient.value.0, gradient.du.mask.any())
+                && let Some((Multiplier { estimate, weight }, multiplier)) =
+                    multiplier_of(i, limit, gradient.value.0, gradient.du.mask.any())
             {
                 q.add_outer_product::<Size<M, NX, NU, NC>>(gradient, -estimate, weight);
-                q.add_bend_of_limit::<Size<M, NX, NU, NC>>(function, -multiplier, exactness);
+                q.add_curvature_of_limit::<Size<M, NX, NU, NC>>(function, -multiplier, exactness);
             }
         });
         if const { Size::<M, NX, NU, NC>::HAS_LARGE_HESSIANS } {
-            let terms = apart(inlined!(|| problem.sloped_terms(x, u, k)));
+            let terms = apart(inlined!(|| problem.term_gradients(x, u, k)));
             for i in rolled::<NC>().filter(|&i| engaged[i]) {
                 let curved = Curved { value: terms[i].value, ..Curved::NOTHING };
                 let mut term = terms[i].with_value(curved);
@@ -107,9 +109,9 @@ impl<'a, T: Real, const NX: usize, const NU: usize> CostToGo<'a, T, NX, NU> {
         sum
     }
 
-    /// Adds the forces on the input's change, and factors the Hessian in the input.
+    /// Adds the multipliers of the input's change, and factors the Hessian in the input.
     #[inline(always)]
-    pub fn factor(&mut self, change: Option<[Force<T>; NU]>) -> Factored<T, NU> {
+    pub fn factor(&mut self, change: Option<[Multiplier<T>; NU]>) -> Factored<T, NU> {
         let change = ChangeCostToGo::add_stage(change, self.q);
         // This outweighs the rounding.
         unroll!(NU, |i| self.q.h.uu[i][i] *= T::ONE + T::from(4.0) * T::EPSILON);

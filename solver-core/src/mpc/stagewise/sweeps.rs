@@ -1,8 +1,17 @@
 //! The stages of the sweeps of vectors, which reuse the recursion's gains.
 
+use super::{Jacobians, Quadratic};
 use crate::Real;
 use crate::kernels::{add_product, dot};
-use crate::mpc::problem::Policy;
+use crate::mpc::problem::{Plans, Policy};
+
+/// The memory that a sweep works in.
+pub(in crate::mpc) struct Sweeping<'a, T, const NX: usize, const NU: usize, const N: usize> {
+    pub plans: &'a mut Plans<T, NX, NU, N>,
+    pub policy: &'a mut Policy<T, NX, NU, N>,
+    pub jacobians: &'a mut Jacobians<T, NX, NU, N>,
+    pub scratch: &'a mut Quadratic<T, NX, NU>,
+}
 
 impl<T: Real, const NX: usize, const NU: usize, const N: usize> Policy<T, NX, NU, N> {
     /// Backward: adds what the gradient in u_k is, under the feedback, in x_k and in u_{k−1}. The

@@ -38,7 +38,7 @@ where
     probe::<M, T, NX, NU, N, NC>(model, &expected).map(|()| fingerprint)
 }
 
-/// Writes how far a unit probe moves each state, and the size of that state's slopes.
+/// Writes how far a unit probe moves each state, and the size of that state's derivatives.
 #[inline(never)]
 fn predict<M, T, const NX: usize, const NU: usize, const N: usize, const NC: usize>(
     model: &M,
@@ -59,9 +59,9 @@ where
 }
 
 #[inline(never)]
-fn add_row<T: Real>([sum, size]: &mut [T; 2], slopes: &[T], shift: f32) {
-    for (j, &slope) in slopes.iter().enumerate() {
-        (*sum, *size) = (*sum + slope * entry(1.0, j, shift), *size + slope.abs());
+fn add_row<T: Real>([sum, size]: &mut [T; 2], derivatives: &[T], shift: f32) {
+    for (j, &derivative) in derivatives.iter().enumerate() {
+        (*sum, *size) = (*sum + derivative * entry(1.0, j, shift), *size + derivative.abs());
     }
 }
 
@@ -84,8 +84,8 @@ where
             offset = next;
         }
         for i in rolled::<NX>() {
-            let [slope, size] = expected[i];
-            let error = (next[i] - offset[i] - slope * scale.into()).abs();
+            let [derivative, size] = expected[i];
+            let error = (next[i] - offset[i] - derivative * scale.into()).abs();
             if !error.is_finite() {
                 return Err(Error::new("dynamics", Fault::NotFinite).at(i));
             } else if error > T::from(1e-4) * (offset[i].abs() + size) {

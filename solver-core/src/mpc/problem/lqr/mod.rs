@@ -74,8 +74,8 @@ impl<T: Real, const NX: usize, const NU: usize> Lqr<T, NX, NU> {
             let plant = linear_plant::<M, T, NX, NU, NC>(model, stage);
             unroll!(NX, |i| {
                 let row = &plant.0[i];
-                visit!(row.each_state, |j, slope| self.a[i][j] = slope);
-                visit!(row.each_input, |j, slope| self.b[i][j] = slope);
+                visit!(row.each_state, |j, derivative| self.a[i][j] = derivative);
+                visit!(row.each_input, |j, derivative| self.b[i][j] = derivative);
             });
             plant.value()
         } else {

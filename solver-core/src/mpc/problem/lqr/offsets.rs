@@ -1,6 +1,6 @@
 //! What lasts for ever: a constant state, a drift, or a residual that is not zero at the target.
 //!
-//! Each adds a slope to the cost-to-go. That is kept as a move of its centre, so that the cost stays
+//! Each adds a gradient to the cost-to-go. That is kept as a move of its centre, so that the cost stays
 //! a sum of squares.
 
 use super::column;
@@ -59,19 +59,19 @@ impl<S: Space, T: Real, const NX: usize, const NU: usize> Regulator<'_, S, T, NX
         let mut p = *weight;
         self.add_repeated(&mut p, T::ONE);
         let sizes = S::vector(|i| if self.is_constant(i) { T::ZERO } else { p[i][i] });
-        let mut slope = self.slope(&mut p, &sizes, drift, offset);
+        let mut gradient = self.gradient(&mut p, &sizes, drift, offset);
         for (t, term) in self.residuals.iter().enumerate() {
-            S::add_scaled(&mut slope, -term.repeated * offset(t), &self.lift(&term.by_state));
+            S::add_scaled(&mut gradient, -term.repeated * offset(t), &self.lift(&term.by_state));
         }
         p = *weight;
-        let centre = minimise::<S, T>(&mut p, &sizes, slope);
+        let centre = minimise::<S, T>(&mut p, &sizes, gradient);
         if S::dot(&centre, &centre).is_finite() { centre } else { S::all(T::ZERO) }
     }
 
-    /// The cost-to-go's slope at zero: that of one step, summed along the closed loop by doubling.
+    /// The cost-to-go's gradient at zero: that of one step, summed along the closed loop by doubling.
     /// It writes over `p`.
     #[inline(never)]
-    fn slope(
+    fn gradient(
         &self,
         p: &mut Square<S, T>,
         sizes: &S::Of<T>,
@@ -81,42 +81,42 @@ impl<S: Space, T: Real, const NX: usize, const NU: usize> Regulator<'_, S, T, NX
         let (mut gain, mut transition) = (S::all([T::ZERO; NU]), S::all(S::all(T::ZERO)));
         self.gain(p, &mut gain);
         self.transition(&gain, &mut transition);
-        let mut slope = S::times(&transition, &S::times(p, &self.lift(drift)));
+        let mut gradient = S::times(&transition, &S::times(p, &self.lift(drift)));
         for (t, term) in self.residuals.iter().enumerate() {
-            S::add_scaled(&mut slope, term.weight * offset(t), &self.closed_slope(term, &gain));
+            S::add_scaled(&mut gradient, term.weight * offset(t), &self.closed_slope(term, &gain));
         }
         let norm = |v: &S::Of<T>| S::dot(v, &S::vector(|i| v[i] * inverse(sizes[i])));
         for _ in 0..24 {
-            let more = S::times(&transition, &slope);
-            S::add_scaled(&mut slope, T::ONE, &more);
-            if norm(&more) <= T::EPSILON * norm(&slope) {
+            let more = S::times(&transition, &gradient);
+            S::add_scaled(&mut gradient, T::ONE, &more);
+            if norm(&more) <= T::EPSILON * norm(&gradient) {
                 break;
             }
             S::square(&mut transition, p);
         }
-        slope
+        gradient
     }
 }
 
-/// A minimum of ½·zᵀPz + slopeᵀz, by elimination in `p`. An entry stays zero if its size is zero, or
+/// A minimum of ½·zᵀPz + gradientᵀz, by elimination in `p`. An entry stays zero if its size is zero, or
 /// if its pivot is only the rounding of that size.
 #[inline(never)]
 fn minimise<S: Space, T: Real>(
     p: &mut Square<S, T>,
     sizes: &S::Of<T>,
-    mut slope: S::Of<T>,
+    mut gradient: S::Of<T>,
 ) -> S::Of<T> {
     let mut inverses = S::all(T::ZERO);
     for i in S::indices() {
         if sizes[i] > T::ZERO && p[i][i] > T::from(16.0) * T::EPSILON * sizes[i] {
-            let (row, pull) = (p[i], slope[i]);
+            let (row, pull) = (p[i], gradient[i]);
             inverses[i] = inverse(row[i]);
             for j in S::indices().filter(|&j| j != i) {
                 let factor = p[j][i] * inverses[i];
                 S::add_scaled(&mut p[j], -factor, &row);
-                slope[j] -= factor * pull;
+                gradient[j] -= factor * pull;
             }
         }
     }
-    S::vector(|i| -slope[i] * inverses[i])
+    S::vector(|i| -gradient[i] * inverses[i])
 }

@@ -113,12 +113,12 @@ impl<'a, S: Space, T: Real, const NX: usize, const NU: usize> Regulator<'a, S, T
     #[inline(never)]
     fn through_terms(&self, m: usize, j: usize) -> T {
         self.residuals.iter().fold(T::ZERO, |total, term| {
-            let slope = padded(&term.by_state, j) + padded(&term.by_input, j.wrapping_sub(NX));
-            total + term.weight * padded(&term.by_input, m) * slope
+            let gradient = padded(&term.by_state, j) + padded(&term.by_input, j.wrapping_sub(NX));
+            total + term.weight * padded(&term.by_input, m) * gradient
         })
     }
 
-    /// A residual's slope in the state, under a gain.
+    /// A residual's gradient in the state, under a gain.
     #[inline(never)]
     pub(super) fn closed_slope(
         &self,

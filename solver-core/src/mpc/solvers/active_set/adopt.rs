@@ -26,7 +26,7 @@ impl<T: Real, const NX: usize, const NU: usize, const N: usize, const NC: usize>
                 let side = if value - limit.min < limit.max - value { T::ONE } else { -T::ONE };
                 let row = Row::new(variable, &limit, side);
                 if row.bound.is_finite()
-                    && (row.bound - value).abs() <= problem.goals.allowance(row.bound.abs())
+                    && (row.bound - value).abs() <= problem.tolerances.allowance(row.bound.abs())
                 {
                     set.rows.push(Row { multiplier: side * T::MIN_POSITIVE, ..row });
                 }

@@ -9,7 +9,7 @@ use super::row::{Row, Variable};
 use super::table::{Table, triangle};
 use crate::kernels::all_finite;
 use crate::model::Model;
-use crate::mpc::problem::{Goals, Plan, Policy, Problem};
+use crate::mpc::problem::{Plan, Policy, Problem, Tolerances};
 use crate::unroll::{rolled, tabulate};
 use crate::{Barrier, Real};
 
@@ -74,9 +74,9 @@ impl<T: Real, const NX: usize, const NU: usize, const N: usize, const NC: usize>
 
     /// The sweeps are exact only up to rounding, and have no barrier to choose.
     #[inline(always)]
-    pub fn can_meet(&self, goals: &Goals<T>) -> bool {
-        goals.barrier == Barrier::Shifted
-            && goals.tolerance >= self.error.at_least(T::EPSILON * T::from(64.0))
+    pub fn can_meet(&self, tolerances: &Tolerances<T>) -> bool {
+        tolerances.barrier == Barrier::Shifted
+            && tolerances.optimality >= self.error.at_least(T::EPSILON * T::from(64.0))
     }
 
     /// Puts the table by lag or the gains in the lent memory. Returns whether they are finite.

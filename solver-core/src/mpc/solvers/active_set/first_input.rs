@@ -1,9 +1,9 @@
 //! The input that is applied, when the solve has been cut short.
 
-use super::hand_over::Declined;
+use super::Declined;
 use super::responses::Responses;
 use super::rollout::Course;
-use super::terms::add_slopes;
+use super::terms::add_gradient;
 use crate::Real;
 use crate::kernels::{add_scaled, any, difference, dot};
 use crate::model::Model;
@@ -34,11 +34,11 @@ where
             (problem.terms_at(&problem.start, &u, 0), problem.terms_at(&next, &u, 1));
         for round in 0..ROUNDS {
             let mut holds = true;
-            let mut hold = |limit: &Limit<T>, value: T, slopes: [T; NU]| {
-                let step = dot(&slopes, &difference(&u, &planned));
+            let mut hold = |limit: &Limit<T>, value: T, gradient: [T; NU]| {
+                let step = dot(&gradient, &difference(&u, &planned));
                 if limit.price == T::INFINITY && !limit.holds(value + step) {
                     let bound = limit.clamp(value + step);
-                    holds &= self.project(&mut u, &slopes, bound, (bound - value) - step);
+                    holds &= self.project(&mut u, &gradient, bound, (bound - value) - step);
                 }
             };
             unroll!(NX, |i| hold(
@@ -50,7 +50,7 @@ where
                 let is_now = now[t].value.du.mask.any();
                 let term = if is_now { &now[t] } else { &later[t] };
                 let (mut by_state, mut by_input) = ([T::NEGATIVE_ZERO; NX], [T::NEGATIVE_ZERO; NU]);
-                add_slopes(&term.value, T::ONE, &mut by_state, &mut by_input);
+                add_gradient(&term.value, T::ONE, &mut by_state, &mut by_input);
                 if !is_now {
                     plant.add_on_input(&mut by_input, &by_state);
                 }
@@ -65,16 +65,16 @@ where
 
     /// Moves u₀ to take out a variable's residual. Returns true if that is within its allowance already.
     #[inline(never)]
-    fn project(&self, u: &mut [T; NU], slopes: &[T; NU], bound: T, residual: T) -> bool {
-        if residual.abs() <= self.problem.goals.allowance(bound.abs()) {
+    fn project(&self, u: &mut [T; NU], gradient: &[T; NU], bound: T, residual: T) -> bool {
+        if residual.abs() <= self.problem.tolerances.allowance(bound.abs()) {
             return true;
         }
         let limits = self.problem.input_limits(0);
         let way = array!(NU, |j| {
-            let end = if slopes[j] * residual > T::ZERO { limits[j].max } else { limits[j].min };
-            if u[j] == end { T::ZERO } else { slopes[j] * self.inverses[0][j][j] }
+            let end = if gradient[j] * residual > T::ZERO { limits[j].max } else { limits[j].min };
+            if u[j] == end { T::ZERO } else { gradient[j] * self.inverses[0][j][j] }
         });
-        let reach = dot(&way, slopes);
+        let reach = dot(&way, gradient);
         if reach > T::ZERO {
             add_scaled(u, residual / reach, &way);
             *u = array!(NU, |j| limits[j].clamp(u[j]));

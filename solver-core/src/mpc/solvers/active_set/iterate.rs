@@ -2,8 +2,8 @@
 
 use core::mem::take;
 
+use super::Declined;
 use super::cache::{Cache, Stiffness};
-use super::hand_over::Declined;
 use super::responses::Responses;
 use super::rollout::{Course, Rollout};
 use super::working_set::{CAPACITY, WorkingSet};
@@ -31,7 +31,7 @@ impl<T: Real, const NX: usize, const NU: usize, const N: usize, const NC: usize>
         budget: &mut Budget,
     ) -> Result<Status, Declined> {
         if !(self.has_gains
-            || (self.fill(problem, policy, plans.split().1) && self.can_meet(&problem.goals)))
+            || (self.fill(problem, policy, plans.split().1) && self.can_meet(&problem.tolerances)))
         {
             return Err(Declined::Hard);
         }
@@ -59,7 +59,7 @@ impl<T: Real, const NX: usize, const NU: usize, const N: usize, const NC: usize>
             self.lag = lag + problem.passed() - f32::from(u8::from(moves));
             course.pushed = set.move_on(&mut responses, moves, is_stale, budget.left() != 1);
         } else if budget.left() > 0 {
-            // With no limit in play, a step is one rollout.
+            // With no active limit, a step is one rollout.
             let rollout = responses.roll_out(&course, N)?;
             if rollout.marked.is_empty() {
                 plans.swap();

@@ -43,7 +43,7 @@ where
     M: Model<NX, NU, NC>,
     T: Real,
 {
-    /// Writes the offsets that are optimal when no limit is in play, for feedback that is measured
+    /// Writes the offsets that are optimal when no limit is active, for feedback that is measured
     /// from the input at rest and from an anchor. Returns whether they are finite.
     #[inline(always)]
     pub fn follow_targets(
@@ -97,7 +97,7 @@ where
         is_finite
     }
 
-    /// Takes the cost's downhill slopes back through the stages. They are for the last response if
+    /// Takes the cost's downhill gradient back through the stages. They are for the last response if
     /// the plan `DRIFTS`, and otherwise for one that stays at the anchor.
     #[inline(never)]
     fn descend<const DRIFTS: bool>(
@@ -116,7 +116,7 @@ where
         let (mut on_state, mut on_input) = last.forces;
         if !resumes {
             let (x, u) = point(&state(N), &input(N - 1));
-            let (by_state, by_input) = problem.terminal_slopes(&x, &u);
+            let (by_state, by_input) = problem.terminal_gradients(&x, &u);
             (on_state, on_input) = (array!(NX, |i| -by_state[i]), array!(NU, |i| -by_input[i]));
             problem.add_term_forces((&x, &u, N), &mut on_state, &mut on_input);
         }

@@ -28,7 +28,7 @@ where
         let words = NX * (NX + NU + 1);
         if const { 3 * NX * (NX + NU + 1) > WORDS * N || Size::<M, NX, NU, NC>::IS_LARGE } {
             return 0;
-        } else if const { !M::Integrator::SLOPE_RULE.is_direct() } {
+        } else if const { !M::Integrator::JACOBIAN_RULE.is_direct() } {
             return words;
         } else if const { NX * (NX + NU) < LARGE } {
             return 0;
@@ -41,10 +41,10 @@ where
     #[inline(never)]
     pub(super) fn store_plant(&self, words: &mut [T]) {
         if self.stored_words() > 0 {
-            let slopes = self.linear_plant(0);
+            let gradient = self.linear_plant(0);
             unroll!(NX, |i| {
                 let mut write = |j: usize, value| words.get_mut(j * NX + i).map(|to| *to = value);
-                let row = &slopes.0[i];
+                let row = &gradient.0[i];
                 unroll!(NX, |j| _ = write(j, row.dx.entries[j].0));
                 unroll!(NU, |j| _ = write(NX + j, row.du.entries[j].0));
                 write(NX + NU, row.value.0);
@@ -60,9 +60,9 @@ where
         let columns = stored.as_chunks::<NX>().0.get(..=NX + NU).unwrap_or_default();
         let column = |j: usize| columns.get(j).copied().unwrap_or([T::ZERO; NX]);
         let (by_state, by_input) = (array!(NX, |j| column(j)), array!(NU, |j| column(NX + j)));
-        let (offset, sparsity) = if const { M::Integrator::SLOPE_RULE.is_direct() } {
-            let slopes = self.linear_plant(0);
-            (slopes.value(), Sparsity::of(&slopes.0))
+        let (offset, sparsity) = if const { M::Integrator::JACOBIAN_RULE.is_direct() } {
+            let gradient = self.linear_plant(0);
+            (gradient.value(), Sparsity::of(&gradient.0))
         } else {
             (column(NX + NU), Sparsity::ALL)
         };
@@ -115,10 +115,10 @@ impl<T: Real, const NX: usize, const NU: usize> Plant<T, NX, NU> {
             if row.dx.entries[i].0 != T::ONE {
                 sum += (row.dx.entries[i].0 - T::ONE) * x[i];
             }
-            visit!(row.each_state, |j, slope| if j != i {
-                sum += slope * x[j]
+            visit!(row.each_state, |j, derivative| if j != i {
+                sum += derivative * x[j]
             });
-            visit!(row.each_input, |j, slope| sum += slope * u[j]);
+            visit!(row.each_input, |j, derivative| sum += derivative * u[j]);
             sum
         })
     }
@@ -130,8 +130,8 @@ impl<T: Real, const NX: usize, const NU: usize> Plant<T, NX, NU> {
         array!(NX, |i| {
             let row = &self.0.0[i];
             let mut moves = row.value.0 != T::ZERO;
-            visit!(row.each_state, |j, slope| {
-                moves |= self.0.0[j].dx.mask.has(j) && (j != i || slope != T::ONE)
+            visit!(row.each_state, |j, derivative| {
+                moves |= self.0.0[j].dx.mask.has(j) && (j != i || derivative != T::ONE)
             });
             if moves { drift[i] } else { T::NEGATIVE_ZERO }
         })

@@ -14,7 +14,7 @@ where
     M: Model<NX, NU, NC>,
     T: Real,
 {
-    /// Writes the offsets that make u_k = K·(x_k − origin) + offset_k optimal when no bound is in play.
+    /// Writes the offsets that make u_k = K·(x_k − origin) + offset_k optimal when no bound is active.
     /// Returns whether they are finite.
     #[inline(never)]
     pub fn regulate(&self, offsets: &mut [[T; NU]; N]) -> bool {
@@ -39,15 +39,16 @@ where
             (self.problem, self.plant(), self.regulator);
         let (q, goal, pull) =
             (problem.weights(0).0, problem.final_target, times(problem.terminal, drift));
-        let mut slope = pull;
+        let mut derivative = pull;
         for k in (0..N).rev() {
             let mut by_input = [T::NEGATIVE_ZERO; NU];
-            plant.add_on_input(&mut by_input, &slope);
+            plant.add_on_input(&mut by_input, &derivative);
             let mut offset = *steady;
             add_product(&mut offset, root, &product(root, &by_input).map(|push| -push));
             offsets[k] = offset;
-            let (by_state, target) = (plant.on_state(&slope, gain, &by_input), problem.target(k));
-            slope = array!(NX, |i| by_state[i] + pull[i] + q[i] * (goal[i] - target[i]));
+            let (by_state, target) =
+                (plant.on_state(&derivative, gain, &by_input), problem.target(k));
+            derivative = array!(NX, |i| by_state[i] + pull[i] + q[i] * (goal[i] - target[i]));
         }
         all_finite(&offsets[0])
     }

@@ -165,7 +165,7 @@ where
     pub(super) fn is_near_zero(&self) -> bool {
         let mut size = T::NEGATIVE_ZERO;
         unroll!(NX, |i| size += self.start[i].abs() + self.final_target[i].abs());
-        !self.is_tabulated() && size * (T::EPSILON * T::from(4.0)) <= self.goals.feasibility
+        !self.is_tabulated() && size * (T::EPSILON * T::from(4.0)) <= self.tolerances.feasibility
     }
 
     /// The state that a rollout measures from.

@@ -6,7 +6,7 @@ use crate::model::Model;
 use crate::mpc::problem::{Policy, Problem};
 use crate::unroll::rolled;
 
-use super::terms::add_slopes;
+use super::terms::add_gradient;
 
 /// Writes each stage's gain K, and H⁻¹ where the gain on the last input would go. That gain is H⁻¹·W.
 ///
@@ -101,7 +101,7 @@ fn add_squares<M, T, const NX: usize, const NU: usize, const N: usize, const NC:
     let terms = problem.terms_at(&[T::ZERO; NX], &[T::ZERO; NU], k);
     rows!(NC, |t| if let Some(weight) = terms[t].weight() {
         let (mut by_state, mut by_input) = ([T::ZERO; NX], [T::ZERO; NU]);
-        add_slopes(&terms[t].value, T::ONE, &mut by_state, &mut by_input);
+        add_gradient(&terms[t].value, T::ONE, &mut by_state, &mut by_input);
         add_square(h, weight, &by_state, &by_input);
     });
 }

@@ -5,7 +5,7 @@
 
 use core::ops::Range;
 
-use super::hand_over::Declined;
+use super::Declined;
 use super::responses::Responses;
 use super::row::Variable;
 use super::search::INPUT_BATCH;
@@ -93,15 +93,15 @@ where
         stages: usize,
     ) -> Result<Rollout, Declined> {
         let (problem, plant, none) = (self.problem, self.plant(), [T::NEGATIVE_ZERO; NX]);
-        let (origin, gap, drift) = if IS_NEAR || !problem.is_beyond_input_bounds() {
+        let (origin, distance, drift) = if IS_NEAR || !problem.is_beyond_input_bounds() {
             (none, none, plant.0.offset())
         } else {
-            let [gap, drift] = course.frame.as_ref().ok_or(Declined::Hard)?;
-            let gap = if problem.is_tabulated() { none } else { plant.lasting(gap) };
-            (problem.origin(&plant), gap, plant.trim(drift))
+            let [distance, drift] = course.frame.as_ref().ok_or(Declined::Hard)?;
+            let distance = if problem.is_tabulated() { none } else { plant.lasting(distance) };
+            (problem.origin(&plant), distance, plant.trim(drift))
         };
         let rest = problem.weights(0).2;
-        let share = problem.goals.tolerance * T::from(0.1) + T::EPSILON * T::from(SNAP);
+        let share = problem.tolerances.optimality * T::from(0.1) + T::EPSILON * T::from(SNAP);
         let Course { pushed, rounding, is_answer, .. } = *course;
         let (mut x, mut before) = (problem.start, problem.last_input);
         let mut z = if IS_NEAR { x } else { difference(&x, &origin) };
@@ -110,7 +110,7 @@ where
         (self.plan.states.first, self.plan.violation) = (x, T::ZERO);
         while k < stages.min(N) {
             let (mut u, mut marks, limits) = (course.offsets[k], 0, problem.input_limits(k));
-            let errors = (&array!(NX, |i| z[i] + gap[i]), &difference(&before, &rest));
+            let errors = (&array!(NX, |i| z[i] + distance[i]), &difference(&before, &rest));
             self.steer(k, errors, pushed, &mut u);
             if k == 0 && problem.keeps_next_state() {
                 u = course.first.unwrap_or(u);
@@ -173,7 +173,7 @@ where
         }
     }
 
-    /// Marks the terms of a stage that are broken. Returns false if one in play is not affine.
+    /// Marks the terms of a stage that are broken. Returns false if an active one is not affine.
     #[inline(always)]
     fn mark_terms(&self, (x, u, k): (&[T; NX], &[T; NU], usize), marks: &mut u32) -> bool {
         let (terms, mut affine) = (self.problem.term_values(x, u, k), true);

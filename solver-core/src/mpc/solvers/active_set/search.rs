@@ -2,8 +2,8 @@
 
 use core::ops::Range;
 
+use super::Declined;
 use super::cache::Stiffness;
-use super::hand_over::Declined;
 use super::responses::Responses;
 use super::row::{Quantity, Row, Variable, select};
 use super::working_set::WorkingSet;
@@ -51,7 +51,7 @@ where
             unroll!(NU, |i| feedback[i] += (gain[i] * *x).abs());
         }
         array!(NU, |i| {
-            let most = self.problem.goals.tolerance * (limits[i].max - limits[i].min);
+            let most = self.problem.tolerances.optimality * (limits[i].max - limits[i].min);
             (T::EPSILON * T::from(4.0) * ((energy * compliance[i]).sqrt() + feedback[i]))
                 .at_most(most)
         })
@@ -65,7 +65,7 @@ where
         set: &mut WorkingSet<T, NU, N>,
         is_answer: bool,
     ) -> Result<bool, Declined> {
-        let (problem, goals, mut settled) = (self.problem, self.problem.goals, true);
+        let (problem, tolerances, mut settled) = (self.problem, self.problem.tolerances, true);
         let (mut violation, mut must_thaw) = (T::ZERO, false);
         for row in set.rows.all_mut() {
             let (variable, bound) = (row.variable, row.bound);
@@ -73,7 +73,8 @@ where
             let residual = bound - self.value(variable).ok_or(Declined::Curved)?;
             // One that is far inside its bound may be past the other, which an answer must own up to.
             let is_inside = || {
-                row.on_min == (residual < T::ZERO) && residual.abs() > goals.allowance(bound.abs())
+                row.on_min == (residual < T::ZERO)
+                    && residual.abs() > tolerances.allowance(bound.abs())
             };
             if !(Self::SHARES_MARKS || (is_answer && is_inside())) {
                 *self.marks_of(k) &= !Variable::bit(index);
@@ -88,12 +89,12 @@ where
             if size > violation && (row.is_equality || row.on_min == (residual > T::ZERO)) {
                 violation = size;
             }
-            if (settled || row.is_frozen) && size > goals.feasibility {
+            if (settled || row.is_frozen) && size > tolerances.feasibility {
                 let price = problem.price_of(variable);
                 let pays = price < T::INFINITY
                     && row.multiplier.abs() >= price
                     && row.multiplier * residual > T::ZERO;
-                if !pays && size > goals.allowance(bound.abs()) {
+                if !pays && size > tolerances.allowance(bound.abs()) {
                     (row.is_marked, settled) = (row.is_frozen, false);
                     must_thaw |= row.is_frozen;
                 }
@@ -121,7 +122,7 @@ where
         stiffness: Option<&Stiffness<T, NX, NU, NC>>,
         set: &mut WorkingSet<T, NU, N>,
     ) -> Result<bool, Declined> {
-        let (problem, goals, mut is_broken) = (self.problem, self.problem.goals, false);
+        let (problem, tolerances, mut is_broken) = (self.problem, self.problem.tolerances, false);
         let only_inputs = problem.limits_only_inputs();
         let batch = if only_inputs { INPUT_BATCH } else { BATCH };
         for first in stages.clone() {
@@ -146,7 +147,7 @@ where
                     let Some((row, price)) = self.furthest(index, first..end, members)? else {
                         continue;
                     };
-                    let (size, least) = (row.residual.abs(), goals.allowance(row.bound.abs()));
+                    let (size, least) = (row.residual.abs(), tolerances.allowance(row.bound.abs()));
                     if index >= NU {
                         self.plan.violation = self.plan.violation.at_least(size);
                     }

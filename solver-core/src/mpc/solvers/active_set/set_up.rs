@@ -2,33 +2,35 @@
 
 use core::mem::replace;
 
-use super::ActiveSet;
 use super::responses::is_plain_lqr;
-use super::terms::add_slopes;
+use super::terms::add_gradient;
+use super::{ActiveSet, Lent};
 use crate::kernels::{Fingerprint, any};
 use crate::model::{Model, Stage, Terminal, is_even};
-use crate::mpc::problem::{Goals, Lqr, Problem, Spare, about, check_linear};
-use crate::mpc::solvers::newton::Past;
+use crate::mpc::problem::{Lqr, Problem, Spare, Tolerances, about, check_linear};
 use crate::unroll::rolled;
 use crate::{Error, Fault, Real, Settings};
 
 impl<T: Real, const NX: usize, const NU: usize, const N: usize, const NC: usize>
     ActiveSet<T, NX, NU, N, NC>
 {
-    /// Factorises the model, unless that is done. Leaves `factorised` empty if it does not suit.
+    /// Factorises the model, unless that is done. Leaves `factorised` empty if it does not suit. A
+    /// controller that `is_fresh` regains a table that it has lost. The memory is borrowed only if it is needed.
     #[inline(always)]
-    pub(super) fn factorise<M: Model<NX, NU, NC>>(
+    pub fn set_up<'a, M: Model<NX, NU, NC>>(
         &mut self,
         model: &M,
         terminal: &[[T; NX]; NX],
-        before: Option<Fingerprint>,
+        is_fresh: bool,
+        borrow: impl FnOnce() -> Lent<'a, T, NX, NU, N>,
     ) -> Result<(), Error> {
+        let before = self.factorised.take().filter(|_| !(is_fresh && self.cache.lost_table));
         let tabulated = NC == 0 && is_plain_lqr(model, N);
         if !is_even(model, N) || (tabulated && !stages_are_alike::<M, NX, NU, N, NC>(model)) {
             return Ok(());
         }
         match check_linear::<M, T, NX, NU, N, NC>(model, &about(model)) {
-            Ok(plant) => self.factorise_linear(model, terminal, plant, before),
+            Ok(plant) => self.factorise_linear(model, terminal, plant, before, borrow),
             Err(error) if is_plain_lqr(model, N) => Err(error),
             Err(_) => Ok(()),
         }
@@ -36,24 +38,23 @@ impl<T: Real, const NX: usize, const NU: usize, const N: usize, const NC: usize>
 
     /// The same, for a plant that has proved linear and has this `fingerprint`.
     #[inline(never)]
-    fn factorise_linear<M: Model<NX, NU, NC>>(
+    fn factorise_linear<'a, M: Model<NX, NU, NC>>(
         &mut self,
         model: &M,
         terminal: &[[T; NX]; NX],
         mut fingerprint: Fingerprint,
         before: Option<Fingerprint>,
+        borrow: impl FnOnce() -> Lent<'a, T, NX, NU, N>,
     ) -> Result<(), Error> {
         let (tabulated, origin) = (NC == 0 && is_plain_lqr(model, N), [T::ZERO; NX]);
-        let (problem, must_regain_table) =
-            (&without_a_state(model, terminal, &origin), self.must_regain_table());
+        let problem = &without_a_state(model, terminal, &origin);
         let (cache, mut rows) = (&mut self.cache, Fingerprint::ZERO);
         if !tabulated {
             add_costs(problem, &mut fingerprint);
             rows = identify_rows(problem);
         }
         (cache.offsets.are_kept, cache.has_new_limits) = (false, true);
-        if (replace(&mut self.rows, rows), before) != (rows, Some(fingerprint)) || must_regain_table
-        {
+        if (replace(&mut self.rows, rows), before) != (rows, Some(fingerprint)) {
             (cache.has_gains, cache.has_rows, cache.error) = (false, false, T::ZERO);
             if tabulated {
                 Spare(cache.room.all()).lend(&mut |lqr: &mut Lqr<T, NX, NU>, _| {
@@ -68,8 +69,7 @@ impl<T: Real, const NX: usize, const NU: usize, const N: usize, const NC: usize>
             // LQR's weight on the last input comes only with a call's problem.
             let is_lqr = matches!(model.terminal(), Terminal::Lqr | Terminal::LqrAbout(_));
             if !is_lqr || model.weights(Stage::new(N - 1, N)).change.is_none() {
-                self.newton.lose_gains();
-                let (plans, policy) = self.newton.lend();
+                let (plans, policy) = borrow();
                 if !cache.fill(problem, policy, plans.split().1) && tabulated {
                     return Err(Error::new("dynamics", Fault::NotFinite));
                 }
@@ -77,11 +77,6 @@ impl<T: Real, const NX: usize, const NU: usize, const N: usize, const NC: usize>
         }
         self.factorised = Some(fingerprint);
         Ok(())
-    }
-
-    /// Whether a new controller would have a table that this one, which starts afresh, has lost.
-    pub(super) fn must_regain_table(&self) -> bool {
-        self.cache.lost_table && self.newton.past == Past::Nothing
     }
 }
 
@@ -102,7 +97,7 @@ pub(super) fn without_a_state<
 ) -> Problem<'a, M, T, NX, NU, N, NC> {
     Problem {
         model,
-        goals: Goals::new(&Settings::new()),
+        tolerances: Tolerances::new(&Settings::new()),
         start: *origin,
         last_input: [T::ZERO; NU],
         targets: &[],
@@ -134,7 +129,7 @@ fn add_costs<M, T, const NX: usize, const NU: usize, const N: usize, const NC: u
         let terms = problem.terms_at(&[T::ZERO; NX], &[T::ZERO; NU], k);
         rows!(NC, |t| if let Some(weight) = terms[t].weight() {
             let (mut by_state, mut by_input) = ([T::ZERO; NX], [T::ZERO; NU]);
-            add_slopes(&terms[t].value, T::ONE, &mut by_state, &mut by_input);
+            add_gradient(&terms[t].value, T::ONE, &mut by_state, &mut by_input);
             [&by_state[..], &by_input, &[weight]]
                 .into_iter()
                 .for_each(|part| fingerprint.add(part));
@@ -157,7 +152,7 @@ where
         let terms = problem.terms_at(&[T::ZERO; NX], &[T::ZERO; NU], k);
         rows!(NC, |t| {
             let (mut by_state, mut by_input) = ([T::ZERO; NX], [T::ZERO; NU]);
-            add_slopes(&terms[t].value, T::ONE, &mut by_state, &mut by_input);
+            add_gradient(&terms[t].value, T::ONE, &mut by_state, &mut by_input);
             [&by_state[..], &by_input].into_iter().for_each(|part| fingerprint.add(part));
         });
     }

@@ -3,7 +3,7 @@
 use super::plant::Plant;
 use super::responses::Responses;
 use super::row::{Quantity, Row, Variable, reach};
-use super::terms::{add_slopes, along};
+use super::terms::{add_gradient, along};
 use crate::Real;
 use crate::kernels::{add_product, add_scaled};
 use crate::model::Model;
@@ -119,7 +119,7 @@ where
                 Quantity::Term(i) => {
                     let (terms, u) = (problem.affine_terms(k), &mut forces.inputs[now]);
                     each_term!(|t| if t == i {
-                        add_slopes(&terms[t].value, force, &mut forces.states[k], u)
+                        add_gradient(&terms[t].value, force, &mut forces.states[k], u)
                     });
                     None
                 }

@@ -1,7 +1,7 @@
 //! The model's terms, taken as the affine functions that they are at the origin.
 //!
 //! Nothing says that a term is linear. But the conditions for optimality see only its value and its
-//! slopes at the plan, so it is enough that those agree there.
+//! gradient at the plan, so it is enough that those agree there.
 
 use crate::Real;
 use crate::kernels::Gradient;
@@ -16,7 +16,7 @@ where
 {
     #[inline(always)]
     pub(super) fn affine_terms(&self, k: usize) -> [Term<Gradient<T, NX, NU>>; NC] {
-        self.sloped_terms(&[T::ZERO; NX], &[T::ZERO; NU], k)
+        self.term_gradients(&[T::ZERO; NX], &[T::ZERO; NU], k)
     }
 
     /// The terms as they really are. Inlining is only hinted at, so many terms get one copy.
@@ -27,7 +27,7 @@ where
         u: &[T; NU],
         k: usize,
     ) -> [Term<Gradient<T, NX, NU>>; NC] {
-        self.sloped_terms(x, u, k)
+        self.term_gradients(x, u, k)
     }
 
     /// The terms' intervals, where they are limits.
@@ -37,7 +37,7 @@ where
         array!(NC, |t| terms[t].limit())
     }
 
-    /// Adds the downhill slopes of a stage's costs.
+    /// Adds the downhill gradient of a stage's costs.
     #[inline]
     pub(super) fn add_term_forces(
         &self,
@@ -48,19 +48,19 @@ where
         let terms = self.affine_terms(k);
         each_term!(|t| {
             let line = &terms[t].value;
-            if let Some([_, slope, _]) = terms[t].cost_at(line.value.0 + along(line, x, u)) {
-                add_slopes(line, -slope, on_state, on_input);
+            if let Some([_, derivative, _]) = terms[t].cost_at(line.value.0 + along(line, x, u)) {
+                add_gradient(line, -derivative, on_state, on_input);
             }
         });
     }
 
     /// Which terms are, at this point, what they are taken for. A limit's value is always measured,
-    /// so only its slopes count.
+    /// so only its gradient counts.
     ///
     /// Inlining is only hinted at, so the compiler works this out once. It is usually a constant.
     #[inline]
     pub(super) fn are_affine_at(&self, x: &[T; NX], u: &[T; NU], k: usize) -> [bool; NC] {
-        let (taken, real) = (self.affine_terms(k), self.sloped_terms(x, u, k));
+        let (taken, real) = (self.affine_terms(k), self.term_gradients(x, u, k));
         let mut are_affine = [true; NC];
         each_term!(|t| {
             let (line, curve) = (&taken[t].value, &real[t].value);
@@ -69,8 +69,8 @@ where
             unroll!(NU, |j| same &= line.du.entries[j].0 == curve.du.entries[j].0);
             if real[t].weight().is_some() {
                 let mut size = line.value.0.abs();
-                visit!(line.each_state, |j, slope| size += (slope * x[j]).abs());
-                visit!(line.each_input, |j, slope| size += (slope * u[j]).abs());
+                visit!(line.each_state, |j, derivative| size += (derivative * x[j]).abs());
+                visit!(line.each_input, |j, derivative| size += (derivative * u[j]).abs());
                 let error = line.value.0 + along(line, x, u) - curve.value.0;
                 same &= error.abs() <= T::from(64.0) * T::EPSILON * size
                     && taken[t].weight() == real[t].weight();
@@ -89,19 +89,19 @@ pub(super) fn along<T: Real, const NX: usize, const NU: usize>(
     u: &[T; NU],
 ) -> T {
     let mut sum = T::NEGATIVE_ZERO;
-    visit!(function.each_state, |j, slope| sum += slope * x[j]);
-    visit!(function.each_input, |j, slope| sum += slope * u[j]);
+    visit!(function.each_state, |j, derivative| sum += derivative * x[j]);
+    visit!(function.each_input, |j, derivative| sum += derivative * u[j]);
     sum
 }
 
-/// Adds a multiple of a function's slopes.
+/// Adds a multiple of a function's gradient.
 #[inline(always)]
-pub(super) fn add_slopes<T: Real, const NX: usize, const NU: usize>(
+pub(super) fn add_gradient<T: Real, const NX: usize, const NU: usize>(
     function: &Gradient<T, NX, NU>,
     factor: T,
     by_state: &mut [T; NX],
     by_input: &mut [T; NU],
 ) {
-    visit!(function.each_state, |j, slope| by_state[j] += factor * slope);
-    visit!(function.each_input, |j, slope| by_input[j] += factor * slope);
+    visit!(function.each_state, |j, derivative| by_state[j] += factor * derivative);
+    visit!(function.each_input, |j, derivative| by_input[j] += factor * derivative);
 }

@@ -7,7 +7,7 @@ use crate::Real;
 use crate::model::Model;
 use crate::mpc::problem::{Problem, copy_down};
 
-/// The most rows, however long the horizon. A step that needs more goes to the Riccati solver.
+/// The most rows, however long the horizon. A step that needs more goes to Newton's method.
 pub(super) const CAPACITY: usize = 53;
 
 /// A row's 1/k over its compliance. It lets dependent rows share the set, and stands well above the
@@ -220,8 +220,9 @@ impl<T: Real, const NU: usize, const N: usize> WorkingSet<'_, T, NU, N> {
             if stop.is_none() {
                 // If the step's work would go into the 1/k terms, the variables cannot move.
                 if stored * softness() <= T::from(0.9) * work {
-                    let share = problem.goals.tolerance * T::from(0.05);
-                    let (least, mut is_loose) = (problem.goals.feasibility / softness(), false);
+                    let share = problem.tolerances.optimality * T::from(0.05);
+                    let (least, mut is_loose) =
+                        (problem.tolerances.feasibility / softness(), false);
                     for (row, (&step, half)) in rows.iter_mut().zip(step.iter().zip(&mut *half)) {
                         (row.multiplier, row.residual) = (row.multiplier + step, step);
                         *half = row.compliance * step;
@@ -299,22 +300,22 @@ impl<T: Real, const NU: usize, const N: usize> WorkingSet<'_, T, NU, N> {
     }
 }
 
-/// Among rows that contradict each other along `ray`, one that can take up the whole gap within its
-/// allowance, with its multiplier. A state that is measured with rounding makes such gaps.
+/// Among rows that contradict each other along `ray`, one that can take up the whole conflict within its
+/// allowance, with its multiplier. A state that is measured with rounding makes such conflicts.
 #[inline(always)]
 fn can_give<M, T, const NX: usize, const NU: usize, const N: usize, const NC: usize>(
     problem: &Problem<M, T, NX, NU, N, NC>,
     rows: &[Row<T>],
     ray: &[T],
-    gap: T,
+    conflict: T,
 ) -> Option<(usize, T)>
 where
     M: Model<NX, NU, NC>,
     T: Real,
 {
-    let (mut most, mut best) = (gap, None);
+    let (mut most, mut best) = (conflict, None);
     for (i, (row, &part)) in rows.iter().zip(ray).enumerate() {
-        let room = part.abs() * problem.goals.allowance(row.bound.abs());
+        let room = part.abs() * problem.tolerances.allowance(row.bound.abs());
         if usize::from(row.variable.index) >= NU && room > most {
             (most, best) = (room, Some((i, row.multiplier)));
         }

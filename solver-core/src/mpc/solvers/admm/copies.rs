@@ -5,7 +5,7 @@ use super::limits::Copied;
 use super::projection::Earlier;
 use crate::Real;
 use crate::model::Model;
-use crate::mpc::problem::{Goals, Plan};
+use crate::mpc::problem::{Plan, Tolerances};
 use crate::unroll::rolled;
 
 /// The share of a final state's multiplier that carries over, so that it cannot wind up for ever.
@@ -23,21 +23,21 @@ pub(super) struct Copies<T, const D: usize, const N: usize> {
 #[derive(Default)]
 pub(super) struct Residual<T> {
     /// Σ ρ·(v − z)², which falls at every iteration, and the size that it is to be small beside.
-    gap: T,
+    squared: T,
     size: T,
-    /// Σ ρ·v² over all variables, copied or not, which the rounding in `gap` follows.
+    /// Σ ρ·v² over all variables, copied or not, which the rounding in `squared` follows.
     magnitude: T,
     /// The furthest that a variable is from the limit that holds it.
-    strain: T,
+    violation: T,
 }
 
 impl<T: Real> Residual<T> {
     #[inline(always)]
-    pub fn is_negligible(&self, goals: &Goals<T>) -> bool {
+    pub fn is_negligible(&self, tolerances: &Tolerances<T>) -> bool {
         let rounding = T::from(4.0) * T::EPSILON;
-        let small = self.gap <= goals.tolerance * goals.tolerance * self.size;
-        (small && self.strain <= goals.feasibility)
-            || self.gap <= rounding * rounding * self.magnitude
+        let small = self.squared <= tolerances.optimality * tolerances.optimality * self.size;
+        (small && self.violation <= tolerances.feasibility)
+            || self.squared <= rounding * rounding * self.magnitude
     }
 }
 
@@ -50,11 +50,11 @@ impl<T: Real, const D: usize, const N: usize> Copies<T, D, N> {
         self.duals.as_flattened_mut().fill(T::ZERO);
     }
 
-    /// Adds the slope at zero of stage k's terms ½·ρ·(v − z + y)².
+    /// Adds the gradient at zero of stage k's terms ½·ρ·(v − z + y)².
     #[inline(always)]
-    pub fn add_slope(&self, k: usize, copied: &[bool; D], rho: &[T; D], slope: &mut [T; D]) {
+    pub fn add_gradient(&self, k: usize, copied: &[bool; D], rho: &[T; D], gradient: &mut [T; D]) {
         unroll!(D, |i| if copied[i] {
-            slope[i] += rho[i] * (self.duals[k][i] - self.values[k][i])
+            gradient[i] += rho[i] * (self.duals[k][i] - self.values[k][i])
         });
     }
 
@@ -90,11 +90,11 @@ impl<T: Real, const D: usize, const N: usize> Copies<T, D, N> {
     ) {
         unroll!(D, |i| residual.magnitude += rho[i] * v[i] * v[i]);
         unroll!(D, |i| if copied[i] {
-            let (gap, size) = (v[i] - self.values[k][i], v[i] - wanted[i]);
-            residual.gap += rho[i] * gap * gap;
+            let (difference, size) = (v[i] - self.values[k][i], v[i] - wanted[i]);
+            residual.squared += rho[i] * difference * difference;
             residual.size += rho[i] * size * size;
             if self.duals[k][i] != T::ZERO {
-                residual.strain = residual.strain.at_least(gap.abs());
+                residual.violation = residual.violation.at_least(difference.abs());
             }
         });
     }

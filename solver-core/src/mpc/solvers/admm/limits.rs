@@ -157,8 +157,8 @@ where
         let x = plant.apply(&self.problem.start, u, &plant.value());
         let mut step = None;
         unroll!(NX, |i| if step.is_none() && limits[i].is_broken_by(x[i], self.slack()) {
-            let slopes = array!(NU, |j| plant.0[i].du.entries[j].0);
-            step = metric.shortest(limits[i].clamp(x[i]) - x[i], &slopes)
+            let gradient = array!(NU, |j| plant.0[i].du.entries[j].0);
+            step = metric.shortest(limits[i].clamp(x[i]) - x[i], &gradient)
         });
         if step.is_some() {
             return step;
@@ -179,7 +179,7 @@ where
         of_input: bool,
         mend: impl Fn(T, &Gradient<T, NX, NU>) -> Option<[T; D]>,
     ) -> Option<[T; D]> {
-        let (terms, mut step) = (self.problem.sloped_terms(x, u, k), None);
+        let (terms, mut step) = (self.problem.term_gradients(x, u, k), None);
         each_term!(|i| if let Some(limit) = terms[i].limit() {
             let term = &terms[i].value;
             let z = term.value.0;
@@ -196,6 +196,6 @@ where
     /// The violation that a projection leaves alone.
     #[inline(always)]
     fn slack(&self) -> T {
-        T::HALF * self.problem.goals.feasibility
+        T::HALF * self.problem.tolerances.feasibility
     }
 }

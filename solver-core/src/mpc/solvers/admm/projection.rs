@@ -27,13 +27,13 @@ impl<T: Real, const D: usize> Metric<'_, T, D> {
         sum
     }
 
-    /// The shortest move that raises a function with these slopes by `shortfall`, if any does.
+    /// The shortest move that raises a function with this gradient by `shortfall`, if any does.
     #[inline(always)]
-    pub fn shortest(&self, shortfall: T, slopes: &[T; D]) -> Option<[T; D]> {
+    pub fn shortest(&self, shortfall: T, gradient: &[T; D]) -> Option<[T; D]> {
         let (mut direction, mut gain) = ([T::NEGATIVE_ZERO; D], T::NEGATIVE_ZERO);
         unroll!(D, |i| if self.moves[i] {
-            direction[i] = slopes[i] * self.penalties.inverse[i];
-            gain += direction[i] * slopes[i];
+            direction[i] = gradient[i] * self.penalties.inverse[i];
+            gain += direction[i] * gradient[i];
         });
         if gain > T::MIN_POSITIVE { Some(self.scaled(shortfall / gain, &direction)) } else { None }
     }

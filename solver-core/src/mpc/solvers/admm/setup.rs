@@ -107,7 +107,7 @@ impl<T: Real, const NX: usize, const NU: usize> Splitting<T, NX, NU> {
         cost_to_go: &mut [[T; NX]; NX],
         factors: &mut Factors<T, NX, NU, N>,
     ) {
-        let mut slope = [T::ZERO; NX];
+        let mut gradient = [T::ZERO; NX];
         for k in rolled::<N>().map(|from_end| N - 1 - from_end) {
             let (weights, copied) =
                 (model.weights(Stage::new(k, N)), Copied::at::<M, N, NC>(model, k));
@@ -119,14 +119,14 @@ impl<T: Real, const NX: usize, const NU: usize> Splitting<T, NX, NU> {
                 lqr.r[i] += self.inputs.rho[i];
             }
 
-            factors.write(k, lqr, cost_to_go, drift, &mut slope);
+            factors.write(k, lqr, cost_to_go, drift, &mut gradient);
             lqr.step_back(&factors.gains[k], cost_to_go);
         }
     }
 }
 
 impl<T: Real, const NX: usize, const NU: usize, const N: usize> Factors<T, NX, NU, N> {
-    /// Writes stage k's, and takes the cost-to-go's `slope` back through it.
+    /// Writes stage k's, and takes the cost-to-go's `gradient` back through it.
     #[inline(never)]
     fn write(
         &mut self,
@@ -134,7 +134,7 @@ impl<T: Real, const NX: usize, const NU: usize, const N: usize> Factors<T, NX, N
         lqr: &Lqr<T, NX, NU>,
         cost_to_go: &[[T; NX]; NX],
         drift: &[T; NX],
-        slope: &mut [T; NX],
+        gradient: &mut [T; NX],
     ) {
         let k = k.min(N - 1);
         let curvature = lqr.gain(cost_to_go, &mut self.gains[k]);
@@ -142,10 +142,10 @@ impl<T: Real, const NX: usize, const NU: usize, const N: usize> Factors<T, NX, N
             self.inverses[k][j] = curvature.step(&tabulate(|i| f32::from(i == j).into()));
         }
         let pull = times(cost_to_go, drift);
-        let (by_state, by_input) = lqr.pull_back(&tabulate(|i| slope[i] + pull[i]));
+        let (by_state, by_input) = lqr.pull_back(&tabulate(|i| gradient[i] + pull[i]));
         self.drifts[k] = times(&self.inverses[k], &by_input);
         let through_input = times(&self.gains[k], &by_input);
-        *slope = tabulate(|i| by_state[i] + through_input[i]);
+        *gradient = tabulate(|i| by_state[i] + through_input[i]);
     }
 }
 

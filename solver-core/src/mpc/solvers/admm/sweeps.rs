@@ -26,16 +26,16 @@ where
         inputs: &Copies<T, NU, N>,
     ) -> bool {
         let (Self { problem, splitting }, plant) = (self, self.plant());
-        let mut slope = product(problem.terminal, &array!(NX, |i| -problem.final_target[i]));
+        let mut gradient = product(problem.terminal, &array!(NX, |i| -problem.final_target[i]));
         let mut target = *problem.final_target;
         // The count is hidden, or the compiler gives each gain an address of its own.
         for k in (0..core::hint::black_box(N).min(N)).rev() {
             let (copied, (q, r, rest)) =
                 (Copied::at::<M, N, NC>(problem.model, k), problem.weights(k));
-            states.add_slope(k, &copied.states, &splitting.states.rho, &mut slope);
-            let (by_state, mut by_input) = plant.pull_back(&slope);
+            states.add_gradient(k, &copied.states, &splitting.states.rho, &mut gradient);
+            let (by_state, mut by_input) = plant.pull_back(&gradient);
             unroll!(NU, |i| by_input[i] -= r[i] * rest[i]);
-            inputs.add_slope(k, &copied.inputs, &splitting.inputs.rho, &mut by_input);
+            inputs.add_gradient(k, &copied.inputs, &splitting.inputs.rho, &mut by_input);
 
             let mut offset = factors.drifts[k];
             add_product(&mut offset, &factors.inverses[k], &by_input);
@@ -43,10 +43,10 @@ where
             if let Some(given) = problem.targets.get(k.wrapping_sub(1)) {
                 target = *given;
             }
-            slope = array!(NX, |i| by_state[i] + dot(&factors.gains[k][i], &by_input)
+            gradient = array!(NX, |i| by_state[i] + dot(&factors.gains[k][i], &by_input)
                 - q[i] * target[i]);
         }
-        all_finite(&slope)
+        all_finite(&gradient)
     }
 
     /// Forward: follows that law, projects each copy and updates its multiplier. The law is left
@@ -95,7 +95,7 @@ where
             inputs.measure(k, &copied.inputs, [&u, rest, &splitting.inputs.rho], &mut residual);
             states.measure(k, &copied.states, [&x, target, &splitting.states.rho], &mut residual);
         }
-        residual.is_negligible(&problem.goals)
+        residual.is_negligible(&problem.tolerances)
     }
 
     /// Makes a real plan of the law, with its inputs within their bounds and its true violation.

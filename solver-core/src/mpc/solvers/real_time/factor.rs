@@ -6,7 +6,7 @@ use super::tuning::STIFFNESS;
 use crate::Real;
 use crate::model::Model;
 use crate::mpc::problem::{Changes, Curvatures};
-use crate::mpc::stagewise::{CostToGo, Dynamics, Force, Quadratic};
+use crate::mpc::stagewise::{CostToGo, Dynamics, Multiplier, Quadratic};
 use crate::unroll::SMALL;
 
 impl<M, T, const NX: usize, const NU: usize, const N: usize, const NC: usize>
@@ -24,7 +24,7 @@ where
         let smoothing = Smoothing {
             mu,
             weighting: mu.at_least(monitor.alertness * share),
-            softness: T::ONE / (self.problem.goals.stiffness * STIFFNESS[0].into()),
+            softness: T::ONE / (self.problem.tolerances.stiffness * STIFFNESS[0].into()),
             level: monitor.level,
         };
         (smoothing, self.own.softening)
@@ -55,7 +55,7 @@ where
         let mut to_go = CostToGo::terminal(problem, point, q);
         for k in (0..=N).rev() {
             let (x, u) = (&point.states[k], &point.inputs[k.min(N - 1)]);
-            let force_on = inlined!(|row: Row<T>, limit: &mut SmoothLimit<T>| {
+            let multiplier_of = inlined!(|row: Row<T>, limit: &mut SmoothLimit<T>| {
                 (has_limits && !row.limit.is_absent()).then(|| limit.recentre(&row, &smoothing))
             });
             if k < N {
@@ -66,18 +66,19 @@ where
             }
             if let Some(limits) = limits.states.get_mut(k.wrapping_sub(1)) {
                 let bounds = problem.state_limits(k);
-                unroll!(NX, |i| if let Some(force) =
-                    force_on(scales.state(i, bounds[i], x[i]), &mut limits[i])
+                unroll!(NX, |i| if let Some(multiplier) =
+                    multiplier_of(scales.state(i, bounds[i], x[i]), &mut limits[i])
                 {
-                    to_go.q.gx[i] -= force.estimate;
-                    to_go.q.h.xx[i][i] += force.weight;
+                    to_go.q.gx[i] -= multiplier.estimate;
+                    to_go.q.h.xx[i][i] += multiplier.weight;
                 });
             }
             if const { NC > 0 } {
                 let on_term = inlined!(|i: usize, interval, value, is_of_input| {
                     let limit = limits.terms[k].get_mut(i)?;
-                    let force = force_on(scales.term(i, interval, value, is_of_input), limit)?;
-                    Some((force, limit.multiplier()))
+                    let multiplier =
+                        multiplier_of(scales.term(i, interval, value, is_of_input), limit)?;
+                    Some((multiplier, limit.multiplier()))
                 });
                 let roles = problem.term_values(x, u, k);
                 let applying = array!(NC, |i| roles[i].applies);
@@ -89,10 +90,11 @@ where
                 let change = problem.changes(k).map(inlined!(|changes: Changes<T, NU>| {
                     array!(NU, |i| {
                         let row = scales.input(i, changes.limits[i], u[i] - before[i]);
-                        let held = force_on(row, &mut limits.changes[k][i]).unwrap_or_default();
-                        Force {
-                            estimate: held.estimate - changes.weights[i] * row.value,
-                            weight: held.weight + changes.weights[i],
+                        let limit =
+                            multiplier_of(row, &mut limits.changes[k][i]).unwrap_or_default();
+                        Multiplier {
+                            estimate: limit.estimate - changes.weights[i] * row.value,
+                            weight: limit.weight + changes.weights[i],
                         }
                     })
                 }));
@@ -106,9 +108,9 @@ where
                 unroll!(NU, |i| {
                     to_go.q.h.uu[i][i] += added.inputs[i];
                     let row = scales.input(i, bounds[i], u[i]);
-                    if let Some(force) = force_on(row, &mut limits.inputs[k][i]) {
-                        to_go.q.gu[i] -= force.estimate;
-                        to_go.q.h.uu[i][i] += force.weight;
+                    if let Some(multiplier) = multiplier_of(row, &mut limits.inputs[k][i]) {
+                        to_go.q.gu[i] -= multiplier.estimate;
+                        to_go.q.h.uu[i][i] += multiplier.weight;
                     }
                 });
                 let stage = to_go.factor(change);

@@ -14,8 +14,8 @@ use crate::unroll::{rolled, tabulate};
 struct Reached<T, const NU: usize> {
     limit: Limit<T>,
     value: T,
-    slopes: [T; NU],
-    /// How a unit force on it moves the input, and how far that moves the limit itself.
+    gradient: [T; NU],
+    /// How a unit multiplier moves the input, and how far that moves the limit itself.
     response: [T; NU],
     compliance: T,
     /// One over its k.
@@ -25,16 +25,16 @@ struct Reached<T, const NU: usize> {
 
 impl<T: Real, const NU: usize> Reached<T, NU> {
     #[inline(never)]
-    fn new(limit: Limit<T>, value: T, slopes: [T; NU], give: T, factors: &Ldl<T, NU>) -> Self {
-        let response = factors.step(&slopes).map(|entry| -entry);
-        let compliance = dot(&response, &slopes);
-        Self { limit, value, slopes, response, compliance, give, multiplier: T::ZERO }
+    fn new(limit: Limit<T>, value: T, gradient: [T; NU], give: T, factors: &Ldl<T, NU>) -> Self {
+        let response = factors.step(&gradient).map(|entry| -entry);
+        let compliance = dot(&response, &gradient);
+        Self { limit, value, gradient, response, compliance, give, multiplier: T::ZERO }
     }
 
     /// One step of Hildreth's method: the multiplier that is best while the others stay.
     #[inline(never)]
     fn hold(&mut self, step: &mut [T; NU]) {
-        let free = self.value + dot(&self.slopes, step) - self.compliance * self.multiplier;
+        let free = self.value + dot(&self.gradient, step) - self.compliance * self.multiplier;
         let multiplier = (self.limit.clamp(free) - free) / (self.compliance + self.give);
         if multiplier.is_finite() && self.compliance.is_finite() {
             add_scaled(step, multiplier - self.multiplier, &self.response);
@@ -90,7 +90,8 @@ where
             answer.violation = answer.violation.at_least(limit.violation(terms[t].value.value.0));
         });
         if let Some(changes) = problem.changes(0) {
-            let (change, slack) = (difference(&u, &problem.last_input), problem.goals.feasibility);
+            let (change, slack) =
+                (difference(&u, &problem.last_input), problem.tolerances.feasibility);
             unroll!(NU, |i| if changes.limits[i].is_broken_by(change[i], slack) {
                 answer.violation = answer.violation.at_least(changes.limits[i].violation(change[i]))
             });
@@ -113,24 +114,24 @@ where
         }
         if any(&array!(NX, |i| is_hard(&state_bounds[i]))) {
             for i in rolled::<NX>().filter(|&i| is_hard(&state_bounds[i])) {
-                let (slopes, give) =
+                let (gradient, give) =
                     (dynamics.pull_back(0, &mut unit(i)), softness * scales.compliance.states[i]);
-                states[i] = Some(Reached::new(state_bounds[i], next[i], slopes, give, factors));
+                states[i] = Some(Reached::new(state_bounds[i], next[i], gradient, give, factors));
             }
         }
         // A term of the inputs is at stage 0, and one of the states alone at stage 1.
         for (k, x) in [&problem.start, next].into_iter().enumerate().take(2 * usize::from(NC > 0)) {
-            let found = problem.sloped_terms(x, about, k);
+            let found = problem.term_gradients(x, about, k);
             rows!(NC, |t| if let Some(limit) = found[t].limit().filter(is_hard) {
                 let function = &found[t].value;
-                let (slopes, give) = if k == 0 {
-                    (function.du.entries.map(|slope| slope.0), T::ZERO)
+                let (gradient, give) = if k == 0 {
+                    (function.du.entries.map(|derivative| derivative.0), T::ZERO)
                 } else {
-                    let by_state = &mut function.dx.entries.map(|slope| slope.0);
+                    let by_state = &mut function.dx.entries.map(|derivative| derivative.0);
                     (dynamics.pull_back(0, by_state), softness * scales.terms[t])
                 };
                 if function.du.mask.any() == (k == 0) {
-                    terms[t] = Some(Reached::new(limit, function.value.0, slopes, give, factors));
+                    terms[t] = Some(Reached::new(limit, function.value.0, gradient, give, factors));
                 }
             });
         }

@@ -47,7 +47,7 @@ where
                     let change = (difference(&new.0, &old.0), difference(&new.1, &old.1));
                     own.secant.add((&step.0, &step.1), (&change.0, &change.1));
                 }
-                if const { M::Integrator::SLOPE_RULE.is(M::Integrator::RULE) } {
+                if const { M::Integrator::JACOBIAN_RULE.is(M::Integrator::RULE) } {
                     next
                 } else {
                     problem.advance(x, u, k)
@@ -80,7 +80,7 @@ where
                 }
                 defects += scales.energy_of_states(&own.defects[k]);
             }
-            let (terms, compliance) = (problem.sloped_terms(x, u, k), &scales.compliance);
+            let (terms, compliance) = (problem.term_gradients(x, u, k), &scales.compliance);
             each_term!(|t| {
                 let function = &terms[t].value;
                 if terms[t].applies {
@@ -92,10 +92,10 @@ where
                 } else if let Some([_, factor, _]) = terms[t].cost_at(function.value.0) {
                     // Its value may be mostly a constant, which is no measure of what is at stake.
                     let twice = factor + factor;
-                    visit!(function.each_state, |j, slope| twice_cost +=
-                        twice * (slope * x[j]).abs());
-                    visit!(function.each_input, |j, slope| twice_cost +=
-                        twice * (slope * u[j]).abs());
+                    visit!(function.each_state, |j, derivative| twice_cost +=
+                        twice * (derivative * x[j]).abs());
+                    visit!(function.each_input, |j, derivative| twice_cost +=
+                        twice * (derivative * u[j]).abs());
                 }
             });
             before = u;

@@ -6,7 +6,6 @@
 
 mod factor;
 mod first_input;
-mod limits;
 mod linearise;
 mod monitor;
 mod predict;
@@ -16,21 +15,19 @@ mod smooth_limit;
 mod sweeps;
 mod tuning;
 
-use limits::Limits;
 use monitor::Monitor;
 use predict::Trend;
 use scales::Scales;
 use secant::Secant;
+use smooth_limit::SmoothLimit;
 pub(in crate::mpc) use tuning::SWEEPS;
 use tuning::{SETTLING, STIFFNESS};
 
-use super::Solver;
-use super::newton::{Newton, Past, Sweeping};
 use crate::kernels::{Fingerprint, add_scaled, all_finite, difference};
 use crate::model::{Blank, Model};
-use crate::mpc::problem::{Budget, Plan, Problem};
-use crate::mpc::stagewise::WeightSums;
-use crate::{Error, Real, Settings, Status};
+use crate::mpc::problem::{Budget, Plans, Policy, Problem};
+use crate::mpc::stagewise::{PerLimit, Sweeping, WeightSums};
+use crate::{Real, Status};
 
 /// How far the work of a period has got.
 #[derive(Clone, Copy, PartialEq)]
@@ -49,20 +46,12 @@ enum Phase {
 
 #[derive(Clone)]
 pub(super) struct RealTime<T, const NX: usize, const NU: usize, const N: usize, const NC: usize> {
-    /// Primes the plan, and lends its memory. Its current plan is the answer, and its spare is the
-    /// point that is linearised about.
-    newton: Newton<T, NX, NU, N, NC>,
-    own: Memory<T, NX, NU, N, NC>,
-}
-
-#[derive(Clone)]
-struct Memory<T, const NX: usize, const NU: usize, const N: usize, const NC: usize> {
     phase: Phase,
     /// Whether the user has guessed the inputs, and the states.
     guessed: [bool; 2],
     /// Identifies the targets and all else that was factored for.
     factored_for: Fingerprint,
-    limits: Limits<T, NX, NU, N, NC>,
+    limits: PerLimit<SmoothLimit<T>, NX, NU, N, NC>,
     /// Whether the factors have the limits in them.
     has_limits: bool,
     /// How many times softer each stage's limits are than those before.
@@ -80,11 +69,20 @@ struct Memory<T, const NX: usize, const NU: usize, const N: usize, const NC: usi
     expected: [T; NX],
 }
 
-/// One period's work.
-struct Period<'a, M, T, const NX: usize, const NU: usize, const N: usize, const NC: usize> {
+/// One period's work. The current plan of the memory that it is lent is the answer, and the spare is
+/// the point that is linearised about.
+pub(super) struct Period<
+    'a,
+    M,
+    T,
+    const NX: usize,
+    const NU: usize,
+    const N: usize,
+    const NC: usize,
+> {
     problem: &'a Problem<'a, M, T, NX, NU, N, NC>,
     lent: Sweeping<'a, T, NX, NU, N>,
-    own: &'a mut Memory<T, NX, NU, N, NC>,
+    own: &'a mut RealTime<T, NX, NU, N, NC>,
 }
 
 impl<M, T, const NX: usize, const NU: usize, const N: usize, const NC: usize>
@@ -93,6 +91,47 @@ where
     M: Model<NX, NU, NC>,
     T: Real,
 {
+    /// Does the part of the period that needs no measurement.
+    #[inline(always)]
+    pub fn anticipate(&mut self) {
+        self.prepare(None);
+        self.own.factored_for = self.identify();
+    }
+
+    /// Does all that is left of it.
+    #[inline(always)]
+    pub fn step(&mut self, budget: &mut Budget) -> Status {
+        let state = Some(&self.problem.start).filter(|state| all_finite(state));
+        self.prepare(state);
+        if state.is_some() && self.own.phase == Phase::Factored {
+            return self.respond(budget);
+        }
+        let status = self.coast(Phase::Answered);
+        self.own.expected = self.lent.plans.current().states.rest[0];
+        status
+    }
+
+    /// Takes over a plan that was primed with this `status`, and lets the smooth limits settle on it.
+    #[inline(always)]
+    pub fn take_over(&mut self, status: Status) {
+        if status == Status::NotFinite {
+            let (answer, point) = self.lent.plans.split();
+            *point = *answer;
+            self.own.phase = if self.own.has_plan() { Phase::Predicted } else { Phase::Cold };
+            return;
+        }
+        self.own.scales = Scales::UNKNOWN;
+        self.start_afresh(true);
+        self.linearise(false);
+        for _ in 0..SETTLING {
+            let added = self.assess();
+            self.factor(&added);
+            self.sweep(&mut Budget::new(SWEEPS, &mut || false));
+        }
+        let (answer, point) = self.lent.plans.split();
+        (*answer, self.own.phase) = (*point, Phase::Predicted);
+    }
+
     /// All that needs no measurement. With no plan, that is nothing, unless there is a `state`.
     #[inline(never)]
     fn prepare(&mut self, state: Option<&[T; NX]>) {
@@ -136,7 +175,7 @@ where
         self.settle_first_input();
         let own = &mut *self.own;
         own.phase = Phase::Answered;
-        if own.monitor.is_lost || own.monitor.doubts || !own.has_limits {
+        if own.monitor.is_lost || own.monitor.doubts() || !own.has_limits {
             Status::Lost
         } else {
             budget.ending().filter(|&end| end == Status::Interrupted).unwrap_or(Status::Tracking)
@@ -173,7 +212,7 @@ where
     fn identify(&self) -> Fingerprint {
         let (problem, mut fingerprint) = (self.problem, Fingerprint::EMPTY);
         fingerprint.add(problem.given_targets.as_flattened());
-        fingerprint.add(&[problem.goals.stiffness]);
+        fingerprint.add(&[problem.tolerances.stiffness]);
         if problem.changes(0).is_some() {
             fingerprint.add(&problem.last_input);
         }
@@ -181,162 +220,83 @@ where
     }
 }
 
-impl<T: Real, const NX: usize, const NU: usize, const N: usize, const NC: usize>
-    RealTime<T, NX, NU, N, NC>
-{
-    #[inline(always)]
-    fn period<'a, M>(
-        &'a mut self,
-        problem: &'a Problem<M, T, NX, NU, N, NC>,
-    ) -> Period<'a, M, T, NX, NU, N, NC> {
-        Period { problem, lent: self.newton.lend_all(), own: &mut self.own }
-    }
-}
-
 impl<T: Real, const NX: usize, const NU: usize, const N: usize, const NC: usize> Blank
     for RealTime<T, NX, NU, N, NC>
 {
     const BLANK: Self = Self {
-        newton: Newton::BLANK,
-        own: Memory {
-            phase: Phase::Cold,
-            guessed: [false; 2],
-            factored_for: Fingerprint::ZERO,
-            limits: Limits::NEW,
-            has_limits: false,
-            softening: T::ZERO,
-            scales: Scales::UNKNOWN,
-            weights: WeightSums::ZERO,
-            defects: [[T::ZERO; NX]; N],
-            costates: [[T::ZERO; NX]; N],
-            secant: Secant::NONE,
-            trend: Trend::NONE,
-            monitor: Monitor::ZERO,
-            expected: [T::ZERO; NX],
-        },
+        phase: Phase::Cold,
+        guessed: [false; 2],
+        factored_for: Fingerprint::ZERO,
+        limits: PerLimit::all(SmoothLimit::NEW),
+        has_limits: false,
+        softening: T::ZERO,
+        scales: Scales::UNKNOWN,
+        weights: WeightSums::ZERO,
+        defects: [[T::ZERO; NX]; N],
+        costates: [[T::ZERO; NX]; N],
+        secant: Secant::NONE,
+        trend: Trend::NONE,
+        monitor: Monitor::ZERO,
+        expected: [T::ZERO; NX],
     };
 }
 
 impl<T: Real, const NX: usize, const NU: usize, const N: usize, const NC: usize>
-    Solver<T, NX, NU, N, NC> for RealTime<T, NX, NU, N, NC>
+    RealTime<T, NX, NU, N, NC>
 {
     /// New weights multiply the scales and the multipliers, since a new calibration would take a
     /// period with no limits.
     #[inline(never)]
-    fn set_up<M: Model<NX, NU, NC>>(
-        &mut self,
-        model: &M,
-        _: &Settings,
-        terminal: &[[T; NX]; NX],
-    ) -> Result<(), Error> {
-        let (own, weights) = (&mut self.own, WeightSums::of::<M, T, N>(model, terminal));
-        own.softening = (T::from(STIFFNESS[0] / STIFFNESS[1]).ln() / T::from(N as f32)).exp();
-        let (compliance, terms) = (&own.scales.compliance, &own.scales.terms);
+    pub fn set_up<M: Model<NX, NU, NC>>(&mut self, model: &M, terminal: &[[T; NX]; NX]) {
+        let weights = WeightSums::of::<M, T, N>(model, terminal);
+        self.softening = (T::from(STIFFNESS[0] / STIFFNESS[1]).ln() / T::from(N as f32)).exp();
+        let (compliance, terms) = (&self.scales.compliance, &self.scales.terms);
         let total =
             |of: &WeightSums<NX, NU, NC>| of.total((&compliance.states, &compliance.inputs, terms));
-        let factor = total(&weights) / total(&own.weights);
-        if own.scales.is_calibrated && factor > T::ZERO && factor.is_finite() {
-            own.scales.scale(factor);
-            own.limits.each(|limit| limit.scale(factor));
+        let factor = total(&weights) / total(&self.weights);
+        if self.scales.is_calibrated && factor > T::ZERO && factor.is_finite() {
+            self.scales.scale(factor);
+            self.limits.each(|limit| limit.scale(factor));
         }
-        (own.weights, own.factored_for) = (weights, Fingerprint::ZERO);
-        Ok(())
-    }
-
-    fn spare(&mut self) -> &mut [T] {
-        self.newton.spare()
+        (self.weights, self.factored_for) = (weights, Fingerprint::ZERO);
     }
 
     #[inline(always)]
-    fn anticipate<M: Model<NX, NU, NC>>(&mut self, problem: &Problem<M, T, NX, NU, N, NC>) {
-        let mut period = self.period(problem);
-        period.prepare(None);
-        period.own.factored_for = period.identify();
+    pub fn period<'a, M>(
+        &'a mut self,
+        problem: &'a Problem<M, T, NX, NU, N, NC>,
+        lent: Sweeping<'a, T, NX, NU, N>,
+    ) -> Period<'a, M, T, NX, NU, N, NC> {
+        Period { problem, lent, own: self }
     }
 
-    #[inline(always)]
-    fn solve<M: Model<NX, NU, NC>>(
-        &mut self,
-        problem: &Problem<M, T, NX, NU, N, NC>,
-        budget: &mut Budget,
-    ) -> Status {
-        let (mut period, state) = (self.period(problem), Some(&problem.start));
-        let state = state.filter(|state| all_finite(state));
-        period.prepare(state);
-        if state.is_some() && period.own.phase == Phase::Factored {
-            period.respond(budget)
-        } else {
-            let status = period.coast(Phase::Answered);
-            period.own.expected = period.lent.plans.current().states.rest[0];
-            status
-        }
+    pub fn has_plan(&self) -> bool {
+        self.phase != Phase::Cold
     }
 
-    /// Converges a plan by Newton's method, and lets the smooth limits settle on it.
-    #[inline(never)]
-    fn prime<M: Model<NX, NU, NC>>(
-        &mut self,
-        problem: &Problem<M, T, NX, NU, N, NC>,
-        budget: &mut Budget,
-    ) -> Status {
-        let Self { newton, own } = self;
-        if own.phase != Phase::Cold {
-            let is_sound = own.phase != Phase::GivenUp && !own.monitor.is_lost;
-            newton.past = if is_sound { Past::Doubtful } else { Past::Nothing };
-        }
-        newton.lose_gains();
-        let _ = newton.set_up(problem.model, &Settings::new(), problem.terminal);
-        let status = newton.solve(problem, budget);
-        if status == Status::NotFinite {
-            own.phase = if own.phase == Phase::Cold { Phase::Cold } else { Phase::Predicted };
-            let (answer, point) = newton.lend().0.split();
-            *point = *answer;
-            return status;
-        }
-
-        own.scales = Scales::UNKNOWN;
-        let mut period = self.period(problem);
-        period.start_afresh(true);
-        period.linearise(false);
-        for _ in 0..SETTLING {
-            let added = period.assess();
-            period.factor(&added);
-            period.sweep(&mut Budget::new(SWEEPS, &mut || false));
-        }
-        let (answer, point) = period.lent.plans.split();
-        (*answer, period.own.phase) = (*point, Phase::Predicted);
-        status
+    /// Whether it has a plan that is no use to start from.
+    pub fn is_lost(&self) -> bool {
+        self.has_plan() && (self.phase == Phase::GivenUp || self.monitor.is_lost)
     }
 
-    #[inline(always)]
-    fn plan(&self) -> &Plan<T, NX, NU, N> {
-        self.newton.plan()
-    }
-
-    fn last_start(&self) -> Option<&[T; NX]> {
-        (self.own.phase != Phase::Cold).then_some(&self.plan().states.first)
-    }
-
-    fn rewrap(&mut self, turns: &[T; NX]) {
-        let (answer, point) = self.newton.lend().0.split();
+    pub fn rewrap(&mut self, plans: &mut Plans<T, NX, NU, N>, turns: &[T; NX]) {
+        let (answer, point) = plans.split();
         [answer, point].into_iter().for_each(|plan| plan.rewrap(turns));
-        add_scaled(&mut self.own.expected, T::ONE, turns);
+        add_scaled(&mut self.expected, T::ONE, turns);
     }
 
-    fn gain<M: Model<NX, NU, NC>>(&self, _: &M) -> [[T; NU]; NX] {
-        let gain = self.newton.policy().state_gains[0];
-        let is_sound = !matches!(self.own.phase, Phase::Cold | Phase::GivenUp);
+    pub fn gain(&self, policy: &Policy<T, NX, NU, N>) -> [[T; NU]; NX] {
+        let (gain, is_sound) =
+            (policy.state_gains[0], !matches!(self.phase, Phase::Cold | Phase::GivenUp));
         if is_sound && gain.iter().all(all_finite) { gain } else { [[T::ZERO; NU]; NX] }
     }
 
-    fn guess(&mut self, inputs: &[[T; NU]; N], states: Option<&[[T; NX]; N]>) {
-        self.newton.guess(inputs, states);
-        (self.own.phase, self.own.guessed) = (Phase::Cold, [true, states.is_some()]);
+    /// Has the next period start from the inputs that the answer holds, and its states if it `has_states`.
+    pub fn start_from_guess(&mut self, has_states: bool) {
+        (self.phase, self.guessed) = (Phase::Cold, [true, has_states]);
     }
 
-    fn reset(&mut self) {
-        self.newton.reset();
-        (self.own.phase, self.own.guessed) = (Phase::Cold, [false; 2]);
-        self.own.scales = Scales::UNKNOWN;
+    pub fn reset(&mut self) {
+        (self.phase, self.guessed, self.scales) = (Phase::Cold, [false; 2], Scales::UNKNOWN);
     }
 }

@@ -4,6 +4,7 @@
 
 use super::tuning::*;
 use crate::Real;
+use crate::mpc::stagewise::Samples;
 
 #[derive(Clone)]
 pub(super) struct Monitor<T> {
@@ -14,9 +15,9 @@ pub(super) struct Monitor<T> {
     step: T,
     /// The energy below which all is rounding.
     rounding: T,
-    /// Fading records of the cost, and of the error in the predicted state.
+    /// A fading record of the cost.
     usual_cost: T,
-    usual_error: T,
+    samples: Samples<T>,
     /// The size of the cost, which is above zero.
     pub level: T,
     /// The sum of μ over the stages, and the least that the weights come from.
@@ -26,8 +27,6 @@ pub(super) struct Monitor<T> {
     pub damping: T,
     pub is_lost: bool,
     pub is_hopeless: bool,
-    /// Whether the last sample was doubted.
-    pub doubts: bool,
 }
 
 impl<T: Real> Monitor<T> {
@@ -37,14 +36,13 @@ impl<T: Real> Monitor<T> {
         step: T::ZERO,
         rounding: T::ZERO,
         usual_cost: T::ZERO,
-        usual_error: T::ZERO,
+        samples: Samples::NONE,
         level: T::ZERO,
         smoothing: T::ZERO,
         alertness: T::ZERO,
         damping: T::ZERO,
         is_lost: false,
         is_hopeless: false,
-        doubts: false,
     };
 
     /// That of a plan with no past, which is lost unless it has converged.
@@ -70,7 +68,7 @@ impl<T: Real> Monitor<T> {
 
         self.is_hopeless = defects > T::from(HOPELESS) * (self.level + step + before);
         self.is_lost = cost
-            > T::from(LOST[0]) * (self.usual_cost + self.usual_error) + self.rounding
+            > T::from(LOST[0]) * (self.usual_cost + self.samples.usual_error()) + self.rounding
             || defects > T::from(LOST[1]) * self.level;
         let usual = if self.usual_cost.is_finite() { self.usual_cost } else { T::ZERO };
         self.usual_cost = cost.at_least(usual * USUAL_MEMORY.into());
@@ -90,14 +88,15 @@ impl<T: Real> Monitor<T> {
             (self.damping * DAMPING_MEMORY.into()).at_least(wanted).at_most(MOST_DAMPING.into());
     }
 
-    /// Takes in the energy of the measured state's distance from the predicted one. One sample that is
-    /// far beyond the usual is doubted. If the next is too, it is believed.
+    /// Takes in the energy of the measured state's distance from the predicted one.
     #[inline(always)]
     pub fn take_sample(&mut self, error: T) {
-        let most = (self.usual_error * SURPRISE[0].into()).at_least(self.cost * SURPRISE[1].into());
-        self.doubts = !self.doubts && error > most + self.rounding;
-        if !self.doubts {
-            self.usual_error = error.at_least(self.usual_error * USUAL_MEMORY.into());
-        }
+        self.samples.take(error, self.cost, self.rounding);
+    }
+
+    /// Whether that sample may be a single wrong one, which the plan must not learn from.
+    #[inline(always)]
+    pub fn doubts(&self) -> bool {
+        self.samples.doubts()
     }
 }

@@ -3,6 +3,7 @@
 use super::Period;
 use super::monitor::Monitor;
 use super::secant::Secant;
+use super::smooth_limit::SmoothLimit;
 use super::tuning::{MOST_TREND, TREND_FROM};
 use crate::Real;
 use crate::kernels::{add_scaled, difference};
@@ -69,7 +70,7 @@ where
     fn take_step(&mut self) {
         let (own, (plan, point)) = (&mut *self.own, self.lent.plans.split());
         let (trend, scales) = (&mut own.trend, &own.scales);
-        let trust = if own.monitor.doubts { T::ZERO } else { T::ONE };
+        let trust = if own.monitor.doubts() { T::ZERO } else { T::ONE };
         let (mut energy, [mut old, mut mixed, mut new]) = (T::ZERO, [T::MIN_POSITIVE; 3]);
         for k in 0..=N {
             let dx = difference(&plan.states[k], &point.states[k]).map(|step| trust * step);
@@ -117,7 +118,7 @@ where
     pub(super) fn start_afresh(&mut self, has_converged: bool) {
         let (own, (plan, point)) = (&mut *self.own, self.lent.plans.split());
         *point = *plan;
-        own.limits.clear();
+        own.limits.clear(SmoothLimit::NEW);
         own.trend.states.as_flattened_mut().fill(T::ZERO);
         own.trend.inputs.as_flattened_mut().fill(T::ZERO);
         (own.trend.share, own.secant, own.monitor) =

@@ -11,7 +11,7 @@ pub(super) struct Scales<T, const NX: usize, const NU: usize, const NC: usize> {
     pub curvature: Curvatures<T, NX, NU>,
     /// One over each.
     pub compliance: Curvatures<T, NX, NU>,
-    /// How far a unit force moves each term, where that is furthest.
+    /// How far a unit multiplier moves each term, where that is furthest.
     pub terms: [T; NC],
     term_curvatures: [T; NC],
     pub is_calibrated: bool,
@@ -39,7 +39,7 @@ impl<T: Real, const NX: usize, const NU: usize, const NC: usize> Scales<T, NX, N
         };
     }
 
-    /// Takes in each term's largest variance along the plan. One with no slope anywhere is taken to
+    /// Takes in each term's largest variance along the plan. One with no gradient anywhere is taken to
     /// move by one for the whole cost.
     #[inline(always)]
     pub fn follow_terms(&mut self, spreads: &[T; NC], level: T) {

@@ -11,7 +11,7 @@
 use super::tuning::{INPUT_SMOOTHING, INPUT_STIFFNESS, RELAXATION, WIND_UP};
 use crate::Real;
 use crate::mpc::problem::Limit;
-use crate::mpc::stagewise::Force;
+use crate::mpc::stagewise::Multiplier;
 
 /// What is the same for all the limits of a stage.
 #[derive(Clone, Copy)]
@@ -40,12 +40,12 @@ pub(super) struct Row<T> {
 }
 
 /// A limit's pair. With y the multiplier, positive on the minimum, and δ how far the slack puts the
-/// quantity from `value`, it is kept as `force` = w·δ + y and `mirror` = w·δ − y.
+/// quantity from `value`, it is kept as `estimate` = w·δ + y and `mirror` = w·δ − y.
 #[derive(Clone, Copy)]
 pub(super) struct SmoothLimit<T> {
     value: T,
     weight: T,
-    force: T,
+    estimate: T,
     mirror: T,
 }
 
@@ -80,26 +80,27 @@ impl<T: Real> Row<T> {
 
 impl<T: Real> SmoothLimit<T> {
     /// With no weight, it has no past either.
-    pub const NEW: Self = Self { value: T::ZERO, weight: T::ZERO, force: T::ZERO, mirror: T::ZERO };
+    pub const NEW: Self =
+        Self { value: T::ZERO, weight: T::ZERO, estimate: T::ZERO, mirror: T::ZERO };
 
     #[inline(always)]
     pub fn multiplier(&self) -> T {
-        T::HALF * (self.force - self.mirror)
+        T::HALF * (self.estimate - self.mirror)
     }
 
-    /// Multiplies its forces, for a cost that has been multiplied likewise.
+    /// Multiplies its multiplier and its weight, for a cost that has been multiplied likewise.
     #[inline(always)]
     pub fn scale(&mut self, factor: T) {
-        (self.weight, self.force) = (self.weight * factor, self.force * factor);
+        (self.weight, self.estimate) = (self.weight * factor, self.estimate * factor);
         self.mirror *= factor;
     }
 
     /// Starts a period: puts the pair on the new curve, and chooses its weight.
     #[inline(never)]
-    pub fn recentre(&mut self, row: &Row<T>, smoothing: &Smoothing<T>) -> Force<T> {
+    pub fn recentre(&mut self, row: &Row<T>, smoothing: &Smoothing<T>) -> Multiplier<T> {
         let (&Row { limit, value, curvature, .. }, (mu, softness)) = (row, row.share_of(smoothing));
         let is_equality = limit.min == limit.max;
-        let place = self.value + T::HALF * (self.force + self.mirror) / self.weight;
+        let place = self.value + T::HALF * (self.estimate + self.mirror) / self.weight;
         let place = if place.is_finite() { place } else { value };
         let most = T::from(if row.is_of_input { WIND_UP * INPUT_STIFFNESS } else { WIND_UP });
         let most = (most * curvature * smoothing.level).sqrt();
@@ -126,45 +127,46 @@ impl<T: Real> SmoothLimit<T> {
         let (big, big_for_weight) = (larger(product), larger(weighting));
         let square = big_for_weight * big_for_weight + T::MIN_POSITIVE;
         // λ, curvature·s, and curvature·s/λ for the weight.
-        let (mut force, mut slack, mut give) = if is_equality {
+        let (mut size, mut slack, mut give) = if is_equality {
             (kept, T::ZERO, T::ZERO)
         } else if kept > T::ZERO {
             (big, product / big, weighting / square)
         } else {
             (product / big, big, square / (weighting + T::MIN_POSITIVE))
         };
-        force -= offset;
-        if force > limit.price {
-            (force, slack) = (limit.price, limit.price + offset - kept);
-            give = give.at_least(slack.abs() / force);
+        size -= offset;
+        if size > limit.price {
+            (size, slack) = (limit.price, limit.price + offset - kept);
+            give = give.at_least(slack.abs() / size);
         }
 
         let weight = curvature / (give + softness);
         let (multiplier, step) = if is_min {
-            (force, slack * row.compliance - (value - limit.min))
+            (size, slack * row.compliance - (value - limit.min))
         } else {
-            (-force, (limit.max - value) - slack * row.compliance)
+            (-size, (limit.max - value) - slack * row.compliance)
         };
         let pull = weight * step;
-        *self = Self { value, weight, force: pull + multiplier, mirror: pull - multiplier };
-        Force { estimate: self.force, weight }
+        *self = Self { value, weight, estimate: pull + multiplier, mirror: pull - multiplier };
+        Multiplier { estimate: self.estimate, weight }
     }
 
-    /// Follows a sweep that has moved the quantity by `step`, and returns the change in its force.
+    /// Follows a sweep that has moved the quantity by `step`, and returns the change in its estimate.
     /// With a `trust` of zero it stays where it is.
     #[inline(always)]
     pub fn follow(&mut self, row: &Row<T>, step: T, smoothing: &Smoothing<T>, trust: T) -> T {
-        let (Self { value, weight, force, mirror }, limit) = (*self, row.limit);
+        let (Self { value, weight, estimate, mirror }, limit) = (*self, row.limit);
         let (mu, softness) = row.share_of(smoothing);
         let (pull, yielding) =
-            (weight * step - T::HALF * (force + mirror), weight * row.compliance * softness);
+            (weight * step - T::HALF * (estimate + mirror), weight * row.compliance * softness);
         let mirror = mirror + trust * T::from(RELAXATION) * (T::from(2.0) - yielding) * pull;
         let (kept, is_min) = row
             .nearer(-mirror - weight * (value - limit.min), mirror - weight * (limit.max - value));
         let offset = row.offset(mu);
         let root = ((kept + offset) * (kept + offset) + T::from(4.0) * mu * weight).sqrt();
         let twice = (kept - offset + root).at_most(limit.price + limit.price);
-        (self.force, self.mirror) = (if is_min { mirror + twice } else { mirror - twice }, mirror);
-        self.force - force
+        (self.estimate, self.mirror) =
+            (if is_min { mirror + twice } else { mirror - twice }, mirror);
+        self.estimate - estimate
     }
 }

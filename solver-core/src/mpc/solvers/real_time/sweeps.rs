@@ -1,6 +1,6 @@
 //! The sweeps of vectors, which follow the measurement.
 //!
-//! Between sweeps, the answer's memory holds how each stage's forces have changed.
+//! Between sweeps, the answer's memory holds how the multipliers' part in each stage's gradient has changed.
 
 use super::Period;
 use super::smooth_limit::{Row, SmoothLimit};
@@ -24,7 +24,7 @@ where
         let (problem, own, lent) = (self.problem, &mut *self.own, &mut self.lent);
         let (limits, scales, (answer, point)) = (&mut own.limits, &own.scales, lent.plans.split());
         let dynamics = Dynamics { problem, jacobians: Some(lent.jacobians), plan: point };
-        let trust = if own.monitor.doubts { T::ZERO } else { T::ONE };
+        let trust = if own.monitor.doubts() { T::ZERO } else { T::ONE };
         let mut dx = difference(&problem.start, &point.states.first);
         let (mut last_u, mut du) = (&problem.last_input, [T::ZERO; NU]);
         let (mut violation, mut soundness) = (T::ZERO, T::ZERO);
@@ -51,11 +51,11 @@ where
                     on_input[i] = follow(row, &mut limits.inputs[k][i], du[i], true);
                     if let Some(changes) = &changes {
                         let row = scales.input(i, changes.limits[i], u[i] - last_u[i]);
-                        let force =
+                        let change =
                             follow(row, &mut limits.changes[k][i], du[i] - last_du[i], k == 0);
-                        on_input[i] += force;
+                        on_input[i] += change;
                         if let Some(before) = answer.inputs.get_mut(k.wrapping_sub(1)) {
-                            before[i] -= if is_last { T::ZERO } else { force };
+                            before[i] -= if is_last { T::ZERO } else { change };
                         }
                     }
                 });
@@ -67,15 +67,15 @@ where
                         follow(scales.state(i, bounds[i], x[i]), &mut limits[i], dx[i], false);
                 });
             }
-            let terms = problem.sloped_terms(x, u, k);
+            let terms = problem.term_gradients(x, u, k);
             each_term!(|t| if let Some(limit) = terms[t].limit() {
                 let (function, mut step) = (&terms[t].value, T::NEGATIVE_ZERO);
-                visit!(function.each_state, |j, slope| step += slope * dx[j]);
-                visit!(function.each_input, |j, slope| step += slope * du[j]);
+                visit!(function.each_state, |j, derivative| step += derivative * dx[j]);
+                visit!(function.each_input, |j, derivative| step += derivative * du[j]);
                 let row = scales.term(t, limit, function.value.0, function.du.mask.any());
-                let force = follow(row, &mut limits.terms[k][t], step, k == 0);
-                visit!(function.each_state, |j, slope| on_state[j] += force * slope);
-                visit!(function.each_input, |j, slope| on_input[j] += force * slope);
+                let change = follow(row, &mut limits.terms[k][t], step, k == 0);
+                visit!(function.each_state, |j, derivative| on_state[j] += change * derivative);
+                visit!(function.each_input, |j, derivative| on_input[j] += change * derivative);
             });
 
             if is_last {
@@ -99,18 +99,18 @@ where
         soundness + violation
     }
 
-    /// Adds to the policy's steps what the changes in the forces ask for.
+    /// Adds to the policy's steps what the changes in the multipliers ask for.
     #[inline(never)]
     pub(super) fn sweep_backward(&mut self) {
         let (problem, lent) = (self.problem, &mut self.lent);
-        let (forces, point) = lent.plans.split();
+        let (downhill, point) = lent.plans.split();
         let dynamics = Dynamics { problem, jacobians: Some(lent.jacobians), plan: point };
-        // The forces on the next state, and on this input as the one before the next.
+        // The downhill gradients in the next state, and in this input as the one before the next.
         let (mut on_state, mut on_last) = ([T::ZERO; NX], [T::ZERO; NU]);
         for k in (0..N).rev() {
-            add_scaled(&mut on_state, T::ONE, &forces.states.rest[k]);
+            add_scaled(&mut on_state, T::ONE, &downhill.states.rest[k]);
             let mut on_input = dynamics.pull_back(k, &mut on_state);
-            add_scaled(&mut on_input, T::ONE, &forces.inputs[k]);
+            add_scaled(&mut on_input, T::ONE, &downhill.inputs[k]);
             let changes = problem.changes(k);
             if problem.changes(k + 1).is_some() {
                 add_scaled(&mut on_input, T::ONE, &on_last);

@@ -62,10 +62,7 @@ pub(super) const TREND_FROM: f32 = 0.5;
 /// The most of the last correction that is added in advance. Above one, it keeps up with a growing one.
 pub(super) const MOST_TREND: f32 = 1.1;
 
-/// A sample is doubted if its error's energy is this many times the usual, and this share of the cost.
-pub(super) const SURPRISE: [f32; 2] = [25.0, 0.3];
-
-/// The share of the usual error, and of the usual cost, that the next period keeps.
+/// The share of the usual cost that the next period keeps. More calls fewer plans lost.
 pub(super) const USUAL_MEMORY: f32 = 0.9;
 
 /// A plan is lost if its cost rises to this many times the usual, or if its defects' energy is this
