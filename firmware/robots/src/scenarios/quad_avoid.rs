@@ -3,8 +3,8 @@
 use core::marker::PhantomData;
 
 use mbal::mpc::{
-    Approximate, Bounds, Integrator, Midpoint, Model, RealTime, Rk3, Rk4, Stage, Term, Terminal, Weights,
-    advance,
+    Approximate, Bounds, Integrator, Midpoint, Model, RealTime, Rk3, Rk4, Stage, Term, Terminal,
+    Weights, advance,
 };
 use mbal::{Scalar, Settings};
 
