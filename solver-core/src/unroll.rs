@@ -189,8 +189,9 @@ macro_rules! inlined {
 /// fill flash if the compiler unrolled it.
 #[inline(always)]
 pub(crate) fn rolled<const N: usize>() -> impl Iterator<Item = usize> {
-    // The count is hidden, and the compiler is only shown that each index is in range.
-    (0..core::hint::black_box(N)).map(|i| i.min(N.saturating_sub(1)))
+    // The count is hidden, and the compiler is only shown that each index is in range. With none in
+    // range, a hidden count would leave a path to a panic.
+    (0..if N == 0 { 0 } else { core::hint::black_box(N) }).map(|i| i.min(N.saturating_sub(1)))
 }
 
 /// The indices of a mask's bits, which must all be below `N`.
