@@ -18,8 +18,8 @@ from mbal._simulation import stage_lengths
 
 PEERS = json.loads(Path(__file__).with_name("peers.json").read_text())
 _RUNS = Path(__file__).parents[3] / "target/python/tuned"
-# The nonlinear plants that ask the most of the chip in each period.
-_FAST_PLANTS = ["acados-cart-swing-up", "acados-race-car", "altro-parallel-park", "crazyflie-nmpc", "mpcc-car"]
+# Nonlinear plants whose worst step by Newton's method takes much of the period, or more than all of it.
+_FAST_PLANTS = ["acados-cart-swing-up", "acados-race-car", "altro-parallel-park", "forces-robot-arm", "mpcc-car"]
 _BUDGETS = (1, 2, 3, 4, 6, 8, 12, 16, 24, 32, 48, 64, 100)
 
 

@@ -149,7 +149,8 @@ def test_two_exports_link_whole_and_keep_their_own_arithmetic(controller, tmp_pa
     other.set_parameters(**{ODD_NAME: float("inf")})
     for name, exported in (("rover", controller), ("other", other)):
         folder = mbal.export_c(exported, tmp_path / name, core="cortex-m0plus")
-        offered = output("arm-none-eabi-nm", "-gj", "--defined-only", folder / f"lib/lib{name}.a").split()
+        options = "--target=elf32-littlearm", "-gj", "--defined-only"
+        offered = output("arm-none-eabi-nm", *options, folder / f"lib/lib{name}.a").split()
         assert all(symbol.startswith(f"{name}_") or symbol.endswith(".o:") for symbol in offered)
     (tmp_path / "main.c").write_text(TWO)
     flags, link = gcc_flags(board)

@@ -79,21 +79,22 @@ impl Row {
 fn c_gets_the_desktops_inputs() -> Result<()> {
     let row = Row::all().into_iter().find(|row| row.core == "Cortex-M4F").context("no M4F")?;
     let library = row.library(&scratch("c")?)?;
-    let image = row.link("main.c", &library, &["-lgcc"])?;
+    let image = row.link("main.c", &library, &["-lc", "-lgcc"])?;
     let desktop = Flight::new(Scenario::Rover, Preset::Default).on_host()?;
     assert_eq!(emulate("netduinoplus2", &image)?, input_bits(&desktop));
     let symbols = Image::open(&image)?.symbols()?;
     assert!(symbols.iter().any(|(name, _)| name == "rover_step_until"));
     assert!(!symbols.iter().any(|(name, _)| name.contains("alloc") || name.contains("sbrk")));
 
-    emulate("netduinoplus2", &row.link("interface_test.cpp", &library, &["-lgcc"])?)?;
+    emulate("netduinoplus2", &row.link("interface_test.cpp", &library, &["-lc", "-lgcc"])?)?;
 
     // The firmware's own mathematics stays newlib's, although the library comes first.
     let image = row.link("own_maths.c", &library, &["-lm", "-lc", "-lgcc"])?;
     emulate("netduinoplus2", &image)?;
     assert!(Image::open(&image)?.symbols()?.iter().any(|(name, _)| name == "__kernel_sinf"));
-    let offered =
-        output(Command::new("arm-none-eabi-nm").args(["-gj", "--defined-only"]).arg(&library))?;
+    // Naming the format keeps out any LTO plugin, whose complaints would be taken for symbols.
+    let options = ["--target=elf32-littlearm", "-gj", "--defined-only"];
+    let offered = output(Command::new("arm-none-eabi-nm").args(options).arg(&library))?;
     let is_ours = |name: &&str| name.starts_with("rover_") || name.starts_with("simulation_");
     let others: Vec<_> =
         offered.split_whitespace().filter(|name| !is_ours(name) && !name.ends_with(':')).collect();
@@ -115,7 +116,7 @@ mod slow {
         assert!(rows.len() >= 7, "the manual's table was not found");
         let desktop = input_bits(&Flight::new(Scenario::Rover, Preset::Default).on_host()?);
         for row in rows {
-            let image = row.link("main.c", &row.library(&folder)?, &["-lgcc"])?;
+            let image = row.link("main.c", &row.library(&folder)?, &["-lc", "-lgcc"])?;
             // QEMU's Cortex-M7 has double precision, so running does not show that a row needs none.
             let code = output(Command::new("arm-none-eabi-objdump").arg("-d").arg(&image))?;
             let has_fpu = !row.flags.ends_with("-mfloat-abi=soft");
