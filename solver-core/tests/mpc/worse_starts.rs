@@ -31,6 +31,19 @@ fn the_plan_for_a_wrong_sample_does_not_outlive_it() {
 }
 
 #[test]
+fn a_sample_that_no_plan_survives_still_gets_a_usable_input() {
+    let model = cart_pole();
+    for spin in (0..40).map(|i| 20.0 * 1.3f32.powi(i)) {
+        let mut controller = model.controller::<30>();
+        fly(&mut controller, [0.0, 0.01, 0.0, 0.0], [0.0; 4], 3, |_, _| {});
+        let solution = controller.step([0.0, 0.01, 0.0, spin], &[[0.0; 4]]).unwrap();
+        assert!(solution.inputs.iter().all(|u| u[0].abs() <= 15.0), "{spin}: {solution:?}");
+        let solution = controller.step([0.0, 0.1, 0.0, 0.0], &[[0.0; 4]]).unwrap();
+        assert_eq!(solution.status, Status::Solved, "after {spin}");
+    }
+}
+
+#[test]
 fn single_iterations_add_up_to_the_converged_plan() {
     let model = cart_pole();
     for distance in [3.0, 6.0, 12.0] {

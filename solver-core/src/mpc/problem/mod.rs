@@ -201,11 +201,13 @@ where
         })
     }
 
-    /// With nothing finite to plan from, carries on with the last plan if there `is_one`, and
-    /// otherwise with the input at rest.
+    /// With nothing finite to plan from, carries on with the last plan if there `is_one` that is
+    /// finite, and otherwise with the input at rest.
     #[cold]
     #[inline(never)]
     pub fn coast(&self, plan: &mut Plan<T, NX, NU, N>, is_one: bool) -> Status {
+        let values = plan.inputs.as_flattened().iter().chain(plan.states.rest.as_flattened());
+        let is_one = is_one && { values }.all(|value| value.is_finite());
         if !is_one {
             plan.states.rest.as_flattened_mut().fill(T::ZERO);
             (plan.states.first, plan.violation) = ([T::ZERO; NX], T::ZERO);
