@@ -80,7 +80,8 @@ def test_c_built_by_cmake_gives_pythons_bits(tmp_path, core):
     (tmp_path / "main.c").write_text(MAIN)
     (tmp_path / "CMakeLists.txt").write_text(
         'cmake_minimum_required(VERSION 3.13)\nproject(firmware C)\nadd_subdirectory("exported here")\n'
-        f'add_executable(firmware main.c "{SUPPORT}/emulator.c")\ntarget_link_libraries(firmware PRIVATE mbal::rover)\n'
+        f'add_executable(firmware main.c "{SUPPORT}/emulator.c")\n'
+        "target_link_libraries(firmware PRIVATE mbal::rover c gcc)\n"
     )
     (tmp_path / "a folder $(with) signs").rename(tmp_path / "exported here")
     flags, link = map(" ".join, gcc_flags(CORES[core].gcc_flags))

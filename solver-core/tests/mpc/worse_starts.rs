@@ -30,14 +30,56 @@ fn the_plan_for_a_wrong_sample_does_not_outlive_it() {
     }
 }
 
+/// The Furuta pendulum of acados's examples: the arm's angle, the rod's from upright, and their rates.
+#[derive(Clone, Copy)]
+struct Furuta;
+
+impl Equations<4, 1> for Furuta {
+    fn rate<S: Scalar>(
+        &self,
+        [_, angle, turn, swing]: [S; 4],
+        [torque]: [S; 1],
+        _: Stage,
+    ) -> [S; 4] {
+        let (arm, centre, mass) = (0.1035, 0.0955, 0.192);
+        let (rod, link) = (7.653e-4 + mass * centre * centre, mass * arm * centre);
+        let (s, c) = (-angle.sin(), -angle.cos());
+        let (a, b) = (s * s * rod + (6.1375e-4 + mass * arm * arm), c * link);
+        let on_arm =
+            torque - turn * 4e-3 - s * c * turn * swing * (2.0 * rod) + s * swing * swing * link;
+        let on_rod = s * c * turn * turn * rod - swing * (0.196 * rod) - s * (9.81 * mass * centre);
+        let determinant = a * rod - b * b;
+        [
+            turn,
+            swing,
+            (on_arm * rod - b * on_rod) / determinant,
+            (a * on_rod - b * on_arm) / determinant,
+        ]
+    }
+}
+
+fn furuta() -> Plant<Furuta, Rk4, 4, 1, 0> {
+    let weights = Weights::new([1.25, 12.5, 0.025, 0.025], [25.0]);
+    plant(Furuta, 0.025, weights).inputs([-0.45], [0.45]).ending(Terminal::Scaled(40.0))
+}
+
+#[test]
+fn a_swing_up_is_as_cheap_as_ipopt_s() {
+    let (model, mut cost) = (furuta(), 0.0);
+    let start = [0.0, std::f32::consts::PI - 0.2, 0.0, 0.0];
+    fly(&mut model.controller::<14>(), start, [0.0; 4], 80, |x, solution| {
+        cost += model.tracking(x.map(f64::from), [0.0; 4], solution.input.map(f64::from));
+    });
+    assert!(cost < 1.01 * 551.73, "{cost}");
+}
+
 #[test]
 fn a_sample_that_no_plan_survives_still_gets_a_usable_input() {
-    let model = cart_pole();
-    for spin in (0..40).map(|i| 20.0 * 1.3f32.powi(i)) {
-        let mut controller = model.controller::<30>();
+    for spin in (0..120).map(|i| 150.0 + i as f32) {
+        let mut controller = furuta().controller::<14>();
         fly(&mut controller, [0.0, 0.01, 0.0, 0.0], [0.0; 4], 3, |_, _| {});
-        let solution = controller.step([0.0, 0.01, 0.0, spin], &[[0.0; 4]]).unwrap();
-        assert!(solution.inputs.iter().all(|u| u[0].abs() <= 15.0), "{spin}: {solution:?}");
+        let solution = controller.step([0.0, 0.002, 0.04, spin], &[[0.0; 4]]).unwrap();
+        assert!(solution.inputs.iter().all(|u| u[0].abs() <= 0.45), "{spin}: {solution:?}");
         let solution = controller.step([0.0, 0.1, 0.0, 0.0], &[[0.0; 4]]).unwrap();
         assert_eq!(solution.status, Status::Solved, "after {spin}");
     }

@@ -162,9 +162,8 @@ where
         }
         let iterate = Iterate::new(problem, workspace, jacobians.first_mut(), scratch.first_mut());
         let outcome = Solve::new(iterate, history).run(start, budget);
-        match outcome.map(|outcome| outcome.status) {
-            Some(Status::Infeasible | Status::NotFinite) => self.past = Past::Doubtful,
-            Some(_) => self.past = Past::WarmStart,
+        match outcome {
+            Some(outcome) => self.past = outcome.past,
             None => _ = self.keep_plan(problem),
         }
         outcome

@@ -7,7 +7,7 @@ use super::search::{Occasion, Search};
 use super::start::{self, Start};
 use super::step::{Activity, Prediction, Step};
 use super::termination::{self, Check, Stall};
-use super::tuning::{MISSES, OVERLOOKED, OVERWHELMING, PERTURBATION, RATE};
+use super::tuning::{DOMINANT, MISSES, OVERLOOKED, OVERWHELMING, PERTURBATION, RATE};
 use crate::model::{Model, Scheme};
 use crate::mpc::problem::Budget;
 use crate::{Real, Status};
@@ -17,6 +17,8 @@ use crate::{Real, Status};
 pub(in crate::mpc) struct Outcome {
     pub status: Status,
     pub activity: Activity,
+    /// What the plan is good for.
+    pub past: Past,
 }
 
 /// One call's solve.
@@ -390,6 +392,11 @@ where
         } else if NC > 0 && !iterate.plan().is_feasible {
             iterate.mend_first_input();
         }
-        Some(Outcome { status, activity: prediction.activity() })
+        // Multipliers that push against each other estimate nothing, and would only wind up.
+        let is_wound_up = status != Status::Solved
+            && prediction.weighted_violation > prediction.size() * DOMINANT.into();
+        let is_doubtful = is_wound_up || matches!(status, Status::Infeasible | Status::NotFinite);
+        let past = if is_doubtful { Past::Doubtful } else { Past::WarmStart };
+        Some(Outcome { status, activity: prediction.activity(), past })
     }
 }

@@ -170,7 +170,12 @@ where
             self.own.expected = self.problem.start;
             // Scales that a NaN went into would fail every later period too.
             self.own.scales.is_calibrated &= self.own.has_limits;
-            return if is_finite { Status::Lost } else { Status::NotFinite };
+            // A lost plan may overflow by itself. If the model is to blame, the fresh one will too.
+            return if is_finite || self.own.monitor.was_lost {
+                Status::Lost
+            } else {
+                Status::NotFinite
+            };
         }
         self.settle_first_input();
         let own = &mut *self.own;

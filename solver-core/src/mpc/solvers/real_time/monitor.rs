@@ -26,6 +26,8 @@ pub(super) struct Monitor<T> {
     /// What is added to the curvature in each input, as a share of the cost's own.
     pub damping: T,
     pub is_lost: bool,
+    /// Whether the plan comes from a period that was lost.
+    pub was_lost: bool,
     pub is_hopeless: bool,
 }
 
@@ -42,6 +44,7 @@ impl<T: Real> Monitor<T> {
         alertness: T::ZERO,
         damping: T::ZERO,
         is_lost: false,
+        was_lost: false,
         is_hopeless: false,
     };
 
@@ -54,7 +57,7 @@ impl<T: Real> Monitor<T> {
     /// Notes the energy of the step that has been taken.
     #[inline(always)]
     pub fn take_step(&mut self, energy: T) {
-        self.step = energy;
+        (self.step, self.was_lost) = (energy, self.is_lost || self.doubts());
     }
 
     /// Takes in a new plan: its cost, the energy of its defects, and that of its distance from zero.
